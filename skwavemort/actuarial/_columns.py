@@ -1,0 +1,90 @@
+"""The columns of a life table, over arrays whose last axis is age."""
+
+import numpy as np
+
+from .._validation import Array, check_choice, check_number
+
+# Years lived by infants who die, as (upper limit of m0, intercept, slope) pieces.
+# Andreev and Kingkade (2015), as the HMD Methods Protocol v6 states them for m0; and Coale and
+# Demeny, as in Preston, Heuveline and Guillot (2001), whose rule for ages 1-4 follows.
+_INFANT = {
+    "andreev-kingkade": {
+        "female": ((0.01724, 0.14903, -2.05527), (0.06891, 0.04667, 3.88089), (np.inf, 0.31411, 0)),
+        "male": ((0.0230, 0.14929, -1.99545), (0.08307, 0.02832, 3.26021), (np.inf, 0.29915, 0)),
+    },
+    "coale-demeny": {
+        "female": ((0.107, 0.053, 2.800), (np.inf, 0.350, 0)),
+        "male": ((0.107, 0.045, 2.684), (np.inf, 0.330, 0)),
+    },
+}
+_CHILD = {
+    "female": ((0.107, 1.522, -1.518), (np.inf, 1.361, 0)),
+    "male": ((0.107, 1.651, -2.816), (np.inf, 1.352, 0)),
+}
+
+
+def _by_rule(rule: dict[str, tuple], infant_rate: Array, sex: str) -> Array:
+    def one(pieces: tuple) -> Array:
+        conditions = [infant_rate < limit for limit, _, _ in pieces]
+        return np.select(conditions, [a + b * infant_rate for _, a, b in pieces], np.nan)
+
+    return (one(rule["female"]) + one(rule["male"])) / 2 if sex == "total" else one(rule[sex])
+
+
+def years_lived_by_dying(rates: Array, ages: Array, a0: str | float, sex: str) -> Array:
+    """Return a: the years lived in each closed age group by those who die in it."""
+    check_choice("sex", sex, ("female", "male", "total"))
+    if isinstance(a0, str):
+        check_choice("a0", a0, _INFANT)
+    else:
+        check_number("a0", a0, 0, 1)
+    widths = np.diff(ages)
+    closed = rates[..., :-1]
+    hazard = np.clip(closed * widths, 1e-6, 500)
+    lived = np.full(closed.shape, 0.5)
+    # With a = 0.5 a rate above 2 would give a probability above 1.
+    constant = (widths > 1) | (closed > 1)
+    if constant.any():
+        lived = np.where(constant, widths * (1 / hazard - 1 / np.expm1(hazard)), lived)
+    if (widths > 1).any() and len(widths) > 1:
+        # Greville's correction, for a hazard that rises through the group.
+        slope = np.gradient(np.log(closed), ages[:-1] + widths / 2, axis=-1)
+        tilt = widths**2 / 12 * np.clip(np.nan_to_num(slope), -0.2, 0.2) * (widths > 1)
+        lived = np.clip(lived + tilt, 0.5 * lived, np.minimum(0.9 * widths, 0.99 / closed))
+    if list(ages[:2]) == [0, 1]:
+        lived[..., 0] = _by_rule(_INFANT[a0], rates[..., 0], sex) if isinstance(a0, str) else a0
+    if list(ages[:3]) == [0, 1, 5]:
+        lived[..., 1] = _by_rule(_CHILD, rates[..., 0], sex)
+    return lived
+
+
+def table_columns(rates: Array, ages: Array, a0: str | float, sex: str) -> dict[str, Array]:
+    """Return the life table of rates whose last age is open, for a radix of 1."""
+    widths = np.diff(ages)
+    lived = years_lived_by_dying(rates, ages, a0, sex)
+    closed, last = rates[..., :-1], rates[..., -1:]
+    dying = np.minimum(widths * closed / (1 + (widths - lived) * closed), 1)
+    per_entrant = np.concatenate([widths - (widths - lived) * dying, 1 / last], axis=-1)
+    # Backwards, so that a missing young age does not spoil the ages above it.
+    expectancy = per_entrant.copy()
+    for x in range(len(widths) - 1, -1, -1):
+        expectancy[..., x] += (1 - dying[..., x]) * expectancy[..., x + 1]
+    one = np.ones_like(last)
+    alive = np.concatenate([one, np.cumprod(1 - dying, axis=-1)], axis=-1)
+    dying = np.concatenate([dying, one], axis=-1)
+    return {
+        "mx": rates,
+        "qx": dying,
+        "ax": np.concatenate([lived, 1 / last], axis=-1),
+        "lx": alive,
+        "dx": alive * dying,
+        "Lx": alive * per_entrant,
+        "Tx": alive * expectancy,
+        "ex": expectancy,
+    }
+
+
+def survival_curve(rates: Array) -> Array:
+    """Return the chance of surviving 0, 1, ... n single ages, under a constant hazard in each."""
+    start = np.zeros((*rates.shape[:-1], 1))
+    return np.exp(-np.concatenate([start, np.cumsum(rates, axis=-1)], axis=-1))

@@ -1,0 +1,151 @@
+"""Life tables and life expectancy."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._validation import Array, check_choice, check_number, check_simulation_size
+from ._columns import survival_curve, table_columns
+from ._surface import read_surface
+
+
+def life_table(
+    log_rates: Any,
+    year: int | None = None,
+    *,
+    age: int | None = None,
+    cohort: bool = False,
+    a0: str | float = "andreev-kingkade",
+    sex: str = "total",
+    radix: float = 100_000,
+    years: Any = None,
+    ages: Any = None,
+    open_ended: bool | None = None,
+) -> pd.DataFrame:
+    """Period or cohort life tables, by the method of the Human Mortality Database.
+
+    A curve that stops at a closed age is first extended to 110+ by Kannisto's law, which also
+    fills missing rates from age 90. A missing rate below that age gives NaN.
+
+    Parameters
+    ----------
+    log_rates : Series, DataFrame or array
+        One curve by age, a table of years by ages, or paths from a forecaster's ``simulate``.
+    year : int, optional
+        The period, or every period if None. For a cohort, the year in which it is aged ``age``;
+        the first year if None.
+    age : int, optional
+        The first age of the table; the youngest if None.
+    cohort : bool
+        Follow a cohort along the diagonal, at single ages.
+    a0 : {"andreev-kingkade", "coale-demeny"} or float
+        The years lived by infants who die.
+    sex : {"total", "female", "male"}
+        Whose rule for infants to use; "total" averages the two.
+    radix : float
+        The number alive at the first age.
+    years, ages : sequence of int, optional
+        The labels of a bare array, which otherwise count from 0.
+    open_ended : bool, optional
+        Whether the last age is an open group, in place of what ``log_rates`` says.
+
+    Returns
+    -------
+    DataFrame
+        The columns ``mx qx ax lx dx Lx Tx ex`` by age. Several years or paths add outer levels
+        to the index.
+
+    See Also
+    --------
+    life_expectancy : Only ``ex``, and lighter for many paths.
+    """
+    check_number("radix", radix, strict=True)
+    surface = read_surface(log_rates, years, ages, open_ended)
+    age = int(surface.ages[0]) if age is None else age
+    levels: dict[str, Array] = {}
+    if surface.form == "paths":
+        levels["path"] = np.arange(len(surface.log_rates))
+    if cohort:
+        levels["age"] = surface.single_ages(age)
+        rates = surface.single_age_rates(levels["age"], year, cohort=True)
+    else:
+        start, rows = surface.position(age, exact=True), surface.period_rows(year)
+        if year is None and surface.form != "curve":
+            levels["year"] = surface.years
+        levels["age"] = surface.full_ages[start:]
+        check_simulation_size(len(surface.log_rates), len(rows), len(levels["age"]), 8)
+        rates = surface.map_rates(lambda block: block[..., start:], rows)
+    columns = table_columns(rates, levels["age"], a0, sex)
+    index = pd.MultiIndex.from_product(list(levels.values()), names=list(levels))
+    table = pd.DataFrame(
+        {name: values.ravel() for name, values in columns.items()},
+        index=index if len(levels) > 1 else index.get_level_values("age"),
+    )
+    table[["lx", "dx", "Lx", "Tx"]] *= radix
+    return table
+
+
+def life_expectancy(
+    log_rates: Any,
+    age: int = 0,
+    kind: str = "complete",
+    *,
+    year: int | None = None,
+    cohort: bool = False,
+    a0: str | float = "andreev-kingkade",
+    sex: str = "total",
+    years: Any = None,
+    ages: Any = None,
+    open_ended: bool | None = None,
+) -> Any:
+    """Period or cohort life expectancy.
+
+    Parameters
+    ----------
+    log_rates : Series, DataFrame or array
+        One curve by age, a table of years by ages, or paths from a forecaster's ``simulate``.
+    age : int
+        The exact age reached.
+    kind : {"complete", "curtate"}
+        "complete" is the ``ex`` of :func:`life_table`. "curtate" counts whole years, under a
+        constant hazard within each age, as Hainaut and Denuit do.
+    year, cohort, a0, sex, years, ages, open_ended
+        As for :func:`life_table`.
+
+    Returns
+    -------
+    Series, float or array
+        A Series by year for a table, and an array of paths by years for paths. One year or a
+        cohort gives a number, or one for each path.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> round(life_expectancy(np.log(np.full(100, 0.02)), open_ended=True), 6)
+    50.0
+    """
+    check_choice("kind", kind, ("complete", "curtate"))
+    surface = read_surface(log_rates, years, ages, open_ended)
+    singles = surface.single_ages(age)
+
+    def curtate(rates: Array) -> Array:
+        alive = survival_curve(rates[..., :-1])
+        return alive[..., 1:].sum(axis=-1) + alive[..., -1] / np.expm1(rates[..., -1])
+
+    def complete(rates: Array, at: Array) -> Array:
+        return table_columns(rates, at, a0, sex)["ex"][..., 0]
+
+    full = surface.full_ages
+    if cohort:
+        rates = surface.single_age_rates(singles, year, cohort=True)
+        values = curtate(rates) if kind == "curtate" else complete(rates, singles)
+    elif kind == "curtate":
+        columns = np.searchsorted(full, singles, side="right") - 1
+        values = surface.map_rates(lambda m: curtate(m[..., columns]), surface.period_rows(year))
+    else:
+        start = surface.position(age, exact=True)
+        values = surface.map_rates(
+            lambda m: complete(m[..., start:], full[start:]), surface.period_rows(year)
+        )
+    return surface.shape_result(values, cohort or year is not None, f"e{age}")

@@ -1,0 +1,110 @@
+"""Synthetic experiences from laws of mortality (Baeza and Morillas, section 3)."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._validation import (
+    MAX_AGE,
+    Array,
+    Seed,
+    as_generator,
+    check_choice,
+    check_integer,
+    check_simulation_size,
+    listing,
+)
+from ._data import MortalityData
+
+
+def _gompertz(age: Array, g: float, C: float) -> Array:
+    return 1 - g ** (C**age * (C - 1))
+
+
+def _makeham(age: Array, s: float, g: float, C: float) -> Array:
+    return 1 - s * (1 - _gompertz(age, g, C))
+
+
+def _heligman_pollard(age: Array, **p: float) -> Array:
+    childhood = p["A"] ** ((age + p["B"]) ** p["C"])
+    hump = p["D"] * np.exp(-p["E"] * np.log(np.maximum(age, 1e-9) / p["F"]) ** 2)
+    odds = childhood + hump + p["G"] * p["H"] ** age
+    return odds / (1 + odds)
+
+
+# Gompertz's parameters are the paper's. The others are illustrative: Makeham adds a constant
+# hazard of 0.0005, and Heligman-Pollard is shaped like men in a rich country around 1970.
+_LAWS: dict[str, tuple[Callable[..., Array], dict[str, float]]] = {
+    "gompertz": (_gompertz, {"g": 0.999611897, "C": 1.10183797}),
+    "makeham": (_makeham, {"s": 0.9995, "g": 0.999611897, "C": 1.10183797}),
+    "heligman-pollard": (
+        _heligman_pollard,
+        {"A": 0.0016, "B": 0.011, "C": 0.11, "D": 0.0016, "E": 17, "F": 20, "G": 5e-5, "H": 1.1},
+    ),
+}
+
+
+def make_experience(
+    law: str = "gompertz",
+    n_births: int = 100_000,
+    n_experiences: int = 1,
+    *,
+    max_age: int = 100,
+    parameters: Mapping[str, float] | None = None,
+    random_state: Seed = None,
+) -> tuple[MortalityData, pd.Series]:
+    """Draw cohorts that die by a known law, to test a smoother against the truth.
+
+    Deaths at each age are binomial among the survivors of the age before. Exposure is the one
+    for which q = 1 - exp(-deaths / exposure) is exactly deaths over survivors; where all who are
+    left die, they live half a year.
+
+    Parameters
+    ----------
+    law : {"gompertz", "makeham", "heligman-pollard"}
+    n_births : int
+        The size of each cohort.
+    n_experiences : int
+        The number of cohorts. Each is a row, numbered from 0.
+    max_age : int
+        The last age, which is closed.
+    parameters : dict, optional
+        Replaces some of the law's parameters: ``g`` and ``C`` for Gompertz, with ``s`` for
+        Makeham, and ``A`` to ``H`` for Heligman-Pollard.
+    random_state : int or Generator, optional
+
+    Returns
+    -------
+    data : MortalityData
+    true_log_rates : Series
+        The law's log rates by age, log(-log(1 - q)).
+    """
+    check_choice("law", law, _LAWS)
+    function, defaults = _LAWS[law]
+    if unknown := set(parameters or {}) - set(defaults):
+        raise ValueError(
+            f"{law} has no parameter {listing(unknown)}; it has {listing(defaults, 8)}."
+        )
+    ages = np.arange(min(check_integer("max_age", max_age), MAX_AGE + 1) + 1)
+    check_simulation_size(check_integer("n_experiences", n_experiences), len(ages))
+    with np.errstate(all="ignore"):
+        q = function(ages.astype(float), **{**defaults, **(parameters or {})})
+    bad = ~((q > 0) & (q < 1)) | (ages > MAX_AGE)
+    if bad.any():
+        raise ValueError(
+            f"The law gives no usable probability of death at age {ages[bad][0]}: "
+            f"{q[bad][0]:g}. Lower max_age or change the parameters."
+        )
+    rng = as_generator(random_state)
+    alive: Any = np.full(n_experiences, check_integer("n_births", n_births))
+    deaths, exposure = np.zeros((2, n_experiences, len(ages)))
+    for age in ages:
+        died = rng.binomial(alive, q[age])
+        some = (died > 0) & (died < alive)
+        hazard = -np.log1p(-np.where(some, died / np.maximum(alive, 1), 0.5))
+        deaths[:, age], exposure[:, age] = died, np.where(some, died / hazard, alive - died / 2)
+        alive = alive - died
+    truth = pd.Series(np.log(-np.log1p(-q)), pd.Index(ages, name="age"), name="true_log_rates")
+    return MortalityData(deaths, exposure, name=law), truth

@@ -1,0 +1,119 @@
+"""Finding one population's files in the ways the Human Mortality Database lays them out."""
+
+import os
+import re
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from .._validation import listing
+from ._files import Source, open_archive
+
+_NAME = re.compile(
+    r"(?:(?P<code>\w+)\.)?(?P<statistic>Deaths|Exposures|Mx|[fmb]ltper)"
+    r"_(?P<grouping>[15]x(?:1|5|10))\.txt",
+    re.IGNORECASE,
+)
+_DEEPEST_FOLDER = 3
+
+# The first word of the title, for files whose name does not say whose they are.
+_TITLES = {
+    "AUS": "Australia", "AUT": "Austria", "BEL": "Belgium", "BGR": "Bulgaria", "BLR": "Belarus",
+    "CAN": "Canada", "CHE": "Switzerland", "CHL": "Chile", "CZE": "Czech", "DNK": "Denmark",
+    "ESP": "Spain", "EST": "Estonia", "FIN": "Finland", "FRATNP": "France, Total",
+    "FRACNP": "France, Civilian", "GBR_NP": "United Kingdom", "GBR_NIR": "Northern Ireland",
+    "GBR_SCO": "Scotland", "GBRTENW": "England and Wales, Total",
+    "GBRCENW": "England and Wales, Civilian", "DEUTNP": "Germany", "DEUTE": "East Germany",
+    "DEUTW": "West Germany", "GRC": "Greece", "HKG": "Hong Kong", "HRV": "Croatia",
+    "HUN": "Hungary", "IRL": "Ireland", "ISL": "Iceland", "ISR": "Israel", "ITA": "Italy",
+    "JPN": "Japan", "KOR": "Korea", "LTU": "Lithuania", "LUX": "Luxembourg", "LVA": "Latvia",
+    "NLD": "Netherlands", "NOR": "Norway", "NZL_NP": "New Zealand", "POL": "Poland",
+    "PRT": "Portugal", "RUS": "Russia", "SVK": "Slovakia", "SVN": "Slovenia", "SWE": "Sweden",
+    "TWN": "Taiwan", "UKR": "Ukraine", "USA": "United States",
+}  # fmt: skip
+
+
+@dataclass(frozen=True)
+class HMDFile:
+    """What a file's name and place say about it."""
+
+    source: Source
+    code: str | None
+    statistic: str
+    grouping: str
+    depth: int
+
+
+def describe(source: Source, depth: int = 0) -> HMDFile | None:
+    """Read an HMD file's name, or return None for any other file."""
+    path = Path(os.path.abspath(str(source)))
+    found = _NAME.fullmatch(path.name)
+    if not found:
+        return None
+    code = found["code"]
+    if code is None:
+        folder = path.parent.parent if path.parent.name.upper() == "STATS" else path.parent
+        if folder.stem in _TITLES or (folder != path.parent and folder.suffix == ""):
+            code = folder.stem
+    statistic, grouping = found["statistic"].lower(), found["grouping"].lower()
+    return HMDFile(source, code.upper() if code else None, statistic, grouping, depth)
+
+
+def _sources(path: Path, depth: int) -> Iterator[tuple[Source, int]]:
+    if path.is_dir():
+        if depth <= _DEEPEST_FOLDER:
+            for child in sorted(path.iterdir()):
+                if not child.name.startswith("."):
+                    yield from _sources(child, depth + 1)
+    elif path.suffix.lower() == ".zip":
+        try:
+            with open_archive(path) as archive:
+                yield from ((Source(path, name), depth + 1) for name in archive.namelist())
+        except ValueError:
+            # A broken archive that merely lies in the folder need not be the user's data.
+            if depth == 0:
+                raise
+    else:
+        yield Source(path), depth
+
+
+def find_files(path: Path, country: str | None) -> list[HMDFile]:
+    """Return the files of one population in a folder or archive, the nearest first."""
+    files = [file for found in _sources(path, 0) if (file := describe(*found))]
+    if not files:
+        raise FileNotFoundError(
+            f"{path} holds no HMD files, such as Deaths_1x1.txt or BEL.Deaths_1x1.txt."
+        )
+    files.sort(key=lambda file: file.depth)
+    codes = sorted({file.code for file in files if file.code})
+    if country is not None and country.upper() in codes:
+        return [file for file in files if file.code == country.upper()]
+    nearest = [file for file in files if file.depth == files[0].depth]
+    unnamed = [file for file in nearest if file.code is None]
+    if unnamed and (country is not None or len(unnamed) == len(nearest)):
+        return unnamed
+    if country is None and len(codes) == 1 and not unnamed:
+        return [file for file in files if file.code]
+    if country is None:
+        raise ValueError(
+            f"{path} holds several populations; choose a country: {listing(codes, 60)}."
+        )
+    raise FileNotFoundError(f"{path} has no files for {country!r}; it has {listing(codes, 60)}.")
+
+
+def check_title(file: HMDFile, title: str, country: str | None) -> None:
+    """Refuse a file whose title shows that it is not what was asked for."""
+    if "(cohort" in title.lower():
+        raise ValueError(f"{file.source} holds cohort data; expected period data.")
+    if country is None or file.code is not None:
+        return
+    expected = _TITLES.get(country.upper())
+    if expected is None or not title:
+        warnings.warn(
+            f"Nothing in {file.source} confirms that it is for {country!r}.",
+            UserWarning,
+            stacklevel=4,
+        )
+    elif expected.lower() not in title.lower():
+        raise ValueError(f"{file.source} is for {title.split(',')[0]}, not {country!r}.")

@@ -1,0 +1,191 @@
+"""Errors of fitted or forecast log rates against what was observed."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.stats import chi2
+
+from .._validation import (
+    Array,
+    Counts,
+    Curves,
+    check_integer,
+    check_number,
+    first_cell,
+    is_counts,
+    need_counts,
+    read_counts,
+    read_curves,
+)
+from ._poisson import normal_cells, pearson, unit_deviance
+
+
+def _align(y: Any, log_rates: Any) -> tuple[Curves, Array, Counts | None]:
+    """Return the forecast, the observed log rates (NaN where there are none), and any counts."""
+    forecast = read_curves(log_rates, "log_rates")
+    counts = None
+    if is_counts(y):
+        counts = read_counts(y, forecast.years, forecast.ages, forecast.labelled)
+        assert counts is not None
+        observed = counts.log_rates()
+    else:
+        truth = read_curves(y, "y")
+        if truth.labelled and forecast.labelled:
+            observed = truth.at(forecast.years, forecast.ages, "y")
+        elif truth.values.shape == forecast.values.shape:
+            observed = truth.values
+        else:
+            raise ValueError(
+                f"y has shape {truth.values.shape}, but log_rates has {forecast.values.shape}."
+            )
+    # Skipping such a cell would reward a model for failing on it.
+    holes = np.isnan(forecast.values) & ~np.isnan(observed)
+    if holes.any():
+        place = first_cell(holes, forecast.years, forecast.ages)
+        raise ValueError(f"log_rates is NaN at {place}, which was observed.")
+    if np.isnan(observed).all():
+        raise ValueError("y has no observed cell in the years and ages of log_rates.")
+    return forecast, observed, counts
+
+
+def log_errors(y: Any, log_rates: Any) -> tuple[Array, Array]:
+    """Return observed less forecast log rates, and the observed, in cells that had deaths."""
+    forecast, observed, counts = _align(y, log_rates)
+    cells = ~np.isnan(observed) if counts is None else counts.deaths > 0
+    return (observed - forecast.values)[cells], observed[cells]
+
+
+def _expected(y: Any, log_rates: Any, who: str) -> tuple[Curves, Counts, Array]:
+    forecast, _, found = _align(y, log_rates) if is_counts(y) else (None, None, None)
+    counts = need_counts(found, who)
+    assert forecast is not None
+    return forecast, counts, counts.exposure * np.exp(np.nan_to_num(forecast.values))
+
+
+def sse(y: Any, log_rates: Any) -> float:
+    """Sum of squared errors of log rates.
+
+    Parameters
+    ----------
+    y : DataFrame
+        Counts, whose cells with no deaths are left out, or observed log rates.
+    log_rates : DataFrame or array
+        Years by ages. A frame is matched to ``y`` by its labels, an array by position.
+
+    Examples
+    --------
+    >>> sse([[-5.0, -4.0]], [[-5.5, -3.0]])
+    1.25
+    """
+    return float((log_errors(y, log_rates)[0] ** 2).sum())
+
+
+def poisson_deviance(y: Any, log_rates: Any) -> float:
+    """Total Poisson deviance of log rates against the counts ``y``, over observed cells."""
+    _, counts, expected = _expected(y, log_rates, "poisson_deviance")
+    return float(unit_deviance(counts.deaths, expected).sum())
+
+
+def deviance_residuals(y: Any, log_rates: Any) -> pd.DataFrame:
+    """Signed roots of each cell's Poisson deviance, years by ages; NaN where unobserved."""
+    forecast, counts, expected = _expected(y, log_rates, "deviance_residuals")
+    size = np.sqrt(np.maximum(unit_deviance(counts.deaths, expected), 0))
+    signed = np.sign(counts.deaths - expected) * size
+    return forecast.frame(np.where(counts.exposure > 0, signed, np.nan))
+
+
+def mean_error(y: Any, log_rates: Any) -> float:
+    """ME: the mean of observed less forecast log rates. Arguments are those of :func:`sse`."""
+    return float(log_errors(y, log_rates)[0].mean())
+
+
+def mean_absolute_error(y: Any, log_rates: Any) -> float:
+    """MAE of log rates. Arguments are those of :func:`sse`."""
+    return float(np.abs(log_errors(y, log_rates)[0]).mean())
+
+
+def mean_absolute_percentage_error(y: Any, log_rates: Any) -> float:
+    """MAPE of log rates, in per cent, as in Jaber, Yaacob and Alwadi's equation 17.
+
+    Errors are relative to the observed *log* rate, so a cell whose rate is exactly 1 is left
+    out. Arguments are those of :func:`sse`.
+    """
+    errors, observed = log_errors(y, log_rates)
+    return float(100 * np.abs(errors[observed != 0] / observed[observed != 0]).mean())
+
+
+def chi_square_test(
+    y: Any, log_rates: Any, n_coefficients: int = 0, significance: float = 0.025
+) -> pd.DataFrame:
+    """Test each year's smoothed curve against its counts (Hainaut and Denuit, section 2.3).
+
+    Only ages with at least five deaths and five survivors count.
+
+    Parameters
+    ----------
+    y : DataFrame
+        Counts.
+    log_rates : DataFrame
+        Smoothed curves.
+    n_coefficients : int
+        The parameters fitted to each year, p. The test has n - p - 1 degrees of freedom.
+    significance : float
+        A curve is rejected if its p-value is lower. The paper uses the 97.5% quantile.
+
+    Returns
+    -------
+    DataFrame
+        By year: ``statistic``, ``df``, ``p_value`` and ``accepted``. A year with no degrees of
+        freedom left has no p-value and is not accepted.
+    """
+    check_integer("n_coefficients", n_coefficients, 0)
+    check_number("significance", significance, 0, 1, strict=True)
+    forecast, counts, expected = _expected(y, log_rates, "chi_square_test")
+    cells = normal_cells(counts)
+    statistic = pearson(counts.deaths, expected, cells)
+    df = cells.sum(axis=1) - n_coefficients - 1
+    p_value = np.where(df > 0, chi2.sf(statistic, np.maximum(df, 1)), np.nan)
+    return pd.DataFrame(
+        {"statistic": statistic, "df": df, "p_value": p_value, "accepted": p_value >= significance},
+        index=pd.Index(forecast.years, name="year"),
+    )
+
+
+def _misses(y: Any, lower: Any, upper: Any) -> tuple[Array, Array]:
+    """Return each observed cell's interval width, and how far outside it the observation is."""
+    low, observed, _ = _align(y, lower)
+    high = _align(y, upper)[0].at(low.years, low.ages, "upper")
+    outside = np.maximum(low.values - observed, 0) + np.maximum(observed - high, 0)
+    seen = ~np.isnan(observed)
+    return (high - low.values)[seen], outside[seen]
+
+
+def interval_coverage(y: Any, lower: Any, upper: Any) -> float:
+    """The share of observed log rates between ``lower`` and ``upper``, ends included."""
+    # A cell with no deaths sits exactly on a bound of half a death, up to rounding.
+    return float((_misses(y, lower, upper)[1] < 1e-12).mean())
+
+
+def interval_score(y: Any, lower: Any, upper: Any, level: float = 0.95) -> float:
+    """Mean interval score of log rates: width, plus ``2 / (1 - level)`` times each miss.
+
+    Lower is better. Neither a wide interval nor a narrow one that misses can win it.
+    """
+    check_number("level", level, 0, 1, strict=True)
+    width, outside = _misses(y, lower, upper)
+    return float((width + 2 / (1 - level) * outside).mean())
+
+
+def sse_scorer(estimator: Any, X: Any, y: Any = None) -> float:
+    """Scorer for searches: minus the :func:`sse` of ``estimator.predict(X)``.
+
+    ``y`` is counts, or log rates as for a ``TransformedTargetRegressor``. Without it, the
+    curves of ``X`` are the truth.
+    """
+    return -sse(X if y is None else y, estimator.predict(X))
+
+
+def deviance_scorer(estimator: Any, X: Any, y: Any = None) -> float:
+    """Scorer for searches: minus the :func:`poisson_deviance` of ``estimator.predict(X)``."""
+    return -poisson_deviance(y, estimator.predict(X))

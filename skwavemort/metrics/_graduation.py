@@ -1,0 +1,73 @@
+"""Measures of a graduation against a known true curve (Baeza and Morillas, section 3)."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._validation import Array, check_integer, read_curves
+
+
+def _as_table(log_rates: Any) -> Any:
+    if isinstance(log_rates, pd.Series):
+        return pd.DataFrame([log_rates.to_numpy()], columns=log_rates.index)
+    return log_rates if isinstance(log_rates, pd.DataFrame) else np.atleast_2d(log_rates)
+
+
+def _probability(log_rates: Array) -> Array:
+    return -np.expm1(-np.exp(log_rates))
+
+
+def graduation_indicators(true_log_rates: Any, log_rates: Any) -> pd.DataFrame:
+    """The indicators IAM, IRM, IACM and IRCM of each graduated curve.
+
+    They are the mean absolute, relative, squared and squared relative errors of the probability
+    of death, q = 1 - exp(-m). Means are over the ages present; the paper divides its 101 ages by
+    100, which changes no comparison.
+
+    Parameters
+    ----------
+    true_log_rates : Series, DataFrame or array
+        One true curve, or one for each row of ``log_rates``.
+    log_rates : Series, DataFrame or array
+        The graduated curves.
+
+    Returns
+    -------
+    DataFrame
+        A row for each curve and a column for each indicator.
+    """
+    truth = read_curves(_as_table(true_log_rates), "true_log_rates")
+    curves = read_curves(_as_table(log_rates), "log_rates")
+    true = truth.values
+    if truth.labelled and curves.labelled:
+        true = truth.at(truth.years if len(true) == 1 else curves.years, curves.ages, "The truth")
+    if true.shape not in (curves.values.shape, (1, len(curves.ages))):
+        raise ValueError(f"The truth has shape {true.shape}, but log_rates {curves.values.shape}.")
+    error = np.abs(_probability(true) - _probability(curves.values))
+    relative = error / _probability(true)
+    terms = {"IAM": error, "IRM": relative, "IACM": error**2, "IRCM": relative**2}
+    return pd.DataFrame(
+        {name: term.mean(axis=1) for name, term in terms.items()},
+        index=pd.Index(curves.years, name="year"),
+    )
+
+
+def smoothness(log_rates: Any, order: int = 3) -> pd.Series:
+    """Whittaker's measure for each curve: the sum of squared differences of log rates.
+
+    Lower is smoother, and a polynomial of degree below ``order`` has zero. Grouped ages use
+    divided differences, scaled to agree with plain ones at single ages.
+    """
+    curves = read_curves(_as_table(log_rates), "log_rates")
+    differences = curves.values @ difference_matrix(curves.ages, check_integer("order", order)).T
+    index = pd.Index(curves.years, name="year")
+    return pd.Series((differences**2).sum(axis=1), index=index, name="smoothness")
+
+
+def difference_matrix(positions: Array, order: int) -> Array:
+    """Return the matrix of differences of the given order, at unevenly spaced positions."""
+    matrix = np.eye(len(positions))
+    for step in range(1, order + 1):
+        matrix = np.diff(matrix, axis=0) * (step / (positions[step:] - positions[:-step]))[:, None]
+    return matrix

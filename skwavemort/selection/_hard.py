@@ -1,0 +1,101 @@
+"""Hard thresholding of wavelet coefficients."""
+
+import warnings
+
+import pandas as pd
+from sklearn.utils.validation import check_is_fitted
+
+from .._validation import check_choice, check_integer, check_number, need_counts
+from ._base import BaseSelector
+from ._path import Ranking
+
+
+class HardThresholdSelector(BaseSelector):
+    """Keep the coefficients whose mean over the years reaches a threshold.
+
+    Fitted on one year, this is section 2.3 of Hainaut and Denuit (2020); on many, section 3.1.
+    Scaling coefficients are always kept, and count toward the number kept.
+
+    Parameters
+    ----------
+    threshold : float or {"auto", "bic", "aic", "chi2"}
+        The threshold d*, or how to choose it. "bic" and "aic" use the Poisson likelihood. "chi2"
+        takes the sparsest model that the chi-square test accepts, with the years' statistics
+        summed; if it accepts none, it warns and takes the one that most years pass. These three need counts. "auto" is "bic" with counts, and otherwise the BIC of a
+        Gaussian likelihood whose noise is estimated from the coefficients.
+    n_coefficients : int, optional
+        Keep this many instead.
+
+    Attributes
+    ----------
+    threshold_ : float
+        The threshold given, or else the smallest mean that was kept.
+    n_coefficients_ : int
+    support_ : ndarray of bool
+
+    See Also
+    --------
+    LassoDevianceSelector : Chooses the threshold by a penalised deviance.
+
+    Examples
+    --------
+    >>> from sklearn.pipeline import make_pipeline
+    >>> from skwavemort import WaveletTransformer
+    >>> from skwavemort.datasets import load_denmark
+    >>> X, y = load_denmark().to_X_y()
+    >>> smoother = make_pipeline(WaveletTransformer(), HardThresholdSelector(n_coefficients=24))
+    >>> kept = smoother.fit_transform(X, y)
+    >>> kept.shape, smoother.inverse_transform(kept).shape
+    ((39, 24), (39, 100))
+    """
+
+    def __init__(self, threshold: float | str = "auto", n_coefficients: int | None = None) -> None:
+        self.threshold = threshold
+        self.n_coefficients = n_coefficients
+
+    @property
+    def path_(self) -> pd.DataFrame:
+        """The fit at every threshold, like the paper's Tables 1 and 3.
+
+        The columns are ``threshold``, ``n_coefficients``, ``log_likelihood``, ``deviance``,
+        ``aic``, ``bic`` and ``power_ratio``. Counts add ``chi2``, its 2.5% and 97.5% quantiles
+        ``chi2_lower`` and ``chi2_upper``, ``accepted``, and ``share_accepted`` of the years.
+        """
+        check_is_fitted(self)
+        return self._threshold_path().copy()
+
+    def _select(self, ranking: Ranking) -> tuple[int, float | None]:
+        fewest, most = ranking.counts[[0, -1]]
+        if self.n_coefficients is not None:
+            if self.threshold != "auto":
+                raise ValueError("Give threshold or n_coefficients, not both.")
+            if not fewest <= check_integer("n_coefficients", self.n_coefficients) <= most:
+                raise ValueError(
+                    f"n_coefficients must be from {fewest} (the scaling coefficients) to {most}; "
+                    f"got {self.n_coefficients}."
+                )
+            return int(self.n_coefficients), None
+        if not isinstance(self.threshold, str):
+            threshold = check_number("threshold", self.threshold)
+            return int(max((ranking.sizes >= threshold).sum(), fewest)), threshold
+        check_choice("threshold", self.threshold, ("auto", "bic", "aic", "chi2"))
+        self._check_counts_usable()
+        if self.threshold != "auto":
+            need_counts(self._counts, f"threshold={self.threshold!r}", 'Or use threshold="auto".')
+        path = self._threshold_path()
+        if self.threshold != "chi2":
+            criterion = "aic" if self.threshold == "aic" else "bic"
+            return int(ranking.counts[path[criterion].to_numpy().argmin()]), None
+        accepted = ranking.counts[path["accepted"].to_numpy()]
+        if len(accepted):
+            return int(accepted[0]), None
+        share = path["share_accepted"].to_numpy()
+        nearest = int(ranking.counts[share.argmax()] if share.any() else most)
+        warnings.warn(
+            f"The chi-square test accepts no threshold; keeping {nearest} coefficients, with which "
+            f"{share.max():.0%} of the years pass. Long periods and large populations fail the "
+            'test, and very small ones leave it no ages; try threshold="bic".',
+            UserWarning,
+            stacklevel=3,
+        )
+        return nearest, None

@@ -1,0 +1,78 @@
+"""Reading frames of wavelet coefficients, and the basis that they carry."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._validation import COEFFICIENT_NAME, Array, Curves, listing, read_years, to_floats
+from ._basis import WaveletBasis
+
+BASIS = "basis"
+
+
+def looks_like_coefficients(X: Any) -> bool:
+    """Say whether a frame's columns are named as coefficients are."""
+    return isinstance(X, pd.DataFrame) and any(
+        COEFFICIENT_NAME.fullmatch(str(name)) for name in X.columns[:1]
+    )
+
+
+def coefficient_values(X: pd.DataFrame) -> Array:
+    """Return a frame's values, refusing infinite ones."""
+    values = to_floats(X, "X")
+    if np.isinf(values).any():
+        row, column = np.argwhere(np.isinf(values))[0]
+        raise ValueError(f"X is infinite at row {X.index[row]}, column {X.columns[column]}.")
+    return values
+
+
+@dataclass(frozen=True, eq=False)
+class Coefficients:
+    """Some of a basis's coefficients, by year. The others are zero."""
+
+    values: Array
+    years: Array
+    positions: Array
+    basis: WaveletBasis
+
+    @property
+    def names(self) -> pd.Index:
+        """The names of the columns."""
+        return self.basis.names[self.positions]
+
+    @property
+    def synthesis(self) -> Array:
+        """These coefficients' basis functions, by age."""
+        return self.basis.synthesis[self.positions]
+
+    def curves(self) -> Curves:
+        """Return the curves that the coefficients stand for."""
+        ages = np.array(self.basis.ages)
+        return Curves(self.values @ self.synthesis, self.years, ages, self.basis.is_open)
+
+
+def positions_in(basis: WaveletBasis, columns: pd.Index) -> Array:
+    """Return the place of each named coefficient in the basis."""
+    lookup = {name: position for position, name in enumerate(basis.names.to_numpy())}
+    names = columns.tolist()
+    if unknown := [name for name in names if name not in lookup]:
+        raise ValueError(f"X has columns that are not in the wavelet basis: {listing(unknown)}.")
+    if len(set(names)) < len(names):
+        raise ValueError(f"X has duplicate columns: {listing(columns[columns.duplicated()])}.")
+    return np.array([lookup[name] for name in names], dtype=int)
+
+
+def read_coefficients(X: Any) -> Coefficients | None:
+    """Return the coefficients in ``X``, or None if it holds something else."""
+    if not looks_like_coefficients(X):
+        return None
+    basis = X.attrs.get(BASIS)
+    if not isinstance(basis, WaveletBasis):
+        raise ValueError(
+            "X holds wavelet coefficients that have lost their basis (attrs['basis']). Give "
+            "WaveletTransformer a DataFrame, and put no step after it that drops attrs."
+        )
+    positions = positions_in(basis, X.columns)
+    return Coefficients(coefficient_values(X), read_years(X.index), positions, basis)

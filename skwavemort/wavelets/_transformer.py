@@ -1,0 +1,112 @@
+"""Curves to wavelet coefficients and back."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.utils import check_array
+from sklearn.utils.validation import check_is_fitted
+
+from .._validation import Array, CurveTransformer, fill_along, label
+from ._basis import WaveletBasis
+from ._coefficients import BASIS, coefficient_values, looks_like_coefficients, positions_in
+
+
+class WaveletTransformer(CurveTransformer):
+    """Turn each year's curve of log rates into wavelet coefficients.
+
+    This is equation 2 of Hainaut and Denuit (2020). The curve is interpolated linearly, by its
+    age labels, onto a grid whose size is a power of two. Missing cells are filled along age, and
+    a curve with none observed gives NaN.
+
+    A DataFrame comes out as a DataFrame that carries its basis, so that later steps can turn
+    coefficients back into curves. An array comes out as an array.
+
+    Parameters
+    ----------
+    wavelet : str
+        Any discrete wavelet of PyWavelets.
+    level : int, optional
+        The depth of the transform; the full depth if None.
+    boundary : {"periodic", "symmetric"}
+        "symmetric" joins the curve to its mirror image, which avoids a jump from the last age to
+        the first and doubles the coefficients.
+    reconstruction : {"exact", "linear"}
+        How to get from the grid back to ages. "linear" interpolates, as the paper does, and
+        blurs the drop after age 0.
+
+    Attributes
+    ----------
+    basis_ : WaveletBasis
+    ages_ : ndarray
+
+    See Also
+    --------
+    HardThresholdSelector, LassoDevianceSelector : Keep the coefficients that matter.
+
+    Examples
+    --------
+    >>> from skwavemort.datasets import load_denmark
+    >>> X, y = load_denmark().to_X_y()
+    >>> coefficients = WaveletTransformer().fit_transform(X)
+    >>> coefficients.shape, list(coefficients.columns[:4])
+    ((39, 128), ['c0_0', 'd0_0', 'd1_0', 'd1_1'])
+    """
+
+    basis_: WaveletBasis
+
+    def __init__(
+        self,
+        wavelet: str = "db4",
+        level: int | None = None,
+        boundary: str = "periodic",
+        reconstruction: str = "exact",
+    ) -> None:
+        self.wavelet = wavelet
+        self.level = level
+        self.boundary = boundary
+        self.reconstruction = reconstruction
+
+    def fit(self, X: Any, y: Any = None) -> "WaveletTransformer":
+        """Build the basis for the ages of ``X``. Its values and ``y`` are not used."""
+        curves = self._fit_curves(X)
+        ages = tuple(curves.ages.tolist())
+        self.basis_ = WaveletBasis(
+            self.wavelet, ages, self.level, self.boundary, self.reconstruction, curves.is_open
+        )
+        self.n_coefficients_ = len(self.basis_.names)
+        return self
+
+    def transform(self, X: Any) -> Any:
+        """Return the coefficients of each curve, coarse to fine."""
+        curves, index, attrs = self._read_curves(X)
+        values = fill_along(curves.values, self.ages_) @ self.basis_.analysis
+        if index is None:
+            return values
+        frame = pd.DataFrame(values, index=index, columns=self.basis_.names, copy=False)
+        frame.attrs = {**attrs, BASIS: self.basis_}
+        return frame
+
+    def inverse_transform(self, X: Any) -> Any:
+        """Return the curves of these coefficients. In a frame, absent coefficients are zero."""
+        check_is_fitted(self)
+        synthesis = self.basis_.synthesis
+        if looks_like_coefficients(X):
+            own = X.attrs.get(BASIS, self.basis_)
+            if replace(own, reconstruction=self.reconstruction) != self.basis_:
+                raise ValueError("X holds coefficients of another basis than this transformer's.")
+            values = coefficient_values(X) @ synthesis[positions_in(self.basis_, X.columns)]
+        else:
+            values = check_array(X, dtype=np.float64, ensure_all_finite="allow-nan")
+            if values.shape[1] != len(synthesis):
+                raise ValueError(f"Expected {len(synthesis)} coefficients; got {values.shape[1]}.")
+            values = values @ synthesis
+        if isinstance(X, pd.DataFrame):
+            return label(values, X.index, self.ages_, self._is_open)
+        return values
+
+    def get_feature_names_out(self, input_features: Any = None) -> Array:
+        """Return ``c{j}_{k}`` for scaling and ``d{j}_{k}`` for wavelet coefficients."""
+        check_is_fitted(self)
+        return np.array(self.basis_.names, dtype=object)
