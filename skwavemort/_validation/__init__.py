@@ -50,10 +50,12 @@ from ._counts import (
     read_exposure,
 )
 from ._output import check_writable, write_files
+from ._threads import one_blas_thread
 from ._paths import Paths
 from ._transformer import CurveTransformer, NaNTransformer
 
 __all__ = [
+    "one_blas_thread",
     "check_writable",
     "write_files",
     "Array",

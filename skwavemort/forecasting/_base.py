@@ -3,10 +3,12 @@
 import warnings
 from abc import ABCMeta, abstractmethod
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
+from joblib import cpu_count
 from scipy.special import ndtri
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
@@ -24,6 +26,7 @@ from .._validation import (
     check_number,
     check_simulation_size,
     label,
+    one_blas_thread,
     read_counts,
     read_curves,
     read_exposure,
@@ -41,7 +44,9 @@ Self = TypeVar("Self", bound="BaseForecaster")
 Sampler = Callable[[int, np.random.Generator], Array]
 
 _PATHS_FOR_INTERVALS = 2000
-_CELLS_PER_BLOCK = 500_000
+_CELLS_PER_BLOCK = 400_000
+_FEWEST_BLOCKS_FOR_THREADS = 8
+_MOST_THREADS = 4
 _STATISTICS = ("log_likelihood_", "deviance_", "aic_", "bic_")
 
 
@@ -64,6 +69,7 @@ class BaseForecaster(BaseEstimator, metaclass=ABCMeta):
     ages_: Array
     n_parameters_: float
     _fewest_years = 3
+    _draws_in_threads = True
 
     @abstractmethod
     def _fit(self, data: Training) -> Array:
@@ -202,16 +208,32 @@ class BaseForecaster(BaseEstimator, metaclass=ABCMeta):
         past = steps < 0
         paths[:, past] = self._fitted[years[past] - self.years_[0]]
         if horizon:
-            draw = self._sampler(horizon)
-            in_order = np.array_equal(steps, np.arange(horizon))
-            size = max(1, _CELLS_PER_BLOCK // (horizon * len(self.ages_)))
-            for start in range(0, n_paths, size):
-                block = draw(min(size, n_paths - start), rng)
-                if in_order:
-                    paths[start : start + size] = block
-                else:
-                    paths[start : start + size, ~past] = block[:, steps[~past]]
+            self._draw_into(paths, steps, rng)
         return Paths.of(paths, (years, self.ages_, self._is_open))
+
+    def _draw_into(self, paths: Array, steps: Array, rng: np.random.Generator) -> None:
+        """Fill the future years of ``paths`` in blocks, which keeps memory near the result's.
+
+        Each block has its own seed, so the paths do not depend on the number of threads.
+        """
+        horizon, future = int(steps.max()) + 1, steps >= 0
+        draw, in_order = self._sampler(horizon), np.array_equal(steps, np.arange(horizon))
+        size = max(1, _CELLS_PER_BLOCK // (horizon * len(self.ages_)))
+        blocks = [paths[start : start + size] for start in range(0, len(paths), size)]
+        seeds = np.random.SeedSequence(rng.integers(2**63, size=2).tolist()).spawn(len(blocks))
+
+        def fill(block: Array, seed: np.random.SeedSequence) -> None:
+            drawn = draw(len(block), np.random.Generator(np.random.SFC64(seed)))
+            if in_order:
+                block[:] = drawn
+            else:
+                block[:, future] = drawn[:, steps[future]]
+
+        if len(blocks) < _FEWEST_BLOCKS_FOR_THREADS or not self._draws_in_threads:
+            list(map(fill, blocks, seeds))
+            return
+        with one_blas_thread(), ThreadPoolExecutor(min(cpu_count(), _MOST_THREADS)) as pool:
+            list(pool.map(fill, blocks, seeds))
 
     def predict_interval(
         self, X: Any, level: float = 0.95, exposure: Any = None

@@ -1,7 +1,7 @@
 """The Poisson likelihood and Pearson's statistic, over arrays."""
 
 import numpy as np
-from scipy.special import gammaln
+from scipy.special import gammaln, xlogy
 
 from .._validation import Array, Counts
 
@@ -20,10 +20,9 @@ def unit_deviance(deaths: Array, expected: Array) -> Array:
     return 2 * (xlogx_ratio(deaths, expected) - deaths + expected)
 
 
-def saturated_log_likelihood(deaths: Array) -> float:
+def saturated_log_likelihood(deaths: Array, weights: Array | float = 1.0) -> float:
     """Return the log-likelihood of the model that fits every cell exactly."""
-    deaths = deaths[deaths > 0]
-    return float((deaths * np.log(deaths) - deaths - gammaln(deaths + 1)).sum())
+    return float((weights * (xlogy(deaths, deaths) - deaths - gammaln(deaths + 1))).sum())
 
 
 def normal_cells(counts: Counts) -> Array:

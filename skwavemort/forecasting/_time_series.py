@@ -1,0 +1,152 @@
+"""Projecting period indexes and cohort effects: random walks and ARIMA."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.linalg import toeplitz
+from scipy.optimize import minimize_scalar
+from scipy.signal import lfilter
+from sklearn.exceptions import ConvergenceWarning
+
+from .._validation import Array, check_integer, import_extra
+from ._base import matrix_root, times
+
+Order = tuple[int, int, int]
+
+
+@dataclass(frozen=True, eq=False)
+class Arima:
+    """One fitted series: its differences, less a drift, follow an ARMA process."""
+
+    #: Lag polynomials, the differencing included in the first.
+    autoregressive: Array
+    moving_average: Array
+    #: The forecast for as many steps as the polynomials reach; it goes on by their recursion.
+    first_steps: Array
+    constant: float
+    #: The standard error of the drift, in units of the shocks' standard deviation.
+    drift_error: float
+    residuals: Array
+
+    def mean(self, horizon: int) -> Array:
+        """Return the point forecast."""
+        values, lags = list(self.first_steps), self.autoregressive[:0:-1]
+        while len(values) < horizon:
+            values.append(self.constant - lags @ values[len(values) - len(lags) :])
+        return np.array(values[:horizon])
+
+    def response(self, horizon: int, uncertain_drift: bool) -> Array:
+        """Return how each future step (row) responds to each shock, the drift's error last."""
+        impulse = lfilter(self.moving_average, self.autoregressive, np.eye(1, horizon)[0])
+        drift = np.arange(1, horizon + 1) * self.drift_error * uncertain_drift
+        return np.column_stack([toeplitz(impulse, np.zeros(horizon)), drift])
+
+
+def check_order(name: str, order: Any) -> Order:
+    """Return an ARIMA order as three integers."""
+    if np.shape(order) != (3,):
+        raise ValueError(f"{name} must be an ARIMA order (p, d, q); got {order!r}.")
+    p, d, q = (check_integer(name, part, 0) for part in order)
+    return p, d, q
+
+
+def _random_walk(when: Array, values: Array) -> Arima:
+    steps, length = np.diff(when), when[-1] - when[0]
+    drift = (values[-1] - values[0]) / length
+    residuals = (np.diff(values) - drift * steps) / np.sqrt(steps)
+    residuals *= np.sqrt(len(steps) / max(len(steps) - 1, 1))
+    first = np.array([values[-1] + drift])
+    return Arima(np.array([1.0, -1.0]), np.ones(1), first, drift, length**-0.5, residuals)
+
+
+def _differenced_ar1(values: Array) -> Arima:
+    """Fit ARIMA(1,1,0) with drift by exact likelihood, so the default needs no statsmodels."""
+    changes = np.diff(values)
+
+    def given(phi: float) -> tuple[float, float, Array]:
+        edge = np.sqrt(1 - phi**2)
+        whitened = np.append(edge * changes[0], changes[1:] - phi * changes[:-1])
+        design = np.append(edge, np.full(len(changes) - 1, 1 - phi))
+        information = design @ design
+        drift = design @ whitened / information
+        return drift, information, whitened - drift * design
+
+    def loss(phi: float) -> float:
+        residuals = given(phi)[2]
+        return len(changes) * np.log(residuals @ residuals + 1e-300) - np.log(1 - phi**2)
+
+    phi = minimize_scalar(loss, bounds=(-0.995, 0.995), method="bounded").x
+    drift, information, residuals = given(phi)
+    first = values[-1] + np.cumsum(drift + phi ** np.array([1, 2]) * (changes[-1] - drift))
+    polynomial = np.array([1, -1 - phi, phi])
+    return Arima(polynomial, np.ones(1), first, drift * (1 - phi), information**-0.5, residuals)
+
+
+def _statsmodels_arima(when: Array, values: Array, order: Order) -> Arima:
+    module = import_extra("statsmodels.tsa.arima.model", f"ARIMA{order}")
+    p, d, q = order
+    series = np.full(when[-1] - when[0] + 1, np.nan)
+    # Its optimiser and its diffuse start both expect values of ordinary size.
+    scale = float(np.diff(values).std()) or 1.0
+    series[when - when[0]] = values / scale
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        model = module.ARIMA(series, order=order, trend={0: "c", 1: "t"}.get(d, "n"))
+        result = model.fit(method_kwargs={"maxiter": 500})
+    if not result.mle_retvals["converged"]:
+        warnings.warn(f"ARIMA{order} did not converge.", ConvergenceWarning, stacklevel=2)
+    polynomial = np.asarray(result.polynomial_ar)
+    error = result.polynomial_ma.sum() / polynomial.sum() / np.sqrt(len(series) - 1) * (d == 1)
+    for _ in range(d):
+        polynomial = np.convolve(polynomial, [1, -1])
+    first = result.forecast(p + d + q + 1) * scale
+    constant = float(polynomial @ first[::-1][: len(polynomial)])
+    residuals = np.asarray(result.resid)[when - when[0]][d:] * scale
+    return Arima(polynomial, np.asarray(result.polynomial_ma), first, constant, error, residuals)
+
+
+def fit_arima(when: Array, values: Array, order: Order) -> Arima:
+    """Fit a series observed at the integer times ``when``, with a drift if d is 1."""
+    needed = sum(order) + 2
+    if len(values) < needed:
+        raise ValueError(f"Too few years: ARIMA{order} needs {needed} values; got {len(values)}.")
+    if order == (0, 1, 0):
+        return _random_walk(when, values)
+    if order == (1, 1, 0) and when[-1] - when[0] + 1 == len(when):
+        return _differenced_ar1(values)
+    return _statsmodels_arima(when, values, order)
+
+
+class Projection:
+    """Several series with their own dynamics and correlated shocks."""
+
+    def __init__(self, series: list[Arima], uncertain_drift: bool) -> None:
+        self.series, self.uncertain_drift = series, uncertain_drift
+        residuals = np.column_stack([each.residuals for each in series])
+        self.covariance = residuals.T @ residuals / len(residuals)
+
+    @classmethod
+    def fit(cls, when: Array, values: Array, order: Order, uncertain_drift: bool) -> "Projection":
+        """Fit each column of ``values``."""
+        return cls([fit_arima(when, column, order) for column in values.T], uncertain_drift)
+
+    def mean(self, horizon: int) -> Array:
+        """Return steps by series."""
+        return np.column_stack([each.mean(horizon) for each in self.series])
+
+    def _responses(self, horizon: int) -> Array:
+        return np.stack([each.response(horizon, self.uncertain_drift) for each in self.series])
+
+    def variance(self, horizon: int, loadings: Array) -> Array:
+        """Return the variance of ``series @ loadings.T`` at each step."""
+        responses = self._responses(horizon)
+        by_step = np.einsum("ihs,jhs->hij", responses, responses) * self.covariance
+        return np.maximum(((loadings @ by_step) * loadings).sum(axis=-1), 0)
+
+    def errors(self, horizon: int, n_paths: int, rng: np.random.Generator) -> Array:
+        """Draw departures from the mean: paths by steps by series."""
+        normal = rng.standard_normal((n_paths, horizon + 1, len(self.series)))
+        shocks = times(normal, matrix_root(self.covariance)).transpose(2, 1, 0)
+        return (self._responses(horizon) @ shocks).transpose(2, 1, 0)
