@@ -31,6 +31,7 @@ from ._curves import (
     OBSERVED,
     SCALE,
     Curves,
+    Observed,
     to_floats,
     first_cell,
     read_frame,
@@ -55,6 +56,7 @@ from ._paths import Paths
 from ._transformer import CurveTransformer, NaNTransformer
 
 __all__ = [
+    "Observed",
     "one_blas_thread",
     "check_writable",
     "write_files",

@@ -31,6 +31,11 @@ class Counts:
         """Keep some years."""
         return Counts(self.deaths[which], self.exposure[which])
 
+    def frame(self, index: pd.Index, ages: Any) -> pd.DataFrame:
+        """Label the counts as ``y``."""
+        columns = pd.MultiIndex.from_product([["deaths", "exposure"], pd.Index(ages, name="age")])
+        return pd.DataFrame(np.hstack([self.deaths, self.exposure]), index, columns)
+
     def log_rates(self) -> Array:
         """Return log rates in the convention of ``X``."""
         deaths = np.where(self.deaths > 0, self.deaths, HALF_DEATH)

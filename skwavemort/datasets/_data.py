@@ -219,8 +219,7 @@ class MortalityData:
             return self._rates.frame(log_rates), None
         counts = Counts.observed(self._deaths, self._exposure)
         X = self._rates.frame(np.where(counts.exposure > 0, counts.log_rates(), log_rates))
-        columns = pd.MultiIndex.from_product([["deaths", "exposure"], X.columns])
-        y = pd.DataFrame(np.hstack([self._deaths, self._exposure]), X.index.copy(), columns)
+        y = Counts(self._deaths, self._exposure).frame(X.index.copy(), self.ages)
         y.attrs = dict(X.attrs)
         return X, y
 

@@ -44,7 +44,6 @@ Self = TypeVar("Self", bound="BaseForecaster")
 Sampler = Callable[[int, np.random.Generator], Array]
 
 _PATHS_FOR_INTERVALS = 2000
-_CELLS_PER_BLOCK = 400_000
 _FEWEST_BLOCKS_FOR_THREADS = 8
 _MOST_THREADS = 4
 _STATISTICS = ("log_likelihood_", "deviance_", "aic_", "bic_")
@@ -69,6 +68,7 @@ class BaseForecaster(BaseEstimator, metaclass=ABCMeta):
     ages_: Array
     n_parameters_: float
     _fewest_years = 3
+    _cells_per_block = 400_000
     _draws_in_threads = True
 
     @abstractmethod
@@ -169,6 +169,9 @@ class BaseForecaster(BaseEstimator, metaclass=ABCMeta):
             )
         return np.arange(shape[0])
 
+    def _future_years(self, horizon: int) -> Array:
+        return self.years_[-1] + np.arange(1, horizon + 1)
+
     def _horizon(self, years: Array) -> int:
         return max(int(years.max() - self.years_[-1]), 0)
 
@@ -218,7 +221,7 @@ class BaseForecaster(BaseEstimator, metaclass=ABCMeta):
         """
         horizon, future = int(steps.max()) + 1, steps >= 0
         draw, in_order = self._sampler(horizon), np.array_equal(steps, np.arange(horizon))
-        size = max(1, _CELLS_PER_BLOCK // (horizon * len(self.ages_)))
+        size = max(1, self._cells_per_block // (horizon * len(self.ages_)))
         blocks = [paths[start : start + size] for start in range(0, len(paths), size)]
         seeds = np.random.SeedSequence(rng.integers(2**63, size=2).tolist()).spawn(len(blocks))
 

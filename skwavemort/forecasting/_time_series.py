@@ -11,7 +11,7 @@ from scipy.signal import lfilter
 from sklearn.exceptions import ConvergenceWarning
 
 from .._validation import Array, check_integer, import_extra
-from ._base import matrix_root, times
+from ._base import times
 
 Order = tuple[int, int, int]
 
@@ -84,6 +84,26 @@ def _differenced_ar1(values: Array) -> Arima:
     return Arima(polynomial, np.ones(1), first, drift * (1 - phi), information**-0.5, residuals)
 
 
+def smoothed_walk(when: Array, values: Array) -> Arima:
+    """Fit exponential smoothing with a drift, ARIMA(0,1,1), by least squares over a grid."""
+    gains = np.linspace(0.1, 1, 19)[:, None]
+    # The smoother is linear, so it is run on the series and on time, and the drift regressed out.
+    data = np.column_stack([values - values[0], when - when[0]])
+    state, errors = np.zeros((len(gains), 2)), []
+    for row in data[1:]:
+        errors.append(row - state)
+        state = state + gains * errors[-1]
+    own, clock = np.array(errors).T
+    information = (clock**2).sum(axis=1)
+    drifts = (own * clock).sum(axis=1) / information
+    residuals = own - drifts[:, None] * clock
+    best = (residuals**2).sum(axis=1).argmin()
+    drift = drifts[best]
+    first = values[0] + state[best, 0] + drift * (data[-1, 1] + 1 - state[best, 1])
+    average, error = np.array([1, gains[best, 0] - 1]), information[best] ** -0.5
+    return Arima(np.array([1.0, -1.0]), average, np.array([first]), drift, error, residuals[best])
+
+
 def _statsmodels_arima(when: Array, values: Array, order: Order) -> Arima:
     module = import_extra("statsmodels.tsa.arima.model", f"ARIMA{order}")
     p, d, q = order
@@ -126,6 +146,7 @@ class Projection:
         self.series, self.uncertain_drift = series, uncertain_drift
         residuals = np.column_stack([each.residuals for each in series])
         self.covariance = residuals.T @ residuals / len(residuals)
+        self._root = np.linalg.qr(residuals / np.sqrt(len(residuals)), mode="r")
 
     @classmethod
     def fit(cls, when: Array, values: Array, order: Order, uncertain_drift: bool) -> "Projection":
@@ -147,6 +168,6 @@ class Projection:
 
     def errors(self, horizon: int, n_paths: int, rng: np.random.Generator) -> Array:
         """Draw departures from the mean: paths by steps by series."""
-        normal = rng.standard_normal((n_paths, horizon + 1, len(self.series)))
-        shocks = times(normal, matrix_root(self.covariance)).transpose(2, 1, 0)
+        normal = rng.standard_normal((n_paths, horizon + 1, len(self._root)))
+        shocks = np.ascontiguousarray(times(normal, self._root).transpose(2, 1, 0))
         return (self._responses(horizon) @ shocks).transpose(2, 1, 0)

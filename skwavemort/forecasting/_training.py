@@ -52,10 +52,10 @@ class Training:
         """Return the curves with missing cells filled along time, or else along age."""
         return fill_along(fill_along(self.curves.values.T, self.years).T, self.ages)
 
-    def columns(self) -> tuple[Array, Array | None]:
-        """Return the columns that reached the forecaster, and any matrix that makes them curves."""
+    def columns(self) -> tuple[Array, Array]:
+        """Return the columns that reached the forecaster, and the matrix to make them curves."""
         if self.coefficients is None:
-            return self.filled(), None
+            return self.filled(), np.eye(len(self.ages))
         return self.coefficients.values, self.coefficients.synthesis
 
     def over_all_years(self, values: Array) -> Array:
@@ -75,13 +75,7 @@ class Training:
     def to_X_y(self) -> tuple[pd.DataFrame, pd.DataFrame | None]:
         """Return the data as frames, for an inner estimator."""
         X = self.curves.frame(self.curves.values.copy())
-        return X, None if self.counts is None else counts_frame(self.counts, X)
-
-
-def counts_frame(counts: Counts, like: pd.DataFrame) -> pd.DataFrame:
-    """Label counts as ``y``, on the years and ages of ``like``."""
-    columns = pd.MultiIndex.from_product([["deaths", "exposure"], like.columns])
-    return pd.DataFrame(np.hstack([counts.deaths, counts.exposure]), like.index, columns)
+        return X, None if self.counts is None else self.counts.frame(X.index, self.ages)
 
 
 def read_training(X: Any, y: Any, fewest_years: int, who: str) -> Training:

@@ -2,5 +2,7 @@
 
 from ._basis import WaveletBasis
 from ._transformer import WaveletTransformer
+from ._modwt import modwt, imodwt, modwt_mra
+from ._wang import WangTransformer
 
-__all__ = ["WaveletBasis", "WaveletTransformer"]
+__all__ = ["WangTransformer", "WaveletBasis", "WaveletTransformer", "imodwt", "modwt", "modwt_mra"]

@@ -226,7 +226,7 @@ class FamilyForecaster(BaseForecaster):
 
     def _future(self, horizon: int) -> tuple[Array, Array, Array]:
         """Return the predictor, and how far each year and cell is past the last estimate."""
-        years = self.years_[-1] + np.arange(1, horizon + 1)
+        years = self._future_years(horizon)
         last_born = self._born[-1] if len(self._born) else years[-1]
         cohort_steps = np.maximum(years[:, None] - self.ages_ - last_born, 0)
         return self._predictor(years), years - self._index_years[-1], cohort_steps

@@ -1,0 +1,130 @@
+"""What the smoothers of single curves share: above all, how counts reach them."""
+
+from abc import ABCMeta, abstractmethod
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from .._validation import (
+    Array,
+    Counts,
+    Curves,
+    CurveTransformer,
+    Seed,
+    as_generator,
+    check_integer,
+    check_number,
+    check_simulation_size,
+    label,
+    need_counts,
+    read_counts,
+    read_exposure,
+)
+from ._curve import Curve
+
+Self = TypeVar("Self", bound="BaseSmoother")
+
+
+class BaseSmoother(CurveTransformer, metaclass=ABCMeta):
+    """Smooths each year's curve along age, by itself.
+
+    ``fit(X, y)`` stores the counts. ``transform`` uses them for a row only if both its year and
+    its values are those seen in ``fit``, so one year's counts never stand for another's. For any
+    other row, pass ``exposure``; failing that, its noise is estimated from the curve itself.
+
+    Missing cells are filled, and a curve with none observed stays NaN.
+    """
+
+    @abstractmethod
+    def _check_parameters(self, has_counts: bool) -> None:
+        """Raise if a parameter is wrong."""
+
+    @abstractmethod
+    def _smooth(self, curve: Curve) -> Array:
+        """Return the smoothed log rates of one curve."""
+
+    def fit(self: Self, X: Any, y: Any = None) -> Self:
+        """Note the ages of ``X``, and store the counts in ``y``, if any, by year."""
+        curves = self._fit_curves(X)
+        counts = read_counts(y, curves.years, curves.ages, curves.labelled)
+        self._check_parameters(counts is not None)
+        self._known = {
+            year: (curves.values[row].copy(), counts.rows(row))
+            for row, year in enumerate(curves.years.tolist())
+            if counts is not None
+        }
+        return self
+
+    def _counts_by_row(self, curves: Curves, exposure: Any) -> list[Counts | None]:
+        if exposure is not None:
+            exposed = read_exposure(exposure, curves.years, curves.ages)
+            counts = Counts.observed(np.exp(curves.values) * exposed, exposed)
+            counts = Counts(
+                np.where(np.isclose(counts.deaths, 0.5), 0, counts.deaths), counts.exposure
+            )
+            return [counts.rows(row) for row in range(len(exposed))]
+        found: list[Counts | None] = []
+        for year, values in zip(curves.years.tolist(), curves.values, strict=True):
+            seen, stored = self._known.get(year, (None, None))
+            same = seen is not None and np.array_equal(seen, values, equal_nan=True)
+            found.append(stored if same else None)
+        return found
+
+    def _smooth_row(self, values: Array, counts: Counts | None) -> Array:
+        if np.isnan(values).all():
+            return values.copy()
+        return self._smooth(Curve.of(values, self.ages_, counts))
+
+    def transform(self, X: Any, exposure: Any = None) -> Any:
+        """Return smoothed log rates.
+
+        Parameters
+        ----------
+        X : DataFrame or array
+        exposure : DataFrame or array, optional
+            The exposure of these rows, or their counts ``y``. A rate of exactly half a death is
+            then read as no deaths.
+        """
+        curves, index, attrs = self._read_curves(X)
+        rows = zip(curves.values, self._counts_by_row(curves, exposure), strict=True)
+        values = np.array([self._smooth_row(*row) for row in rows]).reshape(curves.values.shape)
+        if index is None:
+            return values
+        frame = label(values, index, self.ages_, curves.is_open)
+        frame.attrs.update(attrs)
+        return frame
+
+    def bootstrap_bands(
+        self,
+        X: Any,
+        level: float = 0.95,
+        n_resamples: int = 200,
+        exposure: Any = None,
+        random_state: Seed = None,
+    ) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """Return pointwise lower and upper bands for the smoothed log rates. It needs counts.
+
+        Deaths are redrawn as Poisson around the smoothed curve and smoothed again. Each band
+        stands as far from the smoothed curve as a share ``level`` of those results do, so it
+        allows for the smoother's bias as well as its variance.
+        """
+        check_number("level", level, 0, 1, strict=True)
+        curves = self._read_curves(X)[0]
+        check_simulation_size(check_integer("n_resamples", n_resamples, 2), *curves.values.shape)
+        rng = as_generator(random_state)
+        centre, reach = np.full((2, *curves.values.shape), np.nan)
+        for row, found in enumerate(self._counts_by_row(curves, exposure)):
+            if np.isnan(curves.values[row]).all():
+                continue
+            counts = need_counts(
+                found, f"The band for year {curves.years[row]}", "Or pass exposure."
+            )
+            centre[row] = self._smooth_row(curves.values[row], counts)
+            drawn = rng.poisson(
+                counts.exposure * np.exp(centre[row]), (n_resamples, len(curves.ages))
+            )
+            resampled = (Counts(deaths.astype(float), counts.exposure) for deaths in drawn)
+            again = np.array([self._smooth_row(each.log_rates(), each) for each in resampled])
+            reach[row] = np.quantile(np.abs(again - centre[row]), level, axis=0)
+        return curves.frame(centre - reach), curves.frame(centre + reach)

@@ -1,0 +1,103 @@
+"""One curve, and how noisy each of its cells is."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from .._validation import Array, Counts, age_widths, fill_along
+from ..metrics._graduation import difference_matrix
+from ..metrics._poisson import unit_deviance
+
+_NORMAL_MAD = 0.6745
+# The deviance past which age 0 is taken to stand apart: three standard deviations.
+_INFANT_DEVIANCE = 9.0
+
+
+def estimate_precision(log_rates: Array, ages: Array) -> Array:
+    """Estimate one over the variance of each log rate, from the curve alone.
+
+    Poisson precision is the number of deaths. Its shape by age is taken from a stationary
+    population, and its scale from the median size of third differences.
+    """
+    seen = ~np.isnan(log_rates)
+    level = median_filter(fill_along(log_rates[None], ages)[0], 3, mode="nearest")
+    hazard = np.exp(level.clip(-20, 1)) * age_widths(ages)
+    deaths = np.exp(hazard - np.cumsum(hazard)) * -np.expm1(-hazard)
+    shape = np.maximum(deaths / deaths.max(), 1e-4)
+    scale = 0.0
+    if seen.sum() > 3:
+        contrasts = difference_matrix(ages[seen], 3)
+        standard = contrasts @ log_rates[seen] / np.sqrt(contrasts**2 @ (1 / shape[seen]))
+        scale = (np.median(np.abs(standard)) / _NORMAL_MAD) ** 2
+    return shape * seen / max(scale, 1e-12)
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """Log rates by age, with their counts or else an estimate of their precision."""
+
+    log_rates: Array
+    ages: Array
+    counts: Counts | None
+    precision: Array
+
+    @classmethod
+    def of(cls, log_rates: Array, ages: Array, counts: Counts | None) -> "Curve":
+        """Use the counts if they have exposure anywhere."""
+        if counts is not None:
+            counts = counts.implied_by(log_rates)
+            if counts.exposure.any():
+                return cls(log_rates, ages, counts, np.zeros(len(ages)))
+        return cls(log_rates, ages, None, estimate_precision(log_rates, ages))
+
+    @property
+    def seen(self) -> Array:
+        """Marks the cells that carry information."""
+        return (self.precision if self.counts is None else self.counts.exposure) > 0
+
+    def working(self, estimate: Array) -> tuple[Array, Array]:
+        """Return values whose mean is the true log rate, and their precision, near ``estimate``.
+
+        Unlike observed log rates, these are unbiased where deaths are few or none.
+        """
+        if self.counts is None:
+            return np.nan_to_num(self.log_rates), self.precision
+        expected = self.counts.exposure * np.exp(estimate.clip(-30, 10))
+        return estimate + self.counts.deaths / np.where(
+            self.seen, expected, np.inf
+        ) - self.seen, expected
+
+    def rough(self, bandwidth: float = 2.0) -> Array:
+        """Return a first estimate that is finite and near the truth even with few deaths."""
+        if self.counts is None:
+            return fill_along(np.where(self.seen, self.log_rates, np.nan)[None], self.ages)[0]
+        deaths, exposure = self.counts.deaths, self.counts.exposure
+        distance = self.ages[:, None] - self.ages
+        local = np.zeros(len(deaths))
+        # Each age takes the narrowest window that holds a few deaths.
+        for width in bandwidth * 2.0 ** np.arange(5, -3, -1):
+            kernel = np.exp(-0.5 * (distance / width) ** 2)
+            died, lived = kernel @ deaths, kernel @ exposure
+            enough = (died >= 8) | (local == 0)
+            local = np.where(enough & (lived > 0), (died + 0.1) / np.maximum(lived, 1e-300), local)
+        return np.log(local)
+
+    def with_infants_apart(self, smooth: Callable[["Curve"], Array]) -> Array:
+        """Smooth from age 1, and let age 0 keep its own rate if that is significantly higher.
+
+        No smoother of neighbours can follow a rate that falls tenfold in one step.
+        """
+        if self.ages[0] != 0 or not self.seen[0] or self.seen.sum() < 5:
+            return smooth(self)
+        keep = self.ages > 0
+        counts = self.counts and Counts(self.counts.deaths * keep, self.counts.exposure * keep)
+        rest = smooth(Curve(self.log_rates, self.ages, counts, self.precision * keep))
+        if self.counts is None:
+            deviance = (self.log_rates[0] - rest[0]) ** 2 * self.precision[0]
+        else:
+            deviance = unit_deviance(self.counts.deaths, self.counts.exposure * np.exp(rest))[0]
+        if deviance > _INFANT_DEVIANCE and self.log_rates[0] > rest[0]:
+            return np.append(self.log_rates[0], rest[1:])
+        return smooth(self)

@@ -1,0 +1,60 @@
+"""Gaussian kernel graduation."""
+
+import numpy as np
+
+from .._validation import HALF_DEATH, Array, check_choice, check_number
+from ._base import BaseSmoother
+from ._curve import Curve
+
+
+class KernelSmoother(BaseSmoother):
+    """Smooth each curve by a Gaussian kernel, as in Baeza and Morillas (2011), section 4.3.
+
+    Counts only tell it which cells had no deaths, so that they enter as zero and not as half a
+    death. See :class:`~skwavemort.smoothing.BaseSmoother` for how they reach it.
+
+    Parameters
+    ----------
+    bandwidth : float
+        The kernel's standard deviation in years of age. The paper uses 1 and 2.
+    scale : {"probability", "log"}
+        Average probabilities of death, as the paper does, or log rates.
+    infants_apart : bool
+        Let age 0 keep its own rate where it stands out. The paper does not, and so spreads infant
+        deaths over the first years of life; set it for real data from birth.
+
+    See Also
+    --------
+    WaveletSmoother, WhittakerSmoother : Choose their own smoothing, and have no edge bias.
+    """
+
+    def __init__(
+        self, bandwidth: float = 2.0, scale: str = "probability", infants_apart: bool = False
+    ) -> None:
+        self.bandwidth = bandwidth
+        self.scale = scale
+        self.infants_apart = infants_apart
+
+    def _check_parameters(self, has_counts: bool) -> None:
+        check_number("bandwidth", self.bandwidth, strict=True)
+        check_choice("scale", self.scale, ("probability", "log"))
+
+    def _smooth(self, curve: Curve) -> Array:
+        return (
+            curve.with_infants_apart(self._average) if self.infants_apart else self._average(curve)
+        )
+
+    def _average(self, curve: Curve) -> Array:
+        seen = curve.seen
+        exponent = -0.5 * ((curve.ages[:, None] - curve.ages[seen]) / self.bandwidth) ** 2
+        kernel = np.exp(exponent - exponent.max(axis=1, keepdims=True))
+        kernel /= kernel.sum(axis=1, keepdims=True)
+        if self.scale == "log":
+            return kernel @ curve.log_rates[seen]
+        rates, least = np.exp(np.minimum(curve.log_rates[seen], 10)), 1e-300
+        if curve.counts is not None:
+            rates = curve.counts.deaths[seen] / curve.counts.exposure[seen]
+            # A window with no deaths would give a log rate of minus infinity.
+            least = 0.01 * HALF_DEATH / curve.counts.exposure.sum()
+        probability = np.minimum(kernel @ -np.expm1(-rates), 1 - 1e-15)
+        return np.log(np.maximum(-np.log1p(-probability), least))

@@ -1,0 +1,111 @@
+"""Smoothing series over time with the MODWT."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.utils.validation import check_is_fitted
+
+from .._validation import (
+    OBSERVED,
+    Array,
+    NaNTransformer,
+    Observed,
+    fill_along,
+    read_frame,
+    read_years,
+)
+from ..wavelets import modwt_mra
+from ..wavelets._coefficients import coefficient_values
+
+
+def smooth_series(
+    values: Array, years: Array, wavelet: str, level: int, boundary: str, detrend: bool
+) -> Array:
+    """Return the MODWT smooth of each column. Gaps are bridged linearly, by the year labels."""
+    rows, length = years - years.min(), int(np.ptp(years)) + 1
+    series = np.full((values.shape[1], length), np.nan)
+    series[:, rows] = values.T
+    series = fill_along(series, np.arange(length))
+    empty = np.isnan(series[:, 0])
+    series = np.nan_to_num(series)
+    trend = 0.0
+    if detrend and length > 1:
+        design = np.vander(np.linspace(-1, 1, length), 2)
+        trend = series @ np.linalg.pinv(design).T @ design.T
+    smooth = modwt_mra(series - trend, wavelet, level, boundary)[-1] + trend
+    smooth[empty] = np.nan
+    return smooth[:, rows].T
+
+
+class MODWTSmoother(NaNTransformer):
+    """Replace each column, a series over the years, by the smooth of its MODWT analysis.
+
+    Columns may be anything: a period index, log rates by age, or wavelet coefficients. Unlike the
+    smoothers of curves, it mixes rows: a year's result depends on the later years in the same
+    call. In a pipeline that is no leak, since it sees training and test years separately.
+
+    Parameters
+    ----------
+    wavelet : str
+        "haar", "d4", "la8", "bl14", "c6", or an orthogonal wavelet of PyWavelets.
+    level : int
+        Changes with a period under ``2**(level + 1)`` years are removed.
+    boundary : {"reflection", "periodic"}
+    detrend : bool
+        Take out a straight line first and put it back after. Without this, reflection flattens a
+        trend at both ends, just where a forecast starts.
+
+    See Also
+    --------
+    skwavemort.wavelets.modwt_mra : The whole analysis of one series.
+    """
+
+    def __init__(
+        self,
+        wavelet: str = "la8",
+        level: int = 2,
+        boundary: str = "reflection",
+        detrend: bool = False,
+    ) -> None:
+        self.wavelet = wavelet
+        self.level = level
+        self.boundary = boundary
+        self.detrend = detrend
+
+    def fit(self, X: Any, y: Any = None) -> "MODWTSmoother":
+        """Check the parameters and note the columns."""
+        X = self._check_array(X, reset=True)
+        modwt_mra([0.0], self.wavelet, self.level, self.boundary)
+        self._columns = X.columns if isinstance(X, pd.DataFrame) else None
+        return self
+
+    def transform(self, X: Any) -> Any:
+        """Return the smoothed series. Missing values are filled, except in a year with none."""
+        index = self._years_alone(X)
+        if index is not None:
+            return pd.DataFrame(
+                np.full((len(index), self.n_features_in_), np.nan), index, self._columns
+            )
+        X = self._check_array(X, reset=False)
+        framed = isinstance(X, pd.DataFrame)
+        if framed and self._columns is not None and not X.columns.equals(self._columns):
+            raise ValueError("X has other columns than MODWTSmoother was fitted on.")
+        values = coefficient_values(X) if framed else X
+        years = read_years(X.index) if framed else np.arange(len(X))
+        smooth = smooth_series(values, years, self.wavelet, self.level, self.boundary, self.detrend)
+        smooth[np.isnan(values).all(axis=1)] = np.nan
+        if not framed:
+            return smooth
+        frame = pd.DataFrame(smooth, X.index, X.columns)
+        frame.attrs = dict(X.attrs)
+        if X.columns.name == "age" and OBSERVED not in X.attrs:
+            frame.attrs[OBSERVED] = Observed(read_frame(X))
+        return frame
+
+    def get_feature_names_out(self, input_features: Any = None) -> Array:
+        """Return the names of the columns."""
+        check_is_fitted(self)
+        names = self._columns if input_features is None else input_features
+        names = [f"x{i}" for i in range(self.n_features_in_)] if names is None else names
+        return np.array([str(name) for name in names], dtype=object)

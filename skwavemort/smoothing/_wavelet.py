@@ -1,0 +1,157 @@
+"""Wavelet graduation."""
+
+import warnings
+from functools import lru_cache
+
+import numpy as np
+import pandas as pd
+import pywt
+
+from .._validation import Array, check_choice, check_integer, check_number, fill_along, need_counts
+from ..selection import HardThresholdSelector, LassoDevianceSelector
+from ..wavelets import WaveletBasis, imodwt, modwt
+from ..wavelets._basis import discrete_wavelet, interpolation_matrix
+from ..wavelets._coefficients import BASIS
+from ..wavelets._modwt import scaling_filter
+from ._base import BaseSmoother
+from ._curve import Curve
+
+# Chosen on the three laws of make_experience, with 10,000 to 1,000,000 births.
+_AUTO_WAVELET, _AUTO_LEVEL = "db2", 5
+
+
+def _shrink(coefficients: Array, threshold: Array | float, mode: str) -> Array:
+    size = np.abs(coefficients)
+    if mode == "soft":
+        return np.sign(coefficients) * np.maximum(size - threshold, 0)
+    return coefficients * (size >= threshold)
+
+
+@lru_cache(maxsize=16)
+def _undecimated(wavelet: str, level: int, size: int) -> Array:
+    """Return the MODWT with reflection as levels by positions by grid points."""
+    return modwt(np.eye(size), wavelet, level, "reflection").transpose(0, 2, 1)
+
+
+class WaveletSmoother(BaseSmoother):
+    """Smooth each curve by thresholding its wavelet coefficients.
+
+    See :class:`~skwavemort.smoothing.BaseSmoother` for how counts reach it.
+
+    Parameters
+    ----------
+    wavelet : str, optional
+        By default "db2" for ``threshold="auto"``, and otherwise the wavelet of the paper: "db3"
+        for a fixed threshold, "db4" for "chi2" and "lasso".
+    level : int, optional
+        The depth. By default 5 for "auto", 3 for a fixed threshold, and otherwise the full depth.
+    threshold : "auto", float, "chi2" or "lasso"
+        "auto" uses the translation-invariant transform, and scales the threshold to each
+        coefficient's Poisson standard deviation; age 0 keeps its own rate where it stands out. A
+        number is the fixed threshold of Baeza and Morillas (2011), who use 0.25, on log q with a
+        symmetric boundary. "chi2" and "lasso" make the choices of Hainaut and Denuit (2020) for
+        each year, and need counts.
+    mode : {"hard", "soft"}
+    n_deviations : float
+        The threshold of "auto", in standard deviations.
+
+    See Also
+    --------
+    WhittakerSmoother : The actuary's usual method.
+
+    Examples
+    --------
+    >>> from skwavemort.datasets import load_denmark
+    >>> X, y = load_denmark("female").to_X_y()
+    >>> WaveletSmoother().fit_transform(X, y).shape
+    (39, 100)
+    """
+
+    def __init__(
+        self,
+        wavelet: str | None = None,
+        level: int | None = None,
+        threshold: float | str = "auto",
+        mode: str = "hard",
+        n_deviations: float = 3.0,
+    ) -> None:
+        self.wavelet = wavelet
+        self.level = level
+        self.threshold = threshold
+        self.mode = mode
+        self.n_deviations = n_deviations
+
+    def _check_parameters(self, has_counts: bool) -> None:
+        check_choice("mode", self.mode, ("hard", "soft"))
+        check_number("n_deviations", self.n_deviations)
+        if isinstance(self.threshold, str):
+            check_choice("threshold", self.threshold, ("auto", "chi2", "lasso"))
+            if self.threshold != "auto" and not has_counts:
+                need_counts(None, f"threshold={self.threshold!r}", 'Or use threshold="auto".')
+        else:
+            check_number("threshold", self.threshold)
+        if self.wavelet is not None:
+            (scaling_filter if self.threshold == "auto" else discrete_wavelet)(self.wavelet)
+        if self.level is not None:
+            check_integer("level", self.level)
+
+    def _smooth(self, curve: Curve) -> Array:
+        if self.threshold == "auto":
+            return curve.with_infants_apart(self._scaled)
+        return self._chosen(curve) if isinstance(self.threshold, str) else self._fixed(curve)
+
+    def _scaled(self, curve: Curve) -> Array:
+        wavelet, seen, ages = self.wavelet or _AUTO_WAVELET, curve.seen, curve.ages
+        estimate = curve.rough()
+        if seen.sum() < 3:
+            return estimate
+        grid = np.arange(ages[seen][0], ages[seen][-1] + 1)
+        transform = _undecimated(wavelet, self.level or _AUTO_LEVEL, len(grid))
+        if len(grid) > seen.sum():
+            transform = transform @ interpolation_matrix(ages[seen], grid)
+        values, weights = (part[seen] for part in curve.working(estimate))
+        # Without its straight line, the curve meets its mirror image with no sharp corner.
+        line = np.polynomial.Polynomial.fit(ages[seen], values, 1, w=np.sqrt(weights))
+        coefficients = transform @ (values - line(ages[seen]))
+        deviation = np.sqrt(transform[:-1] ** 2 @ (1 / weights))
+        coefficients[:-1] = _shrink(coefficients[:-1], self.n_deviations * deviation, self.mode)
+        return line(ages) + np.interp(ages, grid, imodwt(coefficients, wavelet, "reflection"))
+
+    def _fixed(self, curve: Curve) -> Array:
+        wavelet, seen = self.wavelet or "db3", ~np.isnan(curve.log_rates)
+        grid = np.arange(curve.ages[0], curve.ages[-1] + 1)
+        log_q = np.log(-np.expm1(-np.exp(curve.log_rates[seen].clip(-700, 10))))
+        smooth, details = np.interp(grid, curve.ages[seen], log_q), []
+        for _ in range(self.level or 3):
+            smooth, detail = pywt.dwt(smooth, wavelet, "symmetric")
+            details.insert(0, _shrink(detail, float(self.threshold), self.mode))
+        log_q = pywt.waverec([smooth, *details], wavelet, "symmetric")[curve.ages - grid[0]]
+        # Smoothing can carry q past 1, where no rate exists.
+        highest = max(-1e-3, np.log(-np.expm1(-np.exp(min(np.nanmax(curve.log_rates), 3)))))
+        return np.log(-np.log1p(-np.exp(log_q.clip(-700, highest))))
+
+    def _chosen(self, curve: Curve) -> Array:
+        basis = WaveletBasis(self.wavelet or "db4", tuple(curve.ages.tolist()), self.level)
+        values = fill_along(curve.log_rates[None], curve.ages) @ basis.analysis
+        frame = pd.DataFrame(values, columns=basis.names)
+        frame.attrs[BASIS] = basis
+        if curve.counts is None:
+            warnings.warn(
+                f"threshold={self.threshold!r} has no counts for a curve that was not seen in fit, "
+                "so it uses a Gaussian BIC there. Pass exposure to transform.",
+                UserWarning,
+                stacklevel=2,
+            )
+            selector = HardThresholdSelector().fit(frame)
+        else:
+            y = curve.counts.rows(np.newaxis).frame(frame.index, curve.ages)
+            rule = (
+                HardThresholdSelector("chi2")
+                if self.threshold == "chi2"
+                else LassoDevianceSelector()
+            )
+            selector = rule.fit(frame, y)
+        kept = values[0] * selector.support_
+        if self.mode == "soft":
+            kept[basis.n_scaling :] = _shrink(kept[basis.n_scaling :], selector.threshold_, "soft")
+        return kept @ basis.synthesis

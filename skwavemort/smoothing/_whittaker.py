@@ -1,0 +1,111 @@
+"""Whittaker-Henderson graduation."""
+
+import warnings
+
+import numpy as np
+from scipy.linalg import lapack
+from scipy.optimize import minimize_scalar
+from sklearn.exceptions import ConvergenceWarning
+
+from .._validation import Array, check_choice, check_integer, check_number
+from ..metrics._graduation import difference_matrix
+from ._base import BaseSmoother
+from ._curve import Curve
+
+_SEARCH_ROUNDS = 3
+_MAX_ITER = 100
+
+
+class Whittaker:
+    """Penalised Poisson likelihood with a penalty on differences, solved as a banded system."""
+
+    def __init__(self, positions: Array, order: int, smoothing: float | None) -> None:
+        self.order, self.smoothing = order, smoothing
+        self.differences = difference_matrix(positions, order)
+        penalty = self.differences.T @ self.differences
+        self.bands = np.array([np.pad(penalty.diagonal(k), (k, 0)) for k in range(order, -1, -1)])
+
+    def _solve(self, values: Array, weights: Array, smoothing: float) -> tuple[Array, float]:
+        """Return the smoothed values, and minus twice their log marginal likelihood."""
+        bands = smoothing * self.bands
+        bands[-1] += weights
+        factor, smooth, failed = lapack.dpbsv(bands, weights * values)
+        if failed:
+            return values, 1e300
+        roughness = self.differences @ smooth
+        misfit = weights @ (values - smooth) ** 2 + smoothing * roughness @ roughness
+        return smooth, misfit + 2 * np.log(factor[-1]).sum() - len(roughness) * np.log(smoothing)
+
+    def _best_smoothing(self, values: Array, weights: Array) -> float:
+        typical = np.log(weights.mean() / self.bands[-1].mean())
+        found = minimize_scalar(
+            lambda log: self._solve(values, weights, np.exp(log))[1],
+            bounds=(typical - 10, typical + 20),
+            method="bounded",
+            options={"xatol": 0.05},
+        )
+        return float(np.exp(found.x))
+
+    def __call__(self, curve: Curve) -> Array:
+        estimate, smoothing = curve.rough(), self.smoothing or 0.0
+        if curve.seen.sum() <= self.order:
+            return estimate
+        for iteration in range(_MAX_ITER):
+            values, weights = curve.working(estimate)
+            if self.smoothing is None and iteration < _SEARCH_ROUNDS:
+                smoothing = self._best_smoothing(values, weights)
+            smooth = self._solve(values, weights, smoothing)[0]
+            change = np.abs(smooth - estimate).max()
+            if curve.counts is None or change < 1e-5:
+                return smooth
+            if (curve.counts.deaths > 0).sum() <= self.order:
+                # So few deaths fix no polynomial, and the likelihood has no maximum.
+                return estimate
+            estimate = estimate + (smooth - estimate) / max(change / 2, 1)
+        warnings.warn("Whittaker-Henderson did not converge.", ConvergenceWarning, stacklevel=2)
+        return estimate
+
+
+class WhittakerSmoother(BaseSmoother):
+    """Smooth each curve by Whittaker-Henderson graduation of log rates.
+
+    It minimises the Poisson deviance plus ``smoothing`` times the sum of squared differences.
+    Without counts the deviance is Gaussian, with noise estimated from the curve. See
+    :class:`~skwavemort.smoothing.BaseSmoother` for how counts reach it.
+
+    Parameters
+    ----------
+    smoothing : float or "auto"
+        The penalty, λ. "auto" maximises each curve's marginal likelihood.
+    order : int
+        The order of the differences.
+    infants_apart : bool
+        Let age 0 keep its own rate where it stands out.
+
+    See Also
+    --------
+    WaveletSmoother : Adapts its smoothing along age.
+    """
+
+    def __init__(
+        self, smoothing: float | str = "auto", order: int = 2, infants_apart: bool = True
+    ) -> None:
+        self.smoothing = smoothing
+        self.order = order
+        self.infants_apart = infants_apart
+
+    def _check_parameters(self, has_counts: bool) -> None:
+        smoothing = None
+        if isinstance(self.smoothing, str):
+            check_choice("smoothing", self.smoothing, ("auto",))
+        else:
+            smoothing = check_number("smoothing", self.smoothing, strict=True)
+        order = min(check_integer("order", self.order), len(self.ages_))
+        self._graduate = Whittaker(self.ages_, order, smoothing)
+
+    def _smooth(self, curve: Curve) -> Array:
+        return (
+            curve.with_infants_apart(self._graduate)
+            if self.infants_apart
+            else self._graduate(curve)
+        )

@@ -1,0 +1,95 @@
+"""The Wang transform: log rates to z-scores of survival and back."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import log_ndtr, ndtri_exp
+from sklearn.utils.validation import check_is_fitted
+
+from .._validation import (
+    SCALE,
+    Array,
+    CurveTransformer,
+    age_widths,
+    check_same_ages,
+    fill_along,
+    first_cell,
+    label,
+    listing,
+    read_frame,
+)
+
+Z_SCORES = "z-scores"
+
+
+def to_z_scores(log_rates: Array, ages: Array) -> Array:
+    """Return z with Φ(z) the chance of surviving each age. Survival itself is never formed."""
+    return ndtri_exp(-np.cumsum(np.exp(log_rates) * age_widths(ages), axis=-1))
+
+
+def to_rates(z_scores: Array, ages: Array) -> Array:
+    """Return the death rates of z-scores; they are negative where z rises with age."""
+    return np.diff(-log_ndtr(z_scores), axis=-1, prepend=0) / age_widths(ages)
+
+
+class WangTransformer(CurveTransformer):
+    """Turn log rates into the z-scores of survival of De Jong and Marshall (2007).
+
+    The column for age x holds Φ⁻¹ of the chance of surviving from the starting age to the end of
+    age x, with q = 1 - exp(-m). Logarithms are used throughout, so that it stays accurate where
+    survival is within 1e-16 of 1 or of 0. Missing cells are filled along age.
+
+    Parameters
+    ----------
+    start_age : int, optional
+        Condition on survival to this age, and drop the ages below. The first age if None.
+
+    See Also
+    --------
+    WangTransformForecaster : Forecasts the z-scores.
+    """
+
+    def __init__(self, start_age: int | None = None) -> None:
+        self.start_age = start_age
+
+    def fit(self, X: Any, y: Any = None) -> "WangTransformer":
+        """Note the ages of ``X``."""
+        ages = self._fit_curves(X).ages
+        if self.start_age is not None and self.start_age not in ages:
+            raise ValueError(f"start_age {self.start_age!r} is not among the ages {listing(ages)}.")
+        self._kept = ages >= (self.start_age or 0)
+        return self
+
+    def transform(self, X: Any) -> Any:
+        """Return z-scores, years by ages."""
+        curves, index, attrs = self._read_curves(X)
+        ages = self.ages_[self._kept]
+        z_scores = to_z_scores(fill_along(curves.values[:, self._kept], ages), ages)
+        if index is None:
+            return z_scores
+        frame = label(z_scores, index, ages, self._is_open)
+        frame.attrs.update({**attrs, SCALE: Z_SCORES})
+        return frame
+
+    def inverse_transform(self, X: Any) -> Any:
+        """Return the log rates of z-scores, which must fall with age."""
+        check_is_fitted(self)
+        table, ages = read_frame(X), self.ages_[self._kept]
+        if table.labelled:
+            check_same_ages(table.ages, ages, self)
+        elif len(table.ages) != len(ages):
+            raise ValueError(f"Expected z-scores for {len(ages)} ages; got {len(table.ages)}.")
+        rates = to_rates(table.values, ages)
+        if (rates <= 0).any():
+            place = first_cell(rates <= 0, table.years, ages)
+            raise ValueError(
+                f"The z-scores do not fall at {place}, so survival would rise with age."
+            )
+        if isinstance(X, pd.DataFrame):
+            return label(np.log(rates), X.index, ages, self._is_open)
+        return np.log(rates)
+
+    def get_feature_names_out(self, input_features: Any = None) -> Array:
+        """Return the ages from the starting age, as text."""
+        return super().get_feature_names_out()[self._kept]
