@@ -18,6 +18,7 @@ from .forecasting import (
     ANFISRegressor,
     LeeCarterANFISForecaster,
     LeeCarterMODWTForecaster,
+    WaveletStateSpaceForecaster,
 )
 from .selection import HardThresholdSelector, LassoDevianceSelector
 from .wavelets import WaveletTransformer, WangTransformer
@@ -48,6 +49,7 @@ __all__ = [
     "WangTransformForecaster",
     "WangTransformer",
     "WaveletSmoother",
+    "WaveletStateSpaceForecaster",
     "WaveletTransformer",
     "WaveletTrendForecaster",
     "WhittakerSmoother",

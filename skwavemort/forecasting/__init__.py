@@ -22,6 +22,7 @@ from ._wang import WangTransformForecaster
 from ._anfis import ANFISRegressor
 from ._covariates import Screening, screen_covariates
 from ._lee_carter_hybrids import LeeCarterANFISForecaster, LeeCarterMODWTForecaster
+from ._state_space import WaveletStateSpaceForecaster
 
 __all__ = [
     "ANFISRegressor",
@@ -44,6 +45,7 @@ __all__ = [
     "Screening",
     "Terms",
     "WangTransformForecaster",
+    "WaveletStateSpaceForecaster",
     "WaveletTrendForecaster",
     "screen_covariates",
 ]

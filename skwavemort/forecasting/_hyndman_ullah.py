@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from .._validation import Array, age_midpoints, check_integer, check_number, one_blas_thread
+from .._validation import Array, check_integer, check_number, one_blas_thread
 from ..smoothing._curve import Curve
-from ..smoothing._whittaker import Whittaker
+from ..smoothing._whittaker import smooth_on_root_age
 from ._projected import ProjectedForecaster
 from ._time_series import Projection, smoothed_walk
 from ._training import Training
@@ -79,8 +79,6 @@ class HyndmanUllahForecaster(ProjectedForecaster):
 
 
 def _smooth_curves(data: Training) -> Array:
-    # On the root of age, one penalty suits both childhood's sharp bends and the straight old ages.
-    graduate = Whittaker(np.sqrt(age_midpoints(data.ages)), min(2, len(data.ages)), None)
     counts = [None if data.counts is None else data.counts.rows(r) for r in range(len(data.years))]
     rows = zip(data.curves.values, counts, strict=True)
-    return np.array([Curve.of(v, data.ages, c).with_infants_apart(graduate) for v, c in rows])
+    return np.array([smooth_on_root_age(Curve.of(v, data.ages, c)) for v, c in rows])

@@ -152,19 +152,25 @@ def chi_square_test(
     )
 
 
-def _misses(y: Any, lower: Any, upper: Any) -> tuple[Array, Array]:
-    """Return each observed cell's interval width, and how far outside it the observation is."""
+def interval_terms(
+    observed: Array, lower: Array, upper: Array, level: float
+) -> tuple[Array, Array]:
+    """Return whether each cell's interval holds it, and its interval score."""
+    outside = np.maximum(lower - observed, 0) + np.maximum(observed - upper, 0)
+    # A cell with no deaths sits exactly on a bound of half a death, up to rounding.
+    return outside < 1e-12, upper - lower + 2 / (1 - level) * outside
+
+
+def _observed_terms(y: Any, lower: Any, upper: Any, level: float) -> tuple[Array, Array]:
     low, observed, _ = _align(y, lower)
     high = _align(y, upper)[0].at(low.years, low.ages, "upper")
-    outside = np.maximum(low.values - observed, 0) + np.maximum(observed - high, 0)
     seen = ~np.isnan(observed)
-    return (high - low.values)[seen], outside[seen]
+    return interval_terms(observed[seen], low.values[seen], high[seen], level)
 
 
 def interval_coverage(y: Any, lower: Any, upper: Any) -> float:
     """The share of observed log rates between ``lower`` and ``upper``, ends included."""
-    # A cell with no deaths sits exactly on a bound of half a death, up to rounding.
-    return float((_misses(y, lower, upper)[1] < 1e-12).mean())
+    return float(_observed_terms(y, lower, upper, 0.95)[0].mean())
 
 
 def interval_score(y: Any, lower: Any, upper: Any, level: float = 0.95) -> float:
@@ -173,8 +179,7 @@ def interval_score(y: Any, lower: Any, upper: Any, level: float = 0.95) -> float
     Lower is better. Neither a wide interval nor a narrow one that misses can win it.
     """
     check_number("level", level, 0, 1, strict=True)
-    width, outside = _misses(y, lower, upper)
-    return float((width + 2 / (1 - level) * outside).mean())
+    return float(_observed_terms(y, lower, upper, level)[1].mean())
 
 
 def sse_scorer(estimator: Any, X: Any, y: Any = None) -> float:

@@ -7,7 +7,7 @@ from scipy.linalg import lapack
 from scipy.optimize import minimize_scalar
 from sklearn.exceptions import ConvergenceWarning
 
-from .._validation import Array, check_choice, check_integer, check_number
+from .._validation import Array, age_midpoints, check_choice, check_integer, check_number
 from ..metrics._graduation import difference_matrix
 from ._base import BaseSmoother
 from ._curve import Curve
@@ -64,6 +64,12 @@ class Whittaker:
             estimate = estimate + (smooth - estimate) / max(change / 2, 1)
         warnings.warn("Whittaker-Henderson did not converge.", ConvergenceWarning, stacklevel=2)
         return estimate
+
+
+def smooth_on_root_age(curve: Curve) -> Array:
+    """Graduate on the root of age, where one penalty suits childhood's bends and old age's line."""
+    positions = np.sqrt(age_midpoints(curve.ages))
+    return curve.with_infants_apart(Whittaker(positions, min(2, len(positions)), None))
 
 
 class WhittakerSmoother(BaseSmoother):

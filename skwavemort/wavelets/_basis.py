@@ -56,7 +56,8 @@ def periodic_transform(wavelet: str, size: int, level: int) -> Array:
 
 def interpolation_matrix(source: Array, target: Array) -> Array:
     """Return the matrix that interpolates linearly from ``source`` to ``target`` points."""
-    return np.column_stack([np.interp(target, source, unit) for unit in np.eye(len(source))])
+    place = np.interp(target, source, np.arange(len(source)))
+    return np.maximum(1 - np.abs(place[:, None] - np.arange(len(source))), 0)
 
 
 def _grid_size(ages: tuple[int, ...]) -> int:

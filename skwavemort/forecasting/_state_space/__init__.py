@@ -1,0 +1,5 @@
+"""The wavelet state-space model."""
+
+from ._forecaster import WaveletStateSpaceForecaster
+
+__all__ = ["WaveletStateSpaceForecaster"]

@@ -1,0 +1,59 @@
+"""The measures of a back-test, for each forecast year."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._validation import Array, first_cell, read_counts, read_curves, read_frame
+from ..actuarial import life_expectancy
+from ..metrics._forecast import interval_terms
+from ..metrics._poisson import unit_deviance
+
+MEASURES = ("sse", "deviance", "mape", "life_expectancy_error", "coverage", "interval_score")
+
+
+def _mean(values: Array, cells: Array) -> Array:
+    count = cells.sum(axis=1)
+    return np.where(cells, values, 0).sum(axis=1) / np.where(count > 0, count, np.nan)
+
+
+def errors_by_year(
+    X: pd.DataFrame, y: Any, forecast: Any, bounds: Any, level: float | None, age: int | None
+) -> Array:
+    """Return years by ``MEASURES``, as :mod:`skwavemort.metrics` defines them."""
+    curves = read_curves(X)
+    years, ages = curves.years, curves.ages
+    counts = read_counts(y, years, ages)
+    predicted = read_frame(forecast, "The forecast").at(years, ages, "The forecast")
+    if np.isnan(predicted).any():
+        raise ValueError(f"The forecast is NaN at {first_cell(np.isnan(predicted), years, ages)}.")
+    observed = curves.values if counts is None else counts.log_rates()
+    seen = ~np.isnan(observed)
+    died = seen if counts is None else counts.deaths > 0
+    errors = observed - predicted
+    result = dict.fromkeys(MEASURES, np.full(len(years), np.nan))
+    result["sse"] = _mean(errors**2, died) * died.sum(axis=1)
+    relative = np.abs(errors) / np.abs(np.where(observed == 0, np.nan, observed))
+    result["mape"] = 100 * _mean(relative, died & (observed != 0))
+    actual = curves.values
+    if counts is not None:
+        each = unit_deviance(counts.deaths, counts.exposure * np.exp(predicted))
+        result["deviance"] = _mean(each, seen) * seen.sum(axis=1)
+        # Half a death in each empty cell would shorten a small population's observed lives.
+        actual = np.where(seen & ~died & (ages < 80), -20, actual)
+    if len(ages) > 1:
+        with warnings.catch_warnings():
+            # Both curves are extended alike, so a long extension is no fault of the model.
+            warnings.filterwarnings("ignore", "log_rates stops at")
+            at = int(ages[0]) if age is None else age
+            ours, theirs = (life_expectancy(curves.frame(v), at) for v in (predicted, actual))
+        result["life_expectancy_error"] = (ours - theirs).to_numpy()
+    if bounds is not None and level is not None:
+        lower, upper = (
+            read_frame(b, "The interval").at(years, ages, "The interval") for b in bounds
+        )
+        covered, score = interval_terms(observed, lower, upper, level)
+        result["coverage"], result["interval_score"] = _mean(covered, seen), _mean(score, seen)
+    return np.column_stack(list(result.values()))
