@@ -1,28 +1,28 @@
 """scikit-learn estimators that smooth and forecast human mortality with wavelets."""
 
 from .forecasting import (
-    WaveletTrendForecaster,
-    LeeCarterForecaster,
-    RenshawHabermanForecaster,
+    ANFISRegressor,
     APCForecaster,
+    BootstrapForecaster,
     CBDForecaster,
+    CellRegressorForecaster,
+    HyndmanUllahForecaster,
+    LagRegressorForecaster,
+    LeeCarterANFISForecaster,
+    LeeCarterForecaster,
+    LeeCarterMODWTForecaster,
     M6Forecaster,
     M7Forecaster,
     PlatForecaster,
     RandomWalkForecaster,
-    HyndmanUllahForecaster,
-    CellRegressorForecaster,
-    LagRegressorForecaster,
-    BootstrapForecaster,
+    RenshawHabermanForecaster,
     WangTransformForecaster,
-    ANFISRegressor,
-    LeeCarterANFISForecaster,
-    LeeCarterMODWTForecaster,
     WaveletStateSpaceForecaster,
+    WaveletTrendForecaster,
 )
 from .selection import HardThresholdSelector, LassoDevianceSelector
-from .wavelets import WaveletTransformer, WangTransformer
-from .smoothing import KernelSmoother, WhittakerSmoother, WaveletSmoother, MODWTSmoother
+from .smoothing import KernelSmoother, MODWTSmoother, WaveletSmoother, WhittakerSmoother
+from .wavelets import WangTransformer, WaveletTransformer
 
 __version__ = "0.1.0"
 

@@ -1,13 +1,49 @@
 """The data convention, checked in one place."""
 
+from ._counts import (
+    HALF_DEATH,
+    Counts,
+    check_not_negative,
+    count_labels,
+    is_counts,
+    need_counts,
+    read_counts,
+    read_exposure,
+)
+from ._curves import (
+    OBSERVED,
+    SCALE,
+    Curves,
+    Observed,
+    check_same_ages,
+    fill_along,
+    first_cell,
+    read_curves,
+    read_frame,
+    read_log_rates,
+    to_floats,
+)
+from ._labels import (
+    COEFFICIENT_NAME,
+    OPEN_AGE,
+    age_midpoints,
+    age_widths,
+    label,
+    listing,
+    locate,
+    read_ages,
+    read_years,
+    span,
+)
+from ._output import check_writable, write_files
 from ._params import (
-    Array,
-    Seed,
     MAX_AGE,
     MAX_FILE_BYTES,
     MAX_HORIZON,
-    MAX_TABLE_ROWS,
     MAX_TABLE_CELLS,
+    MAX_TABLE_ROWS,
+    Array,
+    Seed,
     as_generator,
     check_choice,
     check_integer,
@@ -15,67 +51,28 @@ from ._params import (
     check_simulation_size,
     import_extra,
 )
-from ._labels import (
-    OPEN_AGE,
-    COEFFICIENT_NAME,
-    span,
-    listing,
-    read_years,
-    read_ages,
-    locate,
-    label,
-    age_widths,
-    age_midpoints,
-)
-from ._curves import (
-    OBSERVED,
-    SCALE,
-    Curves,
-    Observed,
-    to_floats,
-    first_cell,
-    read_frame,
-    read_curves,
-    read_log_rates,
-    check_same_ages,
-    fill_along,
-)
-from ._counts import (
-    HALF_DEATH,
-    Counts,
-    is_counts,
-    check_not_negative,
-    count_labels,
-    read_counts,
-    need_counts,
-    read_exposure,
-)
-from ._output import check_writable, write_files
-from ._threads import one_blas_thread
 from ._paths import Paths
+from ._threads import one_blas_thread
 from ._transformer import CurveTransformer, NaNTransformer
 
 __all__ = [
-    "Observed",
-    "one_blas_thread",
-    "check_writable",
-    "write_files",
-    "Array",
     "COEFFICIENT_NAME",
-    "Counts",
-    "CurveTransformer",
-    "Curves",
     "HALF_DEATH",
     "MAX_AGE",
     "MAX_FILE_BYTES",
     "MAX_HORIZON",
     "MAX_TABLE_CELLS",
     "MAX_TABLE_ROWS",
-    "NaNTransformer",
     "OBSERVED",
     "OPEN_AGE",
-    "Paths",
     "SCALE",
+    "Array",
+    "Counts",
+    "CurveTransformer",
+    "Curves",
+    "NaNTransformer",
+    "Observed",
+    "Paths",
     "Seed",
     "age_midpoints",
     "age_widths",
@@ -86,6 +83,7 @@ __all__ = [
     "check_number",
     "check_same_ages",
     "check_simulation_size",
+    "check_writable",
     "count_labels",
     "fill_along",
     "first_cell",
@@ -95,6 +93,7 @@ __all__ = [
     "listing",
     "locate",
     "need_counts",
+    "one_blas_thread",
     "read_ages",
     "read_counts",
     "read_curves",
@@ -104,4 +103,5 @@ __all__ = [
     "read_years",
     "span",
     "to_floats",
+    "write_files",
 ]

@@ -116,7 +116,7 @@ def need_counts(counts: Counts | None, who: str, advice: str = "") -> Counts:
     """Return ``counts``, or say that ``who`` cannot do without them."""
     if counts is None:
         raise ValueError(
-            f"{who} needs counts, and has none: pass y, with deaths and exposure. {advice}".strip()
+            f"{who} needs counts, deaths and exposure (y), and has only rates. {advice}".strip()
         )
     return counts
 

@@ -7,7 +7,7 @@ from .._validation import Array, check_choice, check_number
 # Years lived by infants who die, as (upper limit of m0, intercept, slope) pieces.
 # Andreev and Kingkade (2015), as the HMD Methods Protocol v6 states them for m0; and Coale and
 # Demeny, as in Preston, Heuveline and Guillot (2001), whose rule for ages 1-4 follows.
-_INFANT = {
+_INFANT: dict[str, dict[str, tuple]] = {
     "andreev-kingkade": {
         "female": ((0.01724, 0.14903, -2.05527), (0.06891, 0.04667, 3.88089), (np.inf, 0.31411, 0)),
         "male": ((0.0230, 0.14929, -1.99545), (0.08307, 0.02832, 3.26021), (np.inf, 0.29915, 0)),

@@ -2,7 +2,8 @@
 
 from ._data import MortalityData
 from ._denmark import load_denmark
-from ._hmd import read_hmd
 from ._experience import make_experience
+from ._hmd import read_hmd
+from ._table import read_table
 
-__all__ = ["MortalityData", "load_denmark", "make_experience", "read_hmd"]
+__all__ = ["MortalityData", "load_denmark", "make_experience", "read_hmd", "read_table"]

@@ -12,6 +12,7 @@ from .._validation import (
     Counts,
     Curves,
     age_midpoints,
+    age_widths,
     check_integer,
     check_not_negative,
     first_cell,
@@ -228,8 +229,7 @@ class MortalityData:
 
         The file is written whole or not at all, and replaces another only with ``overwrite``.
         """
-        ages = [str(age) for age in self.ages]
-        ages[-1] += "+" * self.open_ended
+        ages = age_labels(self.ages, self.open_ended)
         index = pd.MultiIndex.from_product([self.years, ages], names=["year", "age"])
         columns = {"deaths": self._deaths, "exposure": self._exposure}
         rates = self._rates.values
@@ -237,11 +237,18 @@ class MortalityData:
         if self._exposure is None or (~np.isnan(rates) & ~(self._exposure > 0)).any():
             columns["rate"] = rates
         table = pd.DataFrame({k: v.ravel() for k, v in columns.items() if v is not None}, index)
-        text = table.to_csv(na_rep="NA", float_format=_unambiguous, lineterminator="\n")
+        text = table.to_csv(na_rep="NA", float_format=exact_text, lineterminator="\n")
         write_files({path: text.encode()}, overwrite, "overwrite=True")
 
 
-def _unambiguous(number: float) -> str:
+def age_labels(ages: Array, is_open: bool) -> list[str]:
+    """Write ages as a file should have them: 0, 1-4, 5-9, and 85+."""
+    ends = ages + age_widths(ages) - 1
+    labels = [f"{a}-{b}" if b > a else str(a) for a, b in zip(ages, ends, strict=True)]
+    return [*labels[:-1], f"{ages[-1]}+"] if is_open else labels
+
+
+def exact_text(number: float) -> str:
     """Write a float exactly, and never as 1.234, which some locales read as a thousand."""
     text = repr(float(number))
     return text + "0" if text[-4:-3] == "." and "e" not in text else text

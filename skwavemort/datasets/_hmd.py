@@ -79,7 +79,7 @@ def _parse(file: HMDFile, column: str, country: str | None) -> _Table:
 
 def _choose(files: list[HMDFile], kind: str, sex: str, grouping: str | None) -> list[HMDFile]:
     """Return the best set of files that is complete."""
-    sets = {
+    sets: dict[str, list[tuple[str, ...]]] = {
         "counts": [("deaths", "exposures")],
         "rates": [("mx", "exposures"), ("mx",)],
         "life_table": [(_LIFE_TABLES[sex],)],

@@ -1,28 +1,28 @@
 """Forecasters, all under the contract of BaseForecaster."""
 
-from ._base import BaseForecaster
-from ._trend import WaveletTrendForecaster
+from ._anfis import ANFISRegressor
 from ._apc import (
-    FamilyForecaster,
-    Terms,
-    LeeCarterForecaster,
-    RenshawHabermanForecaster,
     APCForecaster,
     CBDForecaster,
+    FamilyForecaster,
+    LeeCarterForecaster,
     M6Forecaster,
     M7Forecaster,
     PlatForecaster,
+    RenshawHabermanForecaster,
+    Terms,
 )
-from ._random_walk import RandomWalkForecaster
-from ._hyndman_ullah import HyndmanUllahForecaster
-from ._cell_regressor import CellRegressorForecaster
-from ._lag_regressor import LagRegressorForecaster
+from ._base import BaseForecaster
 from ._bootstrap import BootstrapForecaster
-from ._wang import WangTransformForecaster
-from ._anfis import ANFISRegressor
+from ._cell_regressor import CellRegressorForecaster
 from ._covariates import Screening, screen_covariates
+from ._hyndman_ullah import HyndmanUllahForecaster
+from ._lag_regressor import LagRegressorForecaster
 from ._lee_carter_hybrids import LeeCarterANFISForecaster, LeeCarterMODWTForecaster
+from ._random_walk import RandomWalkForecaster
 from ._state_space import WaveletStateSpaceForecaster
+from ._trend import WaveletTrendForecaster
+from ._wang import WangTransformForecaster
 
 __all__ = [
     "ANFISRegressor",

@@ -149,8 +149,8 @@ class ANFISRegressor(RegressorMixin, BaseEstimator):
             labels = check_integer("n_memberships", self.n_memberships)
         if labels**n_inputs > MAX_RULES:
             raise ValueError(
-                f"{labels} memberships for each of {n_inputs} inputs make {labels}**{n_inputs} rules; "
-                f"the limit is {MAX_RULES}. Use fewer inputs or memberships."
+                f"{labels} memberships for each of {n_inputs} inputs make {labels}**{n_inputs} "
+                f"rules; the limit is {MAX_RULES}. Use fewer inputs or memberships."
             )
         if min(n_samples, labels**n_inputs * (n_inputs + 1)) > _MAX_SYSTEM:
             raise ValueError(

@@ -111,7 +111,7 @@ class BaseForecaster(BaseEstimator, metaclass=ABCMeta):
         data = self._read_training(X, y)
         # A refit that fails, or has no counts, must leave nothing of the last fit behind.
         for name in ("_fitted", *_STATISTICS):
-            vars(self).pop(name, None)
+            self.__dict__.pop(name, None)
         self.years_, self.ages_ = data.years, data.ages
         self._is_open, self._labelled = data.curves.is_open, data.curves.labelled
         self.n_features_in_ = np.shape(X)[1]
@@ -144,8 +144,8 @@ class BaseForecaster(BaseEstimator, metaclass=ABCMeta):
             raise ValueError("X has no years.")
         if years.min() < self.years_[0] or years.max() > self.years_[-1] + MAX_HORIZON:
             raise ValueError(
-                f"Cannot give the years {span(years)}: the model was fitted on {span(self.years_)}, "
-                f"and gives those years and at most {MAX_HORIZON} after them."
+                f"Cannot give the years {span(years)}: the model was fitted on "
+                f"{span(self.years_)}, and gives those years and at most {MAX_HORIZON} after them."
             )
         return years
 

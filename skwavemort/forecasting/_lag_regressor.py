@@ -50,7 +50,7 @@ class LagRegressorForecaster(ProjectedForecaster):
         columns, self._spread = data.columns()
         levels = data.over_all_years(columns)
         present = np.isin(data.all_years, data.years)
-        whole = sliding_window_view(np.pad(present, (0, lags + 2)), lags + 2).all(axis=1)
+        whole = sliding_window_view(np.pad(present, (0, lags + 2)), lags + 2).min(axis=1)
         if whole.sum() < 2:
             raise ValueError(
                 f"Too few years: n_lags={lags} needs {lags + 3} consecutive years; X has "

@@ -146,7 +146,7 @@ class Projection:
         self.series, self.uncertain_drift = series, uncertain_drift
         residuals = np.column_stack([each.residuals for each in series])
         self.covariance = residuals.T @ residuals / len(residuals)
-        self._root = np.linalg.qr(residuals / np.sqrt(len(residuals)), mode="r")
+        self._root = np.asarray(np.linalg.qr(residuals / np.sqrt(len(residuals)), mode="r"))
 
     @classmethod
     def fit(cls, when: Array, values: Array, order: Order, uncertain_drift: bool) -> "Projection":

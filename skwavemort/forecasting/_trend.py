@@ -73,7 +73,8 @@ class WaveletTrendForecaster(BaseForecaster):
             pairs = np.flatnonzero(np.diff(data.years) == 1)
             if len(pairs) < 4:
                 raise ValueError(
-                    f'Too few years: trend="ar" needs 4 pairs of consecutive years; got {len(pairs)}.'
+                    f'Too few years: trend="ar" needs 4 pairs of consecutive years; '
+                    f"got {len(pairs)}."
                 )
             time, targets, lagged = time[pairs + 1], values[pairs + 1], values[pairs]
             own, past = _line(time, targets)[2], _line(time, lagged)[2]
@@ -85,7 +86,8 @@ class WaveletTrendForecaster(BaseForecaster):
         self.n_parameters_ = per_coefficient * values.shape[1]
         self._scaled = self._residuals / np.sqrt(len(time) - per_coefficient)
         self._from_last = self.trend == "linear" and self.jump_off == "last"
-        return self._fitted_coefficients(data) @ self._synthesis
+        self._along_trend = self._fitted_coefficients(data)
+        return self._along_trend @ self._synthesis
 
     def _fitted_coefficients(self, data: Training) -> Array:
         fitted = self._level + np.outer(data.all_years - data.years[-1], self._slope)
@@ -103,6 +105,13 @@ class WaveletTrendForecaster(BaseForecaster):
     def coefficients_(self) -> pd.DataFrame:
         check_is_fitted(self)
         return pd.DataFrame(self._values.copy(), pd.Index(self.years_, name="year"), self._names)
+
+    @property
+    def fitted_coefficients_(self) -> pd.DataFrame:
+        """The trends' values, for every year from the first to the last."""
+        check_is_fitted(self)
+        years = pd.RangeIndex(self.years_[0], self.years_[-1] + 1, name="year")
+        return pd.DataFrame(self._along_trend.copy(), years, self._names)
 
     @property
     def intercept_(self) -> pd.Series:
@@ -167,7 +176,7 @@ class WaveletTrendForecaster(BaseForecaster):
 
     def _root(self) -> Array:
         """Return R with R'R = Σ. It has no more rows than there are years, or coefficients."""
-        return np.linalg.qr(self._scaled, mode="r")
+        return np.asarray(np.linalg.qr(self._scaled, mode="r"))
 
     def _sampler(self, horizon: int) -> Sampler:
         centre, root = self._forecast(horizon), self._root()

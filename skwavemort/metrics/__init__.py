@@ -1,17 +1,17 @@
 """Errors, tests and scorers. Each takes the observations first and log rates second."""
 
 from ._forecast import (
-    sse,
-    poisson_deviance,
-    deviance_residuals,
-    mean_error,
-    mean_absolute_error,
-    mean_absolute_percentage_error,
     chi_square_test,
+    deviance_residuals,
+    deviance_scorer,
     interval_coverage,
     interval_score,
+    mean_absolute_error,
+    mean_absolute_percentage_error,
+    mean_error,
+    poisson_deviance,
+    sse,
     sse_scorer,
-    deviance_scorer,
 )
 from ._graduation import graduation_indicators, smoothness
 

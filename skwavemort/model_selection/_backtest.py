@@ -178,7 +178,8 @@ def backtest(
             first = fits.iloc[0]
             warnings.warn(
                 f"{len(fits)} of {len(tasks)} fits {verb}; see the column {column!r}. The first is "
-                f"{first['model']} on {first['population']} up to {first['origin']}: {first[column]}",
+                f"{first['model']} on {first['population']} up to {first['origin']}: "
+                f"{first[column]}",
                 UserWarning,
                 stacklevel=2,
             )

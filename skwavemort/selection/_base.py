@@ -57,7 +57,7 @@ class BaseSelector(NaNTransformer, metaclass=ABCMeta):
             raise ValueError("X holds curves by age; put a WaveletTransformer before the selector.")
         else:
             scaling = np.arange(values.shape[1]) == 0
-        complete = ~np.isnan(values).any(axis=1)
+        complete = np.isnan(values).sum(axis=1) == 0
         if not complete.any() or not values.size:
             raise ValueError("X has no year whose coefficients are all present.")
         self._counts, self._synthesis = self._read_counts(X, y, complete)

@@ -21,8 +21,9 @@ class HardThresholdSelector(BaseSelector):
     threshold : float or {"auto", "bic", "aic", "chi2"}
         The threshold d*, or how to choose it. "bic" and "aic" use the Poisson likelihood. "chi2"
         takes the sparsest model that the chi-square test accepts, with the years' statistics
-        summed; if it accepts none, it warns and takes the one that most years pass. These three need counts. "auto" is "bic" with counts, and otherwise the BIC of a
-        Gaussian likelihood whose noise is estimated from the coefficients.
+        summed; if it accepts none, it warns and takes the one that most years pass. These three
+        need counts. "auto" is "bic" with counts, and otherwise the BIC of a Gaussian likelihood
+        whose noise is estimated from the coefficients.
     n_coefficients : int, optional
         Keep this many instead.
 

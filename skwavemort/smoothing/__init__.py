@@ -2,9 +2,9 @@
 
 from ._base import BaseSmoother
 from ._kernel import KernelSmoother
-from ._whittaker import WhittakerSmoother
-from ._wavelet import WaveletSmoother
 from ._modwt import MODWTSmoother
+from ._wavelet import WaveletSmoother
+from ._whittaker import WhittakerSmoother
 
 __all__ = [
     "BaseSmoother",

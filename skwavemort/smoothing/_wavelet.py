@@ -121,7 +121,8 @@ class WaveletSmoother(BaseSmoother):
         wavelet, seen = self.wavelet or "db3", ~np.isnan(curve.log_rates)
         grid = np.arange(curve.ages[0], curve.ages[-1] + 1)
         log_q = np.log(-np.expm1(-np.exp(curve.log_rates[seen].clip(-700, 10))))
-        smooth, details = np.interp(grid, curve.ages[seen], log_q), []
+        smooth = np.interp(grid, curve.ages[seen], log_q)
+        details: list[Array] = []
         for _ in range(self.level or 3):
             smooth, detail = pywt.dwt(smooth, wavelet, "symmetric")
             details.insert(0, _shrink(detail, float(self.threshold), self.mode))

@@ -1,16 +1,16 @@
 """The age-period-cohort family: one engine, and the models declared over it."""
 
 from ._engine import FamilyForecaster
-from ._terms import Terms
 from ._models import (
-    LeeCarterForecaster,
-    RenshawHabermanForecaster,
     APCForecaster,
     CBDForecaster,
+    LeeCarterForecaster,
     M6Forecaster,
     M7Forecaster,
     PlatForecaster,
+    RenshawHabermanForecaster,
 )
+from ._terms import Terms
 
 __all__ = [
     "APCForecaster",

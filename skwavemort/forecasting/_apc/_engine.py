@@ -18,6 +18,7 @@ from ._solver import Parameters, Structure, maximise, starting_values
 from ._terms import Terms, evaluate, identify
 
 _FAMILIES: dict[str, type[Poisson] | type[Binomial]] = {"log": Poisson, "logit": Binomial}
+_WITHOUT_COUNTS = "The state-space model, and Lee-Carter by SVD, need none."
 
 
 class FamilyForecaster(BaseForecaster):
@@ -102,11 +103,11 @@ class FamilyForecaster(BaseForecaster):
 
     def _fit(self, data: Training) -> Array:
         terms, who = self._terms(), type(self).__name__
-        vars(self).pop("deviance_residuals_", None)
+        self.__dict__.pop("deviance_residuals_", None)
         self._link = self.usual_link if self.link is None else self.link
         check_choice("link", self._link, _FAMILIES)
         check_choice("jump_off", self.jump_off, ("fitted", "last"))
-        counts = None if self._least_squares() else data.fitting_counts(who)
+        counts = None if self._least_squares() else data.fitting_counts(who, _WITHOUT_COUNTS)
         seen = ~np.isnan(data.curves.values) if counts is None else counts.exposure > 0
         weights = read_weights(self.weights, data) * seen
         births = data.years[:, None] - data.ages
@@ -285,7 +286,7 @@ class FamilyForecaster(BaseForecaster):
 
 
 def _extended(when: Array, values: Array, model: Projection, wanted: Array) -> Array:
-    """Return series at the times ``wanted``: level before, interpolated between, projected after."""
+    """Return series at the times ``wanted``: level before, bridged between, projected after."""
     ahead = int(wanted.max() - when[-1])
     if ahead > 0:
         when = np.append(when, when[-1] + np.arange(1, ahead + 1))

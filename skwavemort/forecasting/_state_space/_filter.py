@@ -10,13 +10,15 @@ from ..._validation import Array, Counts
 from ._model import Model
 
 #: The deviations of a rare shock in log rates, as of a pandemic, a war and a catastrophe, and the
-#: share of shocks that each has. Set by the orders of magnitude in history, and not tuned.
+#: share of shocks that each has. They are the orders of magnitude that history shows.
 SHOCK_SIZES = np.array([0.1, 0.4, 1.6])
 _SHOCK_SHARES = np.array([0.8, 0.15, 0.05])
+# Wars and pandemics span years, so the year after a shock is as likely as not to be one.
+_SHOCK_GOES_ON = 0.5
 
 # Volatility is learned from the broadest patterns of each year's surprise. Old years fade, one
 # year counts as at most three deviations, and the prior of 1 is worth a few years.
-_PATTERNS, _MEMORY, _LARGEST_SQUARE, _PRIOR_WEIGHT, _LEAST_VOLATILITY = 6, 0.98, 9.0, 8.0, 0.25
+_PATTERNS, _MEMORY, _LARGEST_SQUARE, _PRIOR_WEIGHT, _LEAST_VOLATILITY = 6, 0.98, 9.0, 5.0, 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +60,7 @@ class Filter:
         self.mean, self.covariance = self._first_mean, model.first_covariance.copy()
         self.volatility, self._evidence = 1.0, np.full(2, 0.0)
         self.shock_probabilities = np.full(len(counts.deaths), np.nan)
-        self.n_parameters = 0.0
+        self.n_parameters = self._last_chance = 0.0
         self._updates: list[_Update | None] = []
         self._volatilities: list[float] = []
         for year, (deaths, exposure) in enumerate(zip(counts.deaths, counts.exposure, strict=True)):
@@ -93,7 +95,7 @@ class Filter:
             )
         odds = SHOCK_SIZES[:, None] ** 2 * strengths
         chances = self._shock_chances(odds, scores, whiten.sum(axis=1), surprise)
-        self.shock_probabilities[year] = chances.sum()
+        self.shock_probabilities[year] = self._last_chance = chances.sum()
         discount = 1 - np.sqrt(np.maximum(1 - chances @ (odds / (1 + odds)), 0))
         whiten = whiten - directions @ (discount[:, None] * (directions.T @ whiten))
         surprise = surprise - directions @ (discount * scores)
@@ -113,8 +115,10 @@ class Filter:
         evidence = 0.5 * (scores**2 * odds / (1 + odds) - np.log1p(odds)).sum(axis=1)
         # Shocks raise mortality. A sudden fall is taken for progress.
         evidence += np.log(2) + log_ndtr(everywhere @ surprise / np.linalg.norm(everywhere))
-        prior = np.log(_SHOCK_SHARES * self._shock_probability / (1 - self._shock_probability))
-        return softmax(np.append(0, evidence + prior))[1:]
+        chance = self._shock_probability + self._last_chance * (
+            _SHOCK_GOES_ON - self._shock_probability
+        )
+        return softmax(np.append(0, evidence + np.log(_SHOCK_SHARES * chance / (1 - chance))))[1:]
 
     def _learn_volatility(self, patterns: Array, scores: Array, expected: Array) -> None:
         """Take a Fisher scoring step for the factor on all variances but Poisson's."""

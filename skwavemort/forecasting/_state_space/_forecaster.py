@@ -106,14 +106,14 @@ class WaveletStateSpaceForecaster(BaseForecaster):
         self,
         reference: Any = None,
         *,
-        reference_weight: float = 0.3,
+        reference_weight: float = 0.15,
         wavelet: str = "db4",
         level_deviation: float = 0.025,
         improvement_deviation: float = 0.016,
         persistence: float = 0.96,
         cohort_deviation: float = 0.02,
         typical_improvement: float = TYPICAL_IMPROVEMENT,
-        shock_probability: float = 0.02,
+        shock_probability: float = 0.05,
         adaptive: bool = True,
     ) -> None:
         self.reference = reference

@@ -16,7 +16,7 @@ _CONVERGENCE = 0.95
 
 
 def reference_data(reference: Any, own: Training) -> Iterator[Training]:
-    """Yield each reference population on the training years and ages, and none of its later years."""
+    """Yield each reference population on the training years and ages, and no later year."""
     if isinstance(reference, MortalityData):
         reference = [reference]
     for number, data in enumerate(

@@ -1,0 +1,40 @@
+"""The ``skwavemort`` command."""
+
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from ._commands import run_backtest, run_forecast, run_smooth
+from ._parser import build_parser
+
+__all__ = ["main"]
+
+_COMMANDS = {"forecast": run_forecast, "backtest": run_backtest, "smooth": run_smooth}
+
+
+def _say(kind: str, message: object) -> None:
+    print(f"skwavemort: {kind}: {' '.join(str(message).split())}", file=sys.stderr)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command and return its exit status. A mistake gives one line and no traceback."""
+    args = build_parser().parse_args(argv)
+    said: set[str] = set()
+
+    def show(message: Any, *_: Any, **__: Any) -> None:
+        if str(message) not in said:
+            said.add(str(message))
+            _say("warning", message)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", UserWarning)
+        warnings.showwarning = show
+        try:
+            _COMMANDS[args.command](args)
+        except (ValueError, OSError, ImportError, MemoryError, OverflowError) as error:
+            _say("error", str(error) or type(error).__name__)
+            return 1
+        except KeyboardInterrupt:
+            return 130
+    return 0

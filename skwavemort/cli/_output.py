@@ -1,0 +1,67 @@
+"""Turning results into files."""
+
+import importlib.util
+import io
+import sys
+from argparse import Namespace
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._validation import check_writable, import_extra, write_files
+from ..datasets._data import age_labels, exact_text
+
+
+def as_text(cell: Any) -> Any:
+    """Keep a spreadsheet from running a user's text as a formula."""
+    risky = isinstance(cell, str) and cell.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r"))
+    return f"'{cell}" if risky else cell
+
+
+def long_rates(log_rates: Mapping[str, pd.DataFrame], is_open: bool) -> pd.DataFrame:
+    """Return tables of log rates as columns of rates by year and age, which read_table reads."""
+    first = next(iter(log_rates.values()))
+    ages = age_labels(first.columns.to_numpy(), is_open)
+    index = pd.MultiIndex.from_product([first.index, ages], names=["year", "age"])
+    columns = {name: np.exp(table.to_numpy()).ravel() for name, table in log_rates.items()}
+    return pd.DataFrame(columns, index).reset_index()
+
+
+class Output:
+    """The files of one run. Their names are checked before any work, and written after all."""
+
+    def __init__(self, args: Namespace, tables: Sequence[str], figure: str) -> None:
+        self._force, self._tables = args.force, tables
+        self._folder = args.out
+        self._figure = figure if importlib.util.find_spec("matplotlib") else None
+        if self._folder is not None:
+            names = [*tables, *filter(None, [self._figure])]
+            check_writable([self._folder / name for name in names], self._force, "--force")
+
+    def write(self, tables: Sequence[pd.DataFrame], draw: Callable[[Any], Any]) -> None:
+        """Write the tables as CSV, and the figure that ``draw`` puts on the axes it is given."""
+        if self._folder is None:
+            return
+        files = {}
+        for name, table in zip(self._tables, tables, strict=True):
+            text = table.map(as_text).to_csv(
+                index=False, float_format=exact_text, lineterminator="\n"
+            )
+            files[self._folder / name] = text.encode()
+        if self._figure is None:
+            print(
+                "skwavemort: no figure, as the extra skwavemort[plot] is not installed.",
+                file=sys.stderr,
+            )
+        else:
+            figure = import_extra("matplotlib.figure", "Plotting").Figure(
+                (7.5, 4.6), layout="constrained"
+            )
+            draw(figure.subplots())
+            image = io.BytesIO()
+            figure.savefig(image, format="png", dpi=150)
+            files[self._folder / self._figure] = image.getvalue()
+        write_files(files, self._force, "--force")
+        print(f"\nWrote {', '.join(path.name for path in files)} in {self._folder}")

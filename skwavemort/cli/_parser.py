@@ -1,0 +1,157 @@
+"""The command's arguments."""
+
+import argparse
+import re
+from pathlib import Path
+from typing import NoReturn
+
+from .. import __version__
+from ._models import DEFAULT_MODEL, MODELS, SMOOTHERS
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"skwavemort: error: {message} (see {self.prog} --help)\n")
+
+
+def _range(text: str) -> tuple[int | None, int | None]:
+    found = re.fullmatch(r"(\d*)[-:](\d*)\+?|(\d+)", text.strip())
+    if not found:
+        raise argparse.ArgumentTypeError(f"expected a range such as 1980-2012; got {text!r}")
+    first, last = (
+        int(end) if end else None for end in (found[1] or found[3], found[2] or found[3])
+    )
+    return first, last
+
+
+def _pair(text: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"expected NAME=VALUE; got {text!r}")
+    return name, value
+
+
+def _positive(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"expected a whole number of at least 1; got {text!r}")
+    return int(text)
+
+
+def _model_names(text: str) -> list[str]:
+    names = text.split(",")
+    for name in names:
+        if name not in MODELS:
+            raise argparse.ArgumentTypeError(f"no model {name!r}; choose from {', '.join(MODELS)}")
+    return names
+
+
+def _add_common(parser: argparse.ArgumentParser, many_countries: bool = False) -> None:
+    add = parser.add_argument
+    add(
+        "source",
+        nargs="?",
+        type=Path,
+        metavar="SOURCE",
+        help="a CSV, TSV or xlsx file, or an HMD folder, archive or file; "
+        "the bundled Danish data if left out",
+    )
+    add(
+        "--country",
+        "--population",
+        help="an HMD code, or a population of the table" + "; several with commas" * many_countries,
+    )
+    add("--sex", help="female, male or total, or the table's own code")
+    add("--years", type=_range, metavar="FIRST-LAST")
+    add("--ages", type=_range, metavar="FIRST-LAST")
+    add(
+        "--close-from",
+        type=_positive,
+        metavar="AGE",
+        help="replace rates from this age by Kannisto's curve",
+    )
+    add("--out", type=Path, metavar="DIR", help="write the results here; without it, only print")
+    add("--force", action="store_true", help="replace files in DIR")
+    parser.add_argument_group("HMD files").add_argument(
+        "--grouping", help="such as 5x1; the finest present if left out"
+    )
+    add = parser.add_argument_group("tables (as for read_table)").add_argument
+    add("--exposure", type=Path, metavar="FILE", help="a second table, of exposure or population")
+    add("--values", choices=("deaths", "rate", "probability"), help="what a wide table holds")
+    add(
+        "--columns",
+        type=_pair,
+        action="append",
+        metavar="ROLE=NAME",
+        help="name a column; repeatable",
+    )
+    add(
+        "--where",
+        type=_pair,
+        action="append",
+        metavar="NAME=VALUE",
+        help="keep these rows; repeatable",
+    )
+    add(
+        "--missing",
+        action="append",
+        metavar="TEXT",
+        help="another mark of a missing value; repeatable",
+    )
+    add("--sheet")
+    add("--separator")
+    add("--decimal", choices=(".", ","), metavar="MARK", help="'.' or ','")
+    add("--encoding")
+    add("--per", type=float, help="rates are per this many lives")
+    add("--population-at", choices=("mid-year", "start"))
+    add("--open-ended", action="store_const", const=True, help="the last age is an open group")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    """Return the parser of all three commands."""
+    parser = _Parser(prog="skwavemort", description="Smooth and forecast human mortality.")
+    parser.add_argument("--version", action="version", version=f"skwavemort {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+    known = ", ".join(MODELS)
+
+    forecast = commands.add_parser(
+        "forecast", help="forecast death rates and life expectancy", allow_abbrev=False
+    )
+    _add_common(forecast)
+    add = forecast.add_argument
+    add(
+        "--model",
+        choices=MODELS,
+        default=DEFAULT_MODEL,
+        metavar="NAME",
+        help=f"{known} (default: %(default)s)",
+    )
+    add("--horizon", type=_positive, default=30, help="years to forecast (default: %(default)s)")
+    add("--level", type=float, default=0.95, help="of the intervals (default: %(default)s)")
+    add("--paths", type=_positive, default=2000, help="for life expectancy (default: %(default)s)")
+    add("--seed", type=int, default=0)
+
+    backtest = commands.add_parser(
+        "backtest", help="compare models on years they did not see", allow_abbrev=False
+    )
+    _add_common(backtest, many_countries=True)
+    add = backtest.add_argument
+    add(
+        "--model",
+        "--models",
+        type=_model_names,
+        action="extend",
+        metavar="NAMES",
+        help=f"with commas, the baseline first: {known}",
+    )
+    add("--horizon", type=_positive, default=10, help="years to forecast (default: %(default)s)")
+    add("--splits", type=_positive, default=3, help="origins (default: %(default)s)")
+    add("--step", type=_positive, default=5, help="years between origins (default: %(default)s)")
+    add("--window", type=_positive, help="train on only this many years")
+    add("--jobs", type=int, help="worker processes; -1 for all cores")
+
+    smooth = commands.add_parser("smooth", help="graduate each year's curve", allow_abbrev=False)
+    _add_common(smooth)
+    smooth.add_argument(
+        "--method", choices=SMOOTHERS, default="wavelet", help="(default: %(default)s)"
+    )
+    return parser

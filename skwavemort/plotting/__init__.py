@@ -1,0 +1,25 @@
+"""One function for each figure. Each takes ``ax=`` and returns the axes. Needs matplotlib."""
+
+from ._curves import plot_curves, plot_parameters
+from ._forecasts import plot_backtest, plot_life_expectancy_fan, plot_rate_fan
+from ._maps import plot_improvement, plot_residuals
+from ._wavelets import (
+    plot_basis_functions,
+    plot_coefficient_surface,
+    plot_coefficient_trends,
+    plot_threshold_path,
+)
+
+__all__ = [
+    "plot_backtest",
+    "plot_basis_functions",
+    "plot_coefficient_surface",
+    "plot_coefficient_trends",
+    "plot_curves",
+    "plot_improvement",
+    "plot_life_expectancy_fan",
+    "plot_parameters",
+    "plot_rate_fan",
+    "plot_residuals",
+    "plot_threshold_path",
+]

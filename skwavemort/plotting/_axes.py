@@ -1,0 +1,44 @@
+"""The look that all figures share."""
+
+from typing import Any
+
+from .._validation import import_extra
+
+# Okabe and Ito's palette, which the common forms of colour blindness can tell apart.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+DASHES = ("-", "--", "-.", ":")
+AGE, YEAR = "Age (years)", "Calendar year"
+RATE = "Death rate (per person-year, log scale)"
+
+
+def axes(ax: Any, xlabel: str, ylabel: str, title: str | None = None) -> Any:
+    """Return ``ax``, or new axes, labelled."""
+    if ax is None:
+        pyplot = import_extra("matplotlib.pyplot", "Plotting")
+        ax = pyplot.subplots(figsize=(7.5, 4.6), layout="constrained")[1]
+    ax.set(xlabel=xlabel, ylabel=ylabel)
+    if title is not None:
+        ax.set_title(plain(title))
+    ax.spines[["top", "right"]].set_visible(False)
+    if xlabel == YEAR:
+        ax.xaxis.get_major_locator().set_params(integer=True, steps=[1, 2, 5, 10])
+    return ax
+
+
+def line_style(number: int) -> dict[str, str]:
+    """Return a colour, and a dash once the colours run out."""
+    return {"color": COLOURS[number % 7], "linestyle": DASHES[number // 7 % len(DASHES)]}
+
+
+def plain(text: object) -> str:
+    """Keep matplotlib from reading a user's text as mathematics."""
+    return str(text).replace("$", r"\$")
+
+
+def fitted_step(estimator: Any, attribute: str, what: str) -> Any:
+    """Return the estimator, or the last step of a pipeline or search, that has ``attribute``."""
+    estimator = getattr(estimator, "best_estimator_", estimator)
+    for _, step in reversed(getattr(estimator, "steps", [(None, estimator)])):
+        if hasattr(step, attribute):
+            return step
+    raise ValueError(f"This figure needs a fitted {what}; got {type(estimator).__name__}.")

@@ -1,0 +1,73 @@
+"""Heat maps over years and ages."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._validation import Array, age_widths, is_counts, read_curves, read_frame
+from ..metrics import deviance_residuals
+from ._axes import AGE, YEAR, axes
+
+
+def _heat_map(table: pd.DataFrame, unit: str, colours: str, ax: Any) -> Any:
+    curves = read_frame(table)
+    years = np.arange(curves.years.min(), curves.years.max() + 1)
+    values: Array = np.full((len(years), len(curves.ages)), np.nan)
+    values[curves.years - years[0]] = curves.values
+    # A few wild cells at the oldest ages must not wash out the rest.
+    reach = float(np.nanquantile(np.abs(values), 0.98)) or 1.0
+    ax = axes(ax, YEAR, AGE)
+    edges = np.append(curves.ages, curves.ages[-1] + age_widths(curves.ages)[-1])
+    mesh = ax.pcolormesh(
+        np.append(years, years[-1] + 1) - 0.5,
+        edges,
+        values.T,
+        cmap=colours,
+        vmin=-reach,
+        vmax=reach,
+    )
+    ax.set_facecolor("0.6")
+    ax.figure.colorbar(mesh, ax=ax, label=unit, extend="both")
+    return ax
+
+
+def plot_residuals(y: Any, log_rates: Any, *, ax: Any = None) -> Any:
+    """A heat map of residuals; diagonal streaks are cohort effects. Grey cells have no data.
+
+    Parameters
+    ----------
+    y : DataFrame
+        Counts, for deviance residuals, or observed log rates, for plain differences.
+    log_rates : DataFrame
+        Fitted or forecast log rates.
+    ax : Axes, optional
+    """
+    if is_counts(y):
+        return _heat_map(
+            deviance_residuals(y, log_rates),
+            "Deviance residual (standard deviations)",
+            "RdBu_r",
+            ax,
+        )
+    fitted = read_curves(log_rates, "log_rates")
+    errors = read_curves(y, "y").at(fitted.years, fitted.ages, "y") - fitted.values
+    return _heat_map(fitted.frame(errors), "Observed less fitted (log rate)", "RdBu_r", ax)
+
+
+def plot_improvement(log_rates: Any, *, ax: Any = None) -> Any:
+    """A heat map of the yearly fall in death rates.
+
+    Parameters
+    ----------
+    log_rates : DataFrame
+        Smoothed or forecast log rates; observed ones show mostly noise.
+    ax : Axes, optional
+    """
+    curves = read_curves(log_rates, "log_rates")
+    if len(curves.years) < 2:
+        raise ValueError("Improvement needs at least two years.")
+    curves = curves.rows(np.argsort(curves.years))
+    falls = -100 * np.expm1(np.diff(curves.values, axis=0) / np.diff(curves.years)[:, None])
+    table = pd.DataFrame(falls, curves.years[1:], curves.ages)
+    return _heat_map(table, "Fall in the death rate (% a year)", "RdBu", ax)
