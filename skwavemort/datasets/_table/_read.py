@@ -106,12 +106,11 @@ def _population_as_label(records: Records, missing: Collection[str]) -> Records:
 def _roles_to_read(records: Records) -> list[str]:
     """Return the fewest columns that make the data, so that an unused one cannot get in the way."""
     present = records.quantities
-    exposure: list[str] = [role for role in ("exposure", "population") if role in present][:1]
+    exposure = [role for role in present if role in ("exposure", "population")][:1]
     if exposure and "deaths" in present:
         return ["deaths", *exposure]
-    main: list[str] = [
-        role for role in ("rate", "probability", "deaths", "value") if role in present
-    ][:1]
+    by_preference = ["rate", "probability", "deaths", "value"]
+    main = sorted(set(present) & set(by_preference), key=by_preference.index)[:1]
     if not main + exposure:
         raise ValueError(f"{records.grid.name} has no column of deaths, rates or probabilities.")
     return main + exposure
