@@ -34,6 +34,8 @@ def machine_learning_models():
         cells = CellRegressorForecaster(learner, LeeCarterForecaster(), weighting="deaths")
         models[f"{name} on cells"] = cells
         models[f"{name} on lags"] = make_pipeline(
-            WaveletTransformer(), HardThresholdSelector(n_coefficients=32), LagRegressorForecaster(learner)
+            WaveletTransformer(),
+            HardThresholdSelector(n_coefficients=32),
+            LagRegressorForecaster(learner),
         )
     return models

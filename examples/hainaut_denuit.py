@@ -5,7 +5,12 @@ import pandas as pd
 from _common import load, parser, show
 from sklearn.pipeline import make_pipeline
 
-from skwavemort import HardThresholdSelector, LassoDevianceSelector, WaveletTransformer, WaveletTrendForecaster
+from skwavemort import (
+    HardThresholdSelector,
+    LassoDevianceSelector,
+    WaveletTransformer,
+    WaveletTrendForecaster,
+)
 from skwavemort.actuarial import life_expectancy
 
 folder = parser(__doc__).parse_args().folder
@@ -36,7 +41,9 @@ show("Table 3", at_settings(hard, coefficients, y, ["share_accepted", *FIT]))
 
 for number, country in ((5, "BEL"), (10, "USA"), (11, "GBR_NP"))[: 3 if folder else 1]:
     name, X, y = prepare(country)
-    pipe = make_pipeline(WaveletTransformer(), HardThresholdSelector(n_coefficients=24), WaveletTrendForecaster())
+    pipe = make_pipeline(
+        WaveletTransformer(), HardThresholdSelector(n_coefficients=24), WaveletTrendForecaster()
+    )
     forecast = pipe.fit(X, y).predict([2016, *range(2020, 2046, 5)])
     if number == 5:
         show("Table 4", pipe[-1].diagnostics_)

@@ -36,9 +36,15 @@ for code in COUNTRIES if args.folder else ["DNK"]:
     train, test = X.iloc[: round(0.8 * len(X))], X.iloc[round(0.8 * len(X)) :]
 
     screen = screen_covariates(LeeCarterForecaster("svd").fit(train).period_index_, covariates)
-    screens[code] = {**screen.correlations["index"].iloc[1:], "R2": screen.r2, "F": screen.f_statistic}
+    screens[code] = {
+        **screen.correlations["index"].iloc[1:],
+        "R2": screen.r2,
+        "F": screen.f_statistic,
+    }
     filters[code] = {
-        str(wavelet): mean_absolute_percentage_error(y, LeeCarterMODWTForecaster(wavelet).fit(train).predict(test))
+        str(wavelet): mean_absolute_percentage_error(
+            y, LeeCarterMODWTForecaster(wavelet).fit(train).predict(test)
+        )
         for wavelet in ("haar", "d4", "la8", "bl14", "c6", None)
     }
     models = {
@@ -48,7 +54,11 @@ for code in COUNTRIES if args.folder else ["DNK"]:
         "LC-WT-ANFIS, future known": LeeCarterANFISForecaster(covariates, scenario=covariates),
     }
     forecasts = {name: model.fit(train).predict(test) for name, model in models.items()}
-    for table, metric in zip(errors.values(), (mean_error, mean_absolute_error, mean_absolute_percentage_error), strict=True):
+    for table, metric in zip(
+        errors.values(),
+        (mean_error, mean_absolute_error, mean_absolute_percentage_error),
+        strict=True,
+    ):
         table[code] = {name: metric(y, forecast) for name, forecast in forecasts.items()}
 
 show("Tables 2 and 3: correlations with the index, and its regression", pd.DataFrame(screens).T, 3)

@@ -16,4 +16,7 @@ models = {
     **machine_learning_models(),
 }
 summary = summarize_backtest(backtest(models, data, BacktestSplit(2, horizon=10, step=5)))
-show(f"{data.name}, as ratios to Lee-Carter", summary[["sse_ratio", "deviance_ratio", "coverage", "failures"]])
+show(
+    f"{data.name}, as ratios to Lee-Carter",
+    summary[["sse_ratio", "deviance_ratio", "coverage", "failures"]],
+)

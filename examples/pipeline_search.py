@@ -10,8 +10,18 @@ from skwavemort.metrics import deviance_scorer
 from skwavemort.model_selection import BacktestSplit, future_years
 
 X, y = load(parser(__doc__).parse_args().folder, "BEL").to_X_y()
-pipe = Pipeline([("dwt", WaveletTransformer()), ("select", HardThresholdSelector()), ("trend", WaveletTrendForecaster())])
-grid = {"dwt__wavelet": ["db2", "db4", "sym4"], "select__threshold": [0.03, 0.12, 0.24], "trend__jump_off": ["fitted", "last"]}
+pipe = Pipeline(
+    [
+        ("dwt", WaveletTransformer()),
+        ("select", HardThresholdSelector()),
+        ("trend", WaveletTrendForecaster()),
+    ]
+)
+grid = {
+    "dwt__wavelet": ["db2", "db4", "sym4"],
+    "select__threshold": [0.03, 0.12, 0.24],
+    "trend__jump_off": ["fitted", "last"],
+}
 cv = BacktestSplit(n_splits=3, horizon=10, step=5)
 search = GridSearchCV(pipe, grid, cv=cv, scoring=deviance_scorer).fit(X, y)
 

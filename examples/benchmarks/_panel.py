@@ -31,7 +31,11 @@ def read_panel(description):
     args = arguments.parse_args()
     if args.folder is None:
         arguments.error("the panel needs a folder of HMD files")
-    series = (read_hmd(args.folder, c, sex, (1965, None)) for c in args.countries for sex in ("female", "male"))
+    series = (
+        read_hmd(args.folder, c, sex, (1965, None))
+        for c in args.countries
+        for sex in ("female", "male")
+    )
     return {data.name: data for data in series}
 
 
@@ -45,6 +49,8 @@ def with_references(panel, name="state space, with references"):
 
     def one(own):
         others = [d for n, d in panel.items() if n != own and n.split()[1] == own.split()[1]]
-        return backtest({name: WaveletStateSpaceForecaster(others)}, {own: panel[own]}, CV, progress=False)
+        return backtest(
+            {name: WaveletStateSpaceForecaster(others)}, {own: panel[own]}, CV, progress=False
+        )
 
     return pd.concat(Parallel(-1)(delayed(one)(own) for own in panel))

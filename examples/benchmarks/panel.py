@@ -10,7 +10,9 @@ from skwavemort.model_selection import backtest, summarize_backtest
 
 def paper_model(jump_off):
     selector = swm.HardThresholdSelector(n_coefficients=24)
-    return make_pipeline(swm.WaveletTransformer(), selector, swm.WaveletTrendForecaster(jump_off=jump_off))
+    return make_pipeline(
+        swm.WaveletTransformer(), selector, swm.WaveletTrendForecaster(jump_off=jump_off)
+    )
 
 
 ANY_AGES = {
@@ -30,7 +32,9 @@ ANY_AGES = {
 FROM_BIRTH = {
     "wavelet trend, 24": paper_model("fitted"),
     "wavelet trend, 24, last": paper_model("last"),
-    "wavelet smoother, random walk": make_pipeline(swm.WaveletSmoother(), swm.RandomWalkForecaster()),
+    "wavelet smoother, random walk": make_pipeline(
+        swm.WaveletSmoother(), swm.RandomWalkForecaster()
+    ),
     "Lee-Carter, MODWT, ARIMA": swm.LeeCarterMODWTForecaster(),
     **machine_learning_models(),
 }

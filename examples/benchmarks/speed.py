@@ -38,7 +38,11 @@ def their_fit(name, data):
 
 
 def pipeline(threshold):
-    steps = swm.WaveletTransformer(), swm.HardThresholdSelector(threshold), swm.WaveletTrendForecaster()
+    steps = (
+        swm.WaveletTransformer(),
+        swm.HardThresholdSelector(threshold),
+        swm.WaveletTrendForecaster(),
+    )
     return make_pipeline(*steps).fit(X, y).predict(X)
 
 
@@ -50,7 +54,9 @@ def read_a_million_rows():
     rng = np.random.default_rng(0)
     keys = [[f"P{i}" for i in range(50)], range(1825, 2025), range(100)]
     index = pd.MultiIndex.from_product(keys, names=["country", "year", "age"])
-    table = pd.DataFrame({"deaths": rng.poisson(50, 10**6), "exposure": rng.uniform(1e4, 1e5, 10**6)}, index)
+    table = pd.DataFrame(
+        {"deaths": rng.poisson(50, 10**6), "exposure": rng.uniform(1e4, 1e5, 10**6)}, index
+    )
     with tempfile.TemporaryDirectory() as folder:
         table.to_csv(Path(folder) / "big.csv")
         start = time.perf_counter()
@@ -66,21 +72,37 @@ rows = {
     "pipeline, fixed threshold": race(partial(pipeline, 0.12), linear_regression, 60),
     "pipeline, BIC": race(partial(pipeline, "bic"), linear_regression, 60),
 }
-models = {"lc": swm.LeeCarterForecaster, "cbd": swm.CBDForecaster, "apc": swm.APCForecaster, "m7": swm.M7Forecaster, "rh": swm.RenshawHabermanForecaster}
+models = {
+    "lc": swm.LeeCarterForecaster,
+    "cbd": swm.CBDForecaster,
+    "apc": swm.APCForecaster,
+    "m7": swm.M7Forecaster,
+    "rh": swm.RenshawHabermanForecaster,
+}
 for name, model in models.items():
-    rows[name] = race(partial(model().fit, X, y), their_fit(name, data), 2 if name == "rh" else 15, 5)
+    rows[name] = race(
+        partial(model().fit, X, y), their_fit(name, data), 2 if name == "rh" else 15, 5
+    )
 rows["state space, fit and forecast"] = race(
-    lambda: swm.WaveletStateSpaceForecaster().fit(*long_X_y).predict(range(2016, 2046)), their_fit("lc", longer), 30
+    lambda: swm.WaveletStateSpaceForecaster().fit(*long_X_y).predict(range(2016, 2046)),
+    their_fit("lc", longer),
+    30,
 )
 selector = swm.HardThresholdSelector(n_coefficients=24)
-trend = make_pipeline(swm.WaveletTransformer(), selector, swm.WaveletTrendForecaster()).fit(X, y)[-1]
+trend = make_pipeline(swm.WaveletTransformer(), selector, swm.WaveletTrendForecaster()).fit(X, y)[
+    -1
+]
 simulate = partial(trend.simulate, range(data.years[-1] + 1, data.years[-1] + 51), 10_000, 0)
-rows["10,000 paths"] = race(simulate, partial(pystmomo.simulate, their_fit("lc", data)(), 10_000, 50), 5)
+rows["10,000 paths"] = race(
+    simulate, partial(pystmomo.simulate, their_fit("lc", data)(), 10_000, 50), 5
+)
 table = 1000 * pd.DataFrame(rows, ["ours, ms", "theirs, ms"]).T
 show(data.name, table.assign(**{"times faster": table["theirs, ms"] / table["ours, ms"]}), 1)
 
 tracemalloc.start()
 size = simulate().nbytes
-print(f"\nPeak memory of 10,000 paths: {tracemalloc.get_traced_memory()[1] / size:.2f} times the result")
+print(
+    f"\nPeak memory of 10,000 paths: {tracemalloc.get_traced_memory()[1] / size:.2f} times the result"
+)
 tracemalloc.stop()
 print(f"Reading a CSV of a million rows: {read_a_million_rows():.1f} s")

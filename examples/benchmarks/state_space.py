@@ -42,7 +42,9 @@ def coverage(data):
         lower, upper = model.predict_interval(test, 0.95, test)
         row = {"80%, all rates": interval_coverage(test, *model.predict_interval(test, 0.8, test))}
         for a, b in ((0, 90), (0, 19), (20, 59), (60, 90)):
-            row[f"95%, ages {a}-{b}"] = interval_coverage(test, lower.loc[:, a:b], upper.loc[:, a:b])
+            row[f"95%, ages {a}-{b}"] = interval_coverage(
+                test, lower.loc[:, a:b], upper.loc[:, a:b]
+            )
         for h, year in enumerate(test.index, 1):
             row[f"95%, horizon {h}"] = interval_coverage(test, lower.loc[[year]], upper.loc[[year]])
         paths = model.simulate(test, 1000, random_state=0)
@@ -56,7 +58,10 @@ def coverage(data):
 
 def shock_effect(data, last, **settings):
     """Return how far life expectancy in 2030 moves when training ends in ``last``, not 2019."""
-    fits = (StateSpace(**settings).fit(*data.select((1965, end), (0, 90)).to_X_y()) for end in (2019, last))
+    fits = (
+        StateSpace(**settings).fit(*data.select((1965, end), (0, 90)).to_X_y())
+        for end in (2019, last)
+    )
     before, after = (life_expectancy(fit.predict([2030])).iloc[0] for fit in fits)
     return after - before
 
@@ -91,9 +96,13 @@ if __name__ == "__main__":
         "ages 0-100": backtest(BOTH, cut(whole, (0, 100)), CV, n_jobs=-1),
         "30 years from 1989": backtest(BOTH, panel, BacktestSplit(1, 30), n_jobs=-1),
     }
-    rows = {name: summarize_backtest(r).loc["state space"] for name, r in settings.items() if len(r)}
+    rows = {
+        name: summarize_backtest(r).loc["state space"] for name, r in settings.items() if len(r)
+    }
     show("Other settings", pd.DataFrame(rows).T[[*RATIOS, "coverage"]])
-    series = {name: summarize_backtest(r).loc["state space"] for name, r in main.groupby("population")}
+    series = {
+        name: summarize_backtest(r).loc["state space"] for name, r in main.groupby("population")
+    }
     series = pd.DataFrame(series).T[[*RATIOS[:2], "coverage"]]
     show("Weakest series", series.loc[series[RATIOS[:2]].max(axis=1).nlargest(4).index])
     show("Lowest coverage", series.nsmallest(3, "coverage"))
@@ -104,7 +113,15 @@ if __name__ == "__main__":
 
     moves = {}
     for last, options in ((2020, {}), (2021, {}), (2020, {"shock_probability": 0})):
-        found = pd.Series({n: shock_effect(d, last, **options) for n, d in whole.items() if d.years[-1] >= last}, dtype=float)
+        found = pd.Series(
+            {n: shock_effect(d, last, **options) for n, d in whole.items() if d.years[-1] >= last},
+            dtype=float,
+        )
         named = {n: found[n] for n in found.index if n.split()[0] in ("USA", "ESP")}
-        moves[f"to {last} {options or ''}"] = {"series": len(found), "mean": found.abs().mean(), "largest": found.abs().max(), **named}
+        moves[f"to {last} {options or ''}"] = {
+            "series": len(found),
+            "mean": found.abs().mean(),
+            "largest": found.abs().max(),
+            **named,
+        }
     show("Move in life expectancy at birth in 2030", pd.DataFrame(moves).T)

@@ -1,0 +1,41 @@
+"""Data that the project cannot ship, found through SKWAVEMORT_TEST_DATA."""
+
+import os
+from functools import cache
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from skwavemort.datasets import read_hmd
+
+COUNTRIES = [
+    "AUS", "BEL", "CAN", "DNK", "ESP", "FIN", "FRATNP", "GBRTENW", "GBR_NP", "HUN", "ISL", "JPN",
+    "LTU", "NLD", "POL", "SWE", "USA",
+]  # fmt: skip
+SERIES = [(country, sex) for country in COUNTRIES for sex in ("female", "male")]
+ORIGINS = (1995, 2000, 2005, 2009)
+
+
+def outside(name):
+    """Return a path in the data folder. Skip if none is set; fail if it is set and lacks the file."""
+    root = os.environ.get("SKWAVEMORT_TEST_DATA")
+    if not root:
+        pytest.skip("needs SKWAVEMORT_TEST_DATA, a folder with hmd/ and reference/")
+    path = Path(root).resolve() / name
+    if not path.exists():
+        pytest.fail(f"SKWAVEMORT_TEST_DATA is set, but {path} is missing")
+    return path
+
+
+@cache
+def _whole(country, sex):
+    return read_hmd(outside("hmd"), country, sex)
+
+
+def hmd(country, sex="total", years=None, ages=None):
+    return _whole(country, sex).select(years, ages)
+
+
+def reference(name):
+    return pd.read_csv(outside(f"reference/{name}.csv"))
