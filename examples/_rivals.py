@@ -26,7 +26,12 @@ def machine_learning_models():
         "random forest": RandomForestRegressor(60, min_samples_leaf=10, random_state=0),
         "neural network": make_pipeline(
             StandardScaler(),
-            MLPRegressor((32, 32), learning_rate_init=0.005, early_stopping=True, random_state=0),
+            MLPRegressor(
+                hidden_layer_sizes=(32, 32),
+                learning_rate_init=0.005,
+                early_stopping=True,
+                random_state=0,
+            ),
         ),
     }
     models = {}

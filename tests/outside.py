@@ -15,14 +15,15 @@ COUNTRIES = [
 ]  # fmt: skip
 SERIES = [(country, sex) for country in COUNTRIES for sex in ("female", "male")]
 ORIGINS = (1995, 2000, 2005, 2009)
+# Resolved on import, since some tests change the working directory.
+_ROOT = Path(root).resolve() if (root := os.environ.get("SKWAVEMORT_TEST_DATA")) else None
 
 
 def outside(name):
     """Return a path in the data folder. Skip if none is set; fail if it is set and lacks the file."""
-    root = os.environ.get("SKWAVEMORT_TEST_DATA")
-    if not root:
+    if _ROOT is None:
         pytest.skip("needs SKWAVEMORT_TEST_DATA, a folder with hmd/ and reference/")
-    path = Path(root).resolve() / name
+    path = _ROOT / name
     if not path.exists():
         pytest.fail(f"SKWAVEMORT_TEST_DATA is set, but {path} is missing")
     return path

@@ -11,6 +11,7 @@ from ._counts import (
     read_exposure,
 )
 from ._curves import (
+    CHECKED,
     OBSERVED,
     SCALE,
     Curves,
@@ -18,6 +19,7 @@ from ._curves import (
     check_same_ages,
     fill_along,
     first_cell,
+    observed_in,
     read_curves,
     read_frame,
     read_log_rates,
@@ -56,6 +58,7 @@ from ._threads import one_blas_thread
 from ._transformer import CurveTransformer, NaNTransformer
 
 __all__ = [
+    "CHECKED",
     "COEFFICIENT_NAME",
     "HALF_DEATH",
     "MAX_AGE",
@@ -93,6 +96,7 @@ __all__ = [
     "listing",
     "locate",
     "need_counts",
+    "observed_in",
     "one_blas_thread",
     "read_ages",
     "read_counts",

@@ -13,6 +13,8 @@ from ._params import Array
 
 OBSERVED = "observed"
 SCALE = "scale"
+# Marks curves that a forecaster has accepted and hands to an inner one.
+CHECKED = "checked"
 
 # A bare array narrower than this says too little about itself to be refused on its values.
 _FEWEST_TELLING_COLUMNS = 6
@@ -42,22 +44,33 @@ class Curves:
         return self.values[rows][:, locate(ages, self.ages, "ages", name)]
 
 
-class Observed:
+class Observed(str):
     """The curves that entered a pipeline, carried in ``attrs`` for ``score`` alone.
 
     Without them, a search that has no counts would score each candidate against its own
-    smoothed test years, and so prefer the heaviest smoothing.
+    smoothed test years, and so prefer the heaviest smoothing. It is a constant string with the
+    curves attached, because pandas drops attrs that differ when it joins frames, and writes attrs
+    to Parquet as JSON.
     """
 
-    def __init__(self, curves: Curves) -> None:
-        self.curves = replace(curves, values=curves.values.copy())
+    curves: Curves
+
+    def __new__(cls, curves: Curves) -> "Observed":
+        carried = super().__new__(cls, "curves before smoothing")
+        carried.curves = replace(curves, values=curves.values.copy())
+        return carried
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Observed":
         return self
 
-    def __eq__(self, other: object) -> bool:
-        # pandas drops all attrs, the basis too, when it joins frames whose attrs differ.
-        return isinstance(other, Observed)
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Observed, (self.curves,)
+
+
+def observed_in(X: Any) -> Observed | None:
+    """Return the curves that a frame carries from before any step changed it."""
+    carried = X.attrs.get(OBSERVED) if isinstance(X, pd.DataFrame) else None
+    return carried if isinstance(carried, Observed) else None
 
 
 def to_floats(frame: pd.DataFrame, name: str) -> Array:
@@ -123,7 +136,7 @@ def read_curves(X: Any, name: str = "X") -> Curves:
     return curves
 
 
-def _why_not_mortality(curves: Curves) -> str | None:
+def _why_not_mortality(curves: Curves, named_ages: bool) -> str | None:
     values = curves.values
     seen = ~np.isnan(values)
     if not seen.any():
@@ -134,7 +147,7 @@ def _why_not_mortality(curves: Curves) -> str | None:
         return f"it holds {values[outside][0]:.4g} at {place}"
     if curves.ages[0] < 80 and (values > -0.05).sum() > 0.3 * seen.sum():
         return "many of its values are near or above zero"
-    if curves.labelled:
+    if named_ages:
         return None
     by_age = np.nanmean(values[:, seen.any(axis=0)], axis=0)
     by_year = np.nanmean(values[seen.any(axis=1)], axis=1)
@@ -142,13 +155,22 @@ def _why_not_mortality(curves: Curves) -> str | None:
         return "it rises down its rows as mortality does with age, so it looks like ages by years"
     if (np.abs(np.diff(by_age[2:100])) > 2.5).any() or (by_age[:80] > -0.05).any():
         return "it leaps from one column to the next"
+    adult = by_age[by_age[:30].argmin() :]
+    if (np.maximum.accumulate(adult) - adult > 2.5).any():
+        return "it falls steeply where mortality rises with age"
     return None
 
 
 def read_log_rates(X: Any, name: str = "X") -> Curves:
     """Read curves that must be human mortality, and not merely a signal."""
+    if isinstance(X, pd.DataFrame) and X.attrs.get(CHECKED):
+        return read_frame(X, name)
     curves = read_curves(X, name)
-    reason = _why_not_mortality(curves)
+    # Columns that merely count from 0 say no more than an array's do.
+    named_ages = curves.labelled and not (
+        isinstance(X.columns, pd.RangeIndex) and X.columns.start == 0
+    )
+    reason = _why_not_mortality(curves, named_ages)
     if reason is None:
         return curves
     message = (

@@ -7,7 +7,7 @@ import pandas as pd
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from ._curves import OBSERVED, Curves, Observed, check_same_ages, read_curves
+from ._curves import OBSERVED, Curves, Observed, check_same_ages, observed_in, read_curves
 from ._labels import read_years
 from ._params import Array
 
@@ -66,7 +66,7 @@ class CurveTransformer(NaNTransformer):
         if not curves.labelled:
             return curves, None, {}
         check_same_ages(curves.ages, self.ages_, self)
-        return curves, X.index, {OBSERVED: X.attrs.get(OBSERVED) or Observed(curves)}
+        return curves, X.index, {OBSERVED: observed_in(X) or Observed(curves)}
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """Return the names of the output columns: the ages, as text."""

@@ -61,7 +61,7 @@ def survival(
     duration = len(surface.single_ages(age)) - 1 if term is None else check_integer("term", term, 0)
     start = int(surface.years.min()) if year is None else year
     alive = _alive(surface, age, duration, start, cohort and surface.form != "curve")[0][:, 0]
-    if surface.form == "paths":
+    if surface.has_paths:
         return alive
     return pd.Series(alive[0], pd.RangeIndex(age, age + duration + 1, name="age"), name="survival")
 
@@ -132,7 +132,7 @@ def annuity_value(
     >>> import numpy as np
     >>> curve = np.log(np.full(100, 0.05))
     >>> round(annuity_value(curve, 65, 0.03, open_ended=True), 4)  # 1 / (1 - exp(-0.05) / 1.03)
-    13.076
+    13.0759
     """
     check_choice("timing", timing, ("due", "immediate"))
     surface = read_surface(log_rates, years, ages, open_ended)

@@ -64,7 +64,7 @@ def life_table(
     surface = read_surface(log_rates, years, ages, open_ended)
     age = int(surface.ages[0]) if age is None else age
     levels: dict[str, Array] = {}
-    if surface.form == "paths":
+    if surface.has_paths:
         levels["path"] = np.arange(len(surface.log_rates))
     if cohort:
         levels["age"] = surface.single_ages(age)

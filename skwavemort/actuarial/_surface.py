@@ -43,6 +43,11 @@ class Surface:
     form: str
 
     @property
+    def has_paths(self) -> bool:
+        """Whether the caller gave many paths, of many years or of one."""
+        return self.form.endswith("paths")
+
+    @property
     def full_ages(self) -> Array:
         """The ages once the curve is extended; the last is always open."""
         if self.is_open:
@@ -131,8 +136,8 @@ class Surface:
 
     def shape_result(self, values: Array, single: bool, name: str) -> Any:
         """Return values of paths by years as the caller expects: array, Series or number."""
-        if self.form == "paths":
-            return values[:, 0] if single else values
+        if self.has_paths:
+            return values if self.form == "paths" and not single else values[:, 0]
         if single or self.form == "curve":
             return float(values[0, 0])
         return pd.Series(values[0], index=pd.Index(self.years, name="year"), name=name)
@@ -158,6 +163,8 @@ def read_surface(log_rates: Any, years: Any, ages: Any, open_ended: bool | None)
         if log_rates.labels is None and ages is None:
             raise ValueError("These paths have lost their labels; pass years= and ages=.")
         known = log_rates.labels or known
+        if form == "frame" and log_rates.labels and len(known[0]) == 1:
+            form, values = "one year's paths", values.transpose(1, 0, 2)
     years = known[0] if years is None else read_years(years, "years")
     ages = known[1] if ages is None else read_ages(ages, "ages")[0]
     if values.shape[1:] != (len(years), len(ages)) or (np.diff(ages) < 0).any():

@@ -3,7 +3,6 @@
 import sys
 import warnings
 from collections.abc import Sequence
-from typing import Any
 
 from ._commands import run_backtest, run_forecast, run_smooth
 from ._parser import build_parser
@@ -20,16 +19,8 @@ def _say(kind: str, message: object) -> None:
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command and return its exit status. A mistake gives one line and no traceback."""
     args = build_parser().parse_args(argv)
-    said: set[str] = set()
-
-    def show(message: Any, *_: Any, **__: Any) -> None:
-        if str(message) not in said:
-            said.add(str(message))
-            _say("warning", message)
-
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
-        warnings.showwarning = show
         try:
             _COMMANDS[args.command](args)
         except (ValueError, OSError, ImportError, MemoryError, OverflowError) as error:
@@ -37,4 +28,6 @@ def main(argv: Sequence[str] | None = None) -> int:
             return 1
         except KeyboardInterrupt:
             return 130
+    for message in dict.fromkeys(str(each.message) for each in caught):
+        _say("warning", message)
     return 0

@@ -17,7 +17,7 @@ _NAME = re.compile(
 )
 _DEEPEST_FOLDER = 3
 
-# The first word of the title, for files whose name does not say whose they are.
+# Words of the title, for files whose name does not say whose they are.
 _TITLES = {
     "AUS": "Australia", "AUT": "Austria", "BEL": "Belgium", "BGR": "Bulgaria", "BLR": "Belarus",
     "CAN": "Canada", "CHE": "Switzerland", "CHL": "Chile", "CZE": "Czech", "DNK": "Denmark",
@@ -54,7 +54,7 @@ def describe(source: Source, depth: int = 0) -> HMDFile | None:
     code = found["code"]
     if code is None:
         folder = path.parent.parent if path.parent.name.upper() == "STATS" else path.parent
-        if folder.stem in _TITLES or (folder != path.parent and folder.suffix == ""):
+        if folder.stem in _TITLES or (folder != path.parent and folder.stem.isupper()):
             code = folder.stem
     statistic, grouping = found["statistic"].lower(), found["grouping"].lower()
     return HMDFile(source, code.upper() if code else None, statistic, grouping, depth)
@@ -106,14 +106,12 @@ def check_title(file: HMDFile, title: str, country: str | None) -> None:
     """Refuse a file whose title shows that it is not what was asked for."""
     if "(cohort" in title.lower():
         raise ValueError(f"{file.source} holds cohort data; expected period data.")
-    if country is None or file.code is not None:
+    if country is None or Path(str(file.source)).name.upper().startswith(f"{country.upper()}."):
         return
     expected = _TITLES.get(country.upper())
-    if expected is None or not title:
-        warnings.warn(
-            f"Nothing in {file.source} confirms that it is for {country!r}.",
-            UserWarning,
-            stacklevel=4,
-        )
-    elif expected.lower() not in title.lower():
-        raise ValueError(f"{file.source} is for {title.split(',')[0]}, not {country!r}.")
+    if expected and "last modified" in title.lower():
+        if expected.lower() not in title.lower():
+            raise ValueError(f"{file.source} is for {title.split(',')[0]}, not {country!r}.")
+    elif file.code is None:
+        message = f"Nothing in {file.source} confirms that it is for {country!r}."
+        warnings.warn(message, UserWarning, stacklevel=4)

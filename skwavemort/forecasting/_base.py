@@ -15,7 +15,6 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._validation import (
     MAX_HORIZON,
-    OBSERVED,
     Array,
     Counts,
     Curves,
@@ -26,6 +25,7 @@ from .._validation import (
     check_number,
     check_simulation_size,
     label,
+    observed_in,
     one_blas_thread,
     read_counts,
     read_curves,
@@ -40,8 +40,8 @@ from ._training import Training, read_training
 
 Self = TypeVar("Self", bound="BaseForecaster")
 
-#: Given a number of paths and a generator, returns paths by future years by ages.
-Sampler = Callable[[int, np.random.Generator], Array]
+#: Fills a contiguous array of paths by future years by ages, from a generator.
+Sampler = Callable[[Array, np.random.Generator], None]
 
 _PATHS_FOR_INTERVALS = 2000
 _FEWEST_BLOCKS_FOR_THREADS = 8
@@ -226,10 +226,9 @@ class BaseForecaster(BaseEstimator, metaclass=ABCMeta):
         seeds = np.random.SeedSequence(rng.integers(2**63, size=2).tolist()).spawn(len(blocks))
 
         def fill(block: Array, seed: np.random.SeedSequence) -> None:
-            drawn = draw(len(block), np.random.Generator(np.random.SFC64(seed)))
-            if in_order:
-                block[:] = drawn
-            else:
+            drawn = block if in_order else np.empty((len(block), horizon, len(self.ages_)))
+            draw(drawn, np.random.Generator(np.random.SFC64(seed)))
+            if not in_order:
                 block[:, future] = drawn[:, steps[future]]
 
         if len(blocks) < _FEWEST_BLOCKS_FOR_THREADS or not self._draws_in_threads:
@@ -275,7 +274,7 @@ class BaseForecaster(BaseEstimator, metaclass=ABCMeta):
 
     def _truth(self, X: Any) -> Curves:
         """Return the curves that entered the pipeline, or else those that ``X`` stands for."""
-        carried = X.attrs.get(OBSERVED) if isinstance(X, pd.DataFrame) else None
+        carried = observed_in(X)
         if carried is not None and np.isin(read_years(X.index), carried.curves.years).all():
             return carried.curves
         coefficients = read_coefficients(X)
@@ -304,7 +303,8 @@ def matrix_root(covariance: Array) -> Array:
     return (vectors * np.sqrt(np.maximum(values, 0))).T
 
 
-def times(draws: Array, matrix: Array) -> Array:
+def times(draws: Array, matrix: Array, out: Array | None = None) -> Array:
     """Multiply along the last axis in one BLAS call, which a stack of small ones is not."""
-    flat = draws.reshape(-1, draws.shape[-1]) @ matrix
-    return flat.reshape(*draws.shape[:-1], matrix.shape[1])
+    out = np.empty((*draws.shape[:-1], matrix.shape[1])) if out is None else out
+    np.matmul(draws.reshape(-1, len(matrix)), matrix, out=out.reshape(-1, matrix.shape[1]))
+    return out

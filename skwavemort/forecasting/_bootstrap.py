@@ -95,13 +95,11 @@ class BootstrapForecaster(BaseForecaster):
     def _sampler(self, horizon: int) -> Sampler:
         years = self._future_years(horizon)
 
-        def draw(n_paths: int, rng: np.random.Generator) -> Array:
-            paths = np.empty((n_paths, horizon, len(self.ages_)))
-            source = rng.integers(len(self.estimators_), size=n_paths)
+        def draw(paths: Array, rng: np.random.Generator) -> None:
+            source = rng.integers(len(self.estimators_), size=len(paths))
             for which, count in zip(*np.unique(source, return_counts=True), strict=True):
                 paths[source == which] = final_step(self.estimators_[which]).simulate(
                     years, count, rng
                 )
-            return paths
 
         return draw

@@ -109,5 +109,10 @@ class CellRegressorForecaster(BaseForecaster):
         return None if exact is None else exact + self._shift(horizon)
 
     def _sampler(self, horizon: int) -> Sampler:
-        shift, draw = self._shift(horizon), self._errors._sampler(horizon)
-        return lambda n_paths, rng: draw(n_paths, rng) + shift
+        shift, around_base = self._shift(horizon), self._errors._sampler(horizon)
+
+        def draw(paths: Array, rng: np.random.Generator) -> None:
+            around_base(paths, rng)
+            paths += shift
+
+        return draw

@@ -14,7 +14,7 @@ from ._base import Sampler
 from ._covariates import as_covariates, covariates_at
 from ._nested import count_parameters
 from ._projected import ProjectedForecaster
-from ._time_series import Order, Projection, check_order, fit_arima
+from ._time_series import Order, Projection, check_order, fit_arima, yule_walker
 from ._training import Training
 
 
@@ -63,7 +63,7 @@ class LeeCarterMODWTForecaster(_SmoothedIndex):
         As for :class:`~skwavemort.MODWTSmoother`; None skips the smoothing.
     level : int
     order : (p, d, q)
-        With a drift if d is 1. The default needs statsmodels.
+        With a drift if d is 1. (p, 1, 0) is fitted by Yule-Walker; others need statsmodels.
     detrend : bool
         Smooth around a straight line, so that the trend is not flattened at the last year.
     jump_off : {"fitted", "last"}
@@ -93,7 +93,10 @@ class LeeCarterMODWTForecaster(_SmoothedIndex):
     def _fit(self, data: Training) -> Array:
         index, smooth = self._decompose(data)
         bridged = data.over_all_years(smooth)[:, 0]
-        self._arima = fit_arima(data.all_years, bridged, check_order("order", self.order))
+        p, d, q = order = check_order("order", self.order)
+        # A smooth is all but deterministic, and a likelihood search on it fails or runs wild.
+        pure = p > 0 and (d, q) == (1, 0)
+        self._arima = yule_walker(bridged, p) if pure else fit_arima(data.all_years, bridged, order)
         self._projection = Projection.fit(data.years, index, (0, 1, 0), uncertain_drift=False)
         return self._fitted_from(data, smooth)
 
@@ -194,9 +197,9 @@ class LeeCarterANFISForecaster(_SmoothedIndex):
             return super()._sampler(horizon)
         expected = self._future_covariates(horizon)
 
-        def draw(n_paths: int, rng: np.random.Generator) -> Array:
-            inputs = expected + self._covariate_walk.errors(horizon, n_paths, rng)
-            unexplained = self._projection.errors(horizon, n_paths, rng)
-            return self._log_rates(inputs) + unexplained * self._spread[0]
+        def draw(paths: Array, rng: np.random.Generator) -> None:
+            inputs = expected + self._covariate_walk.errors(horizon, len(paths), rng)
+            unexplained = self._projection.errors(horizon, len(paths), rng)
+            paths[:] = self._log_rates(inputs) + unexplained * self._spread[0]
 
         return draw

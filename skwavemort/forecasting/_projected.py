@@ -27,10 +27,10 @@ class ProjectedForecaster(BaseForecaster):
     def _sampler(self, horizon: int) -> Sampler:
         centre = self._forecast(horizon)
 
-        def draw(n_paths: int, rng: np.random.Generator) -> Array:
-            paths = centre + times(self._projection.errors(horizon, n_paths, rng), self._spread)
+        def draw(paths: Array, rng: np.random.Generator) -> None:
+            times(self._projection.errors(horizon, len(paths), rng), self._spread, paths)
+            paths += centre
             if self._noise is not None:
                 paths += self._noise * rng.standard_normal(paths.shape)
-            return paths
 
         return draw

@@ -84,6 +84,34 @@ def _differenced_ar1(values: Array) -> Arima:
     return Arima(polynomial, np.ones(1), first, drift * (1 - phi), information**-0.5, residuals)
 
 
+def yule_walker(values: Array, p: int) -> Arima:
+    """Fit ARIMA(p,1,0) with drift by its autocovariances, which always gives a stable model."""
+    changes = np.diff(values)
+    if len(changes) <= p:
+        raise ValueError(
+            f"Too few years: ARIMA({p}, 1, 0) needs {p + 2} values; got {len(values)}."
+        )
+    drift, centred = changes.mean(), changes - changes.mean()
+    covariances = np.correlate(centred, centred, "full")[len(centred) - 1 :][: p + 1]
+    weights = np.linalg.lstsq(toeplitz(covariances[:p]), covariances[1:], rcond=None)[0]
+    stationary, extended = np.append(1, -weights), list(centred)
+    for _ in range(p + 1):
+        extended.append(weights @ extended[: -p - 1 : -1])
+    first = values[-1] + np.cumsum(drift + np.array(extended[len(centred) :]))
+    error, residuals = (
+        len(changes) ** -0.5 / stationary.sum(),
+        np.convolve(centred, stationary, "valid"),
+    )
+    return Arima(
+        np.convolve(stationary, [1, -1]),
+        np.ones(1),
+        first,
+        drift * stationary.sum(),
+        error,
+        residuals,
+    )
+
+
 def smoothed_walk(when: Array, values: Array) -> Arima:
     """Fit exponential smoothing with a drift, ARIMA(0,1,1), by least squares over a grid."""
     gains = np.linspace(0.1, 1, 19)[:, None]
@@ -123,7 +151,9 @@ def _statsmodels_arima(when: Array, values: Array, order: Order) -> Arima:
         polynomial = np.convolve(polynomial, [1, -1])
     first = result.forecast(p + d + q + 1) * scale
     constant = float(polynomial @ first[::-1][: len(polynomial)])
-    residuals = np.asarray(result.resid)[when - when[0]][d:] * scale
+    # Standardised, since errors at the start and after a gap are larger than the shocks.
+    standard = result.standardized_forecasts_error[0, when - when[0]][d:]
+    residuals = standard * np.sqrt(result.params[-1]) * scale
     return Arima(polynomial, np.asarray(result.polynomial_ma), first, constant, error, residuals)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._validation import (
+    CHECKED,
     MAX_HORIZON,
     Array,
     Counts,
@@ -75,6 +76,7 @@ class Training:
     def to_X_y(self) -> tuple[pd.DataFrame, pd.DataFrame | None]:
         """Return the data as frames, for an inner estimator."""
         X = self.curves.frame(self.curves.values.copy())
+        X.attrs[CHECKED] = True
         return X, None if self.counts is None else self.counts.frame(X.index, self.ages)
 
 

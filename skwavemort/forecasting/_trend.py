@@ -182,17 +182,16 @@ class WaveletTrendForecaster(BaseForecaster):
         centre, root = self._forecast(horizon), self._root()
         by_age = root @ self._synthesis
 
-        def draw(n_paths: int, rng: np.random.Generator) -> Array:
-            normal = rng.standard_normal((n_paths, horizon, len(root)))
+        def draw(paths: Array, rng: np.random.Generator) -> None:
+            normal = rng.standard_normal((len(paths), horizon, len(root)))
             if self._from_last:
                 # The last year's own residual is carried into every future year.
-                normal -= rng.standard_normal((n_paths, 1, len(root)))
+                normal -= rng.standard_normal((len(paths), 1, len(root)))
             if self._phi.any():
-                paths = times(self._carry(times(normal, root), 0.0), self._synthesis)
+                times(self._carry(times(normal, root), 0.0), self._synthesis, paths)
             else:
-                paths = times(normal, by_age)
+                times(normal, by_age, paths)
             paths += centre
-            return paths
 
         return draw
 

@@ -127,9 +127,9 @@ class WangTransformForecaster(BaseForecaster):
         return self._shifted(-scores * self.shock_deviation_ * np.sqrt(variance))
 
     def _sampler(self, horizon: int) -> Sampler:
-        def draw(n_paths: int, rng: np.random.Generator) -> Array:
-            shocks = rng.standard_normal((n_paths, horizon, 1))
+        def draw(paths: Array, rng: np.random.Generator) -> None:
+            shocks = rng.standard_normal((len(paths), horizon, 1))
             shocks[:, 0] *= np.sqrt(1 + self._start_variance)
-            return self._shifted(self.shock_deviation_ * shocks.cumsum(axis=1))
+            paths[:] = self._shifted(self.shock_deviation_ * shocks.cumsum(axis=1))
 
         return draw

@@ -15,7 +15,7 @@ LEVELS = (0.5, 0.8, 0.95)
 
 
 def _labels(paths: Any) -> tuple[Array, Array]:
-    if not isinstance(paths, Paths) or paths.labels is None:
+    if not isinstance(paths, Paths) or paths.labels is None or paths.ndim != 3:
         raise ValueError("paths must come from a forecaster's simulate, which labels them.")
     return paths.labels[:2]
 

@@ -51,10 +51,10 @@ class KernelSmoother(BaseSmoother):
         kernel /= kernel.sum(axis=1, keepdims=True)
         if self.scale == "log":
             return kernel @ curve.log_rates[seen]
-        rates, least = np.exp(np.minimum(curve.log_rates[seen], 10)), 1e-300
+        rates, least = np.exp(np.minimum(curve.log_rates[seen], 10)), np.array(1e-300)
         if curve.counts is not None:
             rates = curve.counts.deaths[seen] / curve.counts.exposure[seen]
-            # A window with no deaths would give a log rate of minus infinity.
-            least = 0.01 * HALF_DEATH / curve.counts.exposure.sum()
+            # A window with no deaths holds half a death, as an empty cell does.
+            least = HALF_DEATH * kernel.max(axis=1) / (kernel @ curve.counts.exposure[seen])
         probability = np.minimum(kernel @ -np.expm1(-rates), 1 - 1e-15)
         return np.log(np.maximum(-np.log1p(-probability), least))

@@ -18,6 +18,7 @@ from ._curve import Curve
 
 # Chosen on the three laws of make_experience, with 10,000 to 1,000,000 births.
 _AUTO_WAVELET, _AUTO_LEVEL = "db2", 5
+_FEWEST_EXPECTED = 0.5
 
 
 def _shrink(coefficients: Array, threshold: Array | float, mode: str) -> Array:
@@ -110,6 +111,11 @@ class WaveletSmoother(BaseSmoother):
         if len(grid) > seen.sum():
             transform = transform @ interpolation_matrix(ages[seen], grid)
         values, weights = (part[seen] for part in curve.working(estimate))
+        if curve.counts is not None:
+            # One death where a hundredth was expected would tower over every threshold, so the
+            # sparsest cells lean on the first estimate.
+            trust = np.minimum(weights / _FEWEST_EXPECTED, 1)
+            values = estimate[seen] + trust * (values - estimate[seen])
         # Without its straight line, the curve meets its mirror image with no sharp corner.
         line = np.polynomial.Polynomial.fit(ages[seen], values, 1, w=np.sqrt(weights))
         coefficients = transform @ (values - line(ages[seen]))

@@ -106,6 +106,8 @@ def test_wide_tables_either_way_round(tmp_path, turn):
             table.to_excel(book, sheet_name=name.title(), startrow=2, startcol=1)
     assert_clean(read_table(tmp_path / "deaths.csv", exposure=tmp_path / "exposure.csv"))
     assert_clean(read_table(tmp_path / "book.xlsx"))
+    named = tables["deaths"].rename_axis("Age" if turn else "Year").reset_index().iloc[:, ::-1]
+    assert_clean(read_table(named, exposure=tables["exposure"]))
     assert_clean(read_table(tables["deaths"], exposure=tables["exposure"]))
     with pytest.raises(ValueError, match="Deaths need exposure"):
         read_table(tmp_path / "deaths.csv")
@@ -152,14 +154,14 @@ def test_one_sex_and_population_are_chosen_and_never_summed(read):
 
 
 def test_rates_probabilities_and_populations(read):
-    content = "year,age,{}\n2000,0,{}\n2000,1-4,{}\n2000,5-9,{}\n"
+    content = "year,age,{}\n2000,0,{}\n2000,1-5,{}\n2000,6-10,{}\n"
     assert read(content.format("mx", 0.01, 0.002, 0.001)).to_X_y()[1] is None
     np.testing.assert_allclose(
         read(content.format("Rate", 10, 2, 1), per=1000).rates, [[0.01, 0.002, 0.001]]
     )
     np.testing.assert_allclose(
         read(content.format("qx", 0.01, 0.02, 0.03)).rates,
-        [-np.log([0.99, 0.98, 0.97]) / [1, 4, 5]],
+        [-np.log([0.99, 0.98, 0.97]) / [1, 5, 5]],
     )
     np.testing.assert_allclose(
         read(content.format("rate,exposure", "0.01,500", "0.02,50", "0,7")).deaths, [[5, 1, 0]]
@@ -248,6 +250,11 @@ def test_an_ambiguous_number_is_settled_by_another_or_by_the_user(read):
     assert read(content.format("0.5")).exposure.iloc[0, 0] == 1234
     assert read(content.format("0,05")).exposure.iloc[0, 0] == 1.234
     assert read(content.format("5"), decimal=".").exposure.iloc[0, 0] == 1234
+
+
+def test_a_last_closed_group_of_its_own_width_is_reported(read):
+    with pytest.warns(UserWarning, match="'85-99', is taken to be 80 years wide"):
+        read(CLEAN.replace("85+", "85-99"))
 
 
 def test_an_absent_row_is_reported(read):

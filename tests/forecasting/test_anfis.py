@@ -120,3 +120,18 @@ def test_screening_equals_statsmodels(denmark):
         (theirs.rsquared, theirs.rsquared_adj, theirs.fvalue)
     )
     assert ours.collinear == [("wealth", "twin")]
+
+
+def test_the_smooths_autoregression_is_statsmodels_yule_walker(denmark):
+    model = LeeCarterMODWTForecaster().fit(*denmark)
+    smooth = model.smoothed_index_.to_numpy()
+    changes = np.diff(smooth)
+    theirs = sm.tsa.ARIMA(changes - changes.mean(), order=(5, 0, 0), trend="n").fit(
+        method="yule_walker"
+    )
+    ours = (model.predict(range(2013, 2033))[60] - model.age_effect_[60]) / model.age_loadings_[1][
+        60
+    ]
+    np.testing.assert_allclose(
+        ours, smooth[-1] + (changes.mean() + theirs.forecast(20)).cumsum(), rtol=1e-6
+    )

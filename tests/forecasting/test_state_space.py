@@ -5,10 +5,10 @@ from scipy.linalg import block_diag
 
 from skwavemort import LeeCarterForecaster
 from skwavemort import WaveletStateSpaceForecaster as StateSpace
+from skwavemort._validation import Counts
 from skwavemort.actuarial import life_expectancy
 from skwavemort.datasets import MortalityData, load_denmark
 from skwavemort.forecasting._state_space._inputs import first_level
-from skwavemort._validation import Counts
 from skwavemort.metrics import interval_coverage, sse_scorer
 from skwavemort.model_selection import BacktestSplit, backtest, future_years, summarize_backtest
 

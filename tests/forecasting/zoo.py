@@ -33,7 +33,7 @@ FORECASTERS = {
     "bootstrap": swm.BootstrapForecaster(swm.LeeCarterForecaster(), 5, random_state=0),
     "wang": swm.WangTransformForecaster(),
     "anfis": swm.LeeCarterANFISForecaster(COVARIATES),
-    "modwt": swm.LeeCarterMODWTForecaster(order=(1, 1, 0)),
+    "modwt": swm.LeeCarterMODWTForecaster(),
 }
 WITH_COHORT = {"rh", "apc", "m6", "m7", "plat"}
 NEED_COUNTS = WITH_COHORT | {"lc", "cbd", "bootstrap"}

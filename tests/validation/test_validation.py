@@ -60,6 +60,8 @@ def test_paths_keep_their_labels_or_say_they_lost_them():
         np.quantile(paths, 0.5, axis=0),
     ):
         assert life_expectancy(one, 65)[2030] == pytest.approx(expected[:, 1].mean(), abs=1.5)
+    np.testing.assert_allclose(life_expectancy(paths[:, 1], 65), expected[:, 1])
+    np.testing.assert_allclose([life_expectancy(path[0], 65) for path in paths], expected[:, 0])
     with pytest.raises(ValueError, match="lost their labels"):
         life_expectancy(paths.transpose(1, 0, 2), 65)
 

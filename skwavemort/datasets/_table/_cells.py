@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._validation import Array, listing
+from ..._validation import Array, age_widths, listing
 from ._layout import Records
 from ._numbers import is_number
 from ._words import age_of, clean, is_total, is_unknown, sex_of, year_of
@@ -55,7 +55,7 @@ def data_records(records: Records) -> Records:
 
 
 def _check_widths(records: Records) -> None:
-    grid, rows = records.grid, np.unique(records.rows)
+    grid, rows = records.grid, records.rows
     lengths = np.fromiter(map(len, grid.rows), int, len(grid.rows))[rows]
     for row in rows[lengths != records.width]:
         cells = grid.rows[row]
@@ -131,6 +131,14 @@ def _age_labels(records: Records) -> tuple[Array, bool]:
                 f"{place}: no row covers the ages between {pair}. Add them, with missing values "
                 "if need be, or label the groups as ranges."
             )
+    last, assumed = groups[firsts.argmax()], int(age_widths(np.unique(firsts))[-1])
+    if last.last is not None and last.last - firsts.max() + 1 != assumed:
+        warnings.warn(
+            f"{records.grid.name}: the last age group, {labels[firsts.argmax()]!r}, is taken to be "
+            f"{assumed} years wide, like the one before it. Set open_ended if it is open.",
+            UserWarning,
+            stacklevel=2,
+        )
     return firsts[codes], any(group.is_open for group in groups)
 
 
@@ -149,7 +157,7 @@ def pivot(records: Records, numbers: dict[str, Array]) -> tuple[dict[str, pd.Dat
             f"age {firsts[second]}, first given at {records.grid.unit} {first}. Nothing is "
             "summed; if another column tells them apart, choose with where."
         )
-    absent = np.setdiff1d(np.arange(len(years) * len(ages)), cell)
+    absent = np.flatnonzero(np.bincount(cell, minlength=len(years) * len(ages)) == 0)
     if len(absent):
         warnings.warn(
             f"{records.grid.name} has no row for {len(absent)} cells, the first at year "

@@ -60,20 +60,25 @@ def from_frame(frame: pd.DataFrame) -> Grid:
     return Grid([[*names, *frame.columns], *body], ["header", *frame.index], "The DataFrame")
 
 
-def _split(text: str, separator: str) -> Iterator[tuple[list[str], int]]:
+def _split(text: str, separator: str) -> Iterator[tuple[Row, int]]:
     stream = io.StringIO(text)
     lines = (line.strip().replace("\t", " ") for line in stream) if separator == " " else stream
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=separator != "\t")
     for row in reader:
-        yield row, reader.line_num
+        # The garbage collector soon stops visiting tuples of text, and never stops for lists.
+        yield tuple(row), reader.line_num
 
 
-def _unpack_eurostat(rows: list[list[str]]) -> None:
+def _unpack_eurostat(rows: list[Row]) -> list[Row]:
     """Eurostat's TSV packs its keys into the first cell, and puts flags after values."""
-    if rows and rows[0] and re.fullmatch(r"(\w+,)+\w+\\\w+", rows[0][0].strip()):
-        rows[0][0] = rows[0][0].partition("\\")[0]
-        for row in filter(None, rows):
-            row[:] = row[0].split(",") + [re.sub(r" [a-z]+$", "", cell.strip()) for cell in row[1:]]
+    if not (rows and rows[0] and re.fullmatch(r"(\w+,)+\w+\\\w+", rows[0][0].strip())):
+        return rows
+
+    def unpack(keys: str = "", *values: str) -> Row:
+        plain = [re.sub(r" [a-z]+$", "", value.strip()) for value in values]
+        return keys.partition("\\")[0].split(",") + plain
+
+    return [unpack(*row) for row in rows]
 
 
 def from_text(
@@ -90,8 +95,7 @@ def from_text(
             rows = [row for row, _ in _split(head, candidate)]
         except csv.Error:
             return float("inf"), 0
-        _unpack_eurostat(rows)
-        found = find_header(rows)
+        found = find_header(_unpack_eurostat(rows))
         if found is None:
             return float("inf"), -head.count(candidate) * (candidate != " ")
         return found + HEAD * (candidate == " "), 0
@@ -110,8 +114,7 @@ def from_text(
             lines.append(line)
     except csv.Error as error:
         raise ValueError(f"{path}, line {lines[-1] + 1}: {error}.") from None
-    _unpack_eurostat(rows)
-    return Grid(rows, lines[1:], str(path), path.stem, separator)
+    return Grid(_unpack_eurostat(rows), lines[1:], str(path), path.stem, separator)
 
 
 def _sheet_rows(sheet: Any, name: str) -> list[Row]:

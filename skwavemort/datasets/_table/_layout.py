@@ -1,5 +1,6 @@
 """Finding a table's header, and laying long and wide tables out alike: one record for each cell."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
@@ -56,20 +57,18 @@ def _layout(header: Row, below: Sequence[Row], mapping: Mapping[str, str]) -> La
         ("age", "year", age_of, _calendar_year),
     ):
         labels = [i for i, cell in enumerate(header) if is_label(cell)]
-        if len(labels) < 2 or labels[0] == 0:
+        if len(labels) < 2 or (labels[0] == 0 and down not in keys):
             continue
         column = keys.get(down, [labels[0] - 1])[0]
         # A row of data also has numbers across, but its first cell is a label and not a corner.
-        if is_other(header[column]) or any(map(is_other, header[: labels[0]])):
+        if any(map(is_other, header[: labels[0]])):
             continue
-        if any(len(row) > labels[0] and is_other(row[column]) for row in below):
+        if any(len(row) > max(labels[0], column) and is_other(row[column]) for row in below):
             keys = {key: at for key, at in keys.items() if key != across and at != [column]}
             taken = {column, *(i for at in keys.values() for i in at)}
-            spread = tuple(
-                i
-                for i in range(column + 1, len(header))
-                if i not in taken and (i >= labels[0] or any(c.isdigit() for c in clean(header[i])))
-            )
+            # A mangled label is kept, so that it is refused later and not passed over.
+            mangled = [i for i in range(column, labels[0]) if re.search(r"\d", clean(header[i]))]
+            spread = tuple(i for i in (*mangled, *range(labels[0], len(header))) if i not in taken)
             return Layout({**keys, down: [column]}, across, spread)
     return None
 

@@ -43,6 +43,7 @@ def _pattern(decimal: str, group: str) -> re.Pattern[str]:
 
 _FORMS = {".": _pattern(r"\.", ","), ",": _pattern(",", r"\.")}
 _PLAIN = re.compile(r"\d+(?:[.,]\d+)?", re.ASCII)
+_SIMPLE = re.compile(r"\d+\.?\d*", re.ASCII)
 _TO_PYTHON = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
 
 
@@ -76,6 +77,8 @@ def read_numbers(
     """Return the cells as floats, or say at which ``place`` one cannot be read, and why."""
 
     def read(cell: Any) -> float:
+        if decimal == "." and type(cell) is str and cell not in missing and _SIMPLE.fullmatch(cell):
+            return float(cell)
         if isinstance(cell, Real) and not isinstance(cell, bool):
             return float(cell)
         text = _text(cell)

@@ -249,13 +249,14 @@ class FamilyForecaster(BaseForecaster):
     def _sampler(self, horizon: int) -> Sampler:
         predictor, steps, cohort_steps = self._future(horizon)
 
-        def draw(n_paths: int, rng: np.random.Generator) -> Array:
-            errors = self._period.errors(steps[-1], n_paths, rng)[:, steps - 1]
-            paths = predictor + times(errors, self._loadings.T)
+        def draw(paths: Array, rng: np.random.Generator) -> None:
+            errors = self._period.errors(steps[-1], len(paths), rng)[:, steps - 1]
+            times(errors, self._loadings.T, paths)
+            paths += predictor
             if self._cohort_model is not None:
-                errors = self._cohort_model.errors(cohort_steps.max(), n_paths, rng)[..., 0]
+                errors = self._cohort_model.errors(cohort_steps.max(), len(paths), rng)[..., 0]
                 paths += np.pad(errors, ((0, 0), (1, 0)))[:, cohort_steps] * self._cohort_loading
-            return self._log_rates(paths)
+            paths[:] = self._log_rates(paths)
 
         return draw
 

@@ -211,11 +211,11 @@ class WaveletStateSpaceForecaster(BaseForecaster):
         )
         moving = np.flatnonzero(other)
 
-        def draw(n_paths: int, rng: np.random.Generator) -> Array:
+        def draw(paths: Array, rng: np.random.Generator) -> None:
             def normal(rows: int) -> Array:
-                return rng.standard_normal((rows, n_paths))
+                return rng.standard_normal((rows, len(paths)))
 
-            errors, paths = start @ normal(model.size), np.empty((n_paths, horizon, n))
+            errors = start @ normal(model.size)
             for step in range(horizon):
                 errors = model.advance(errors)
                 errors[:n] += level @ normal(n)
@@ -224,11 +224,10 @@ class WaveletStateSpaceForecaster(BaseForecaster):
                 rare = (
                     SHOCK_SIZES[0]
                     * np.abs(normal(1))
-                    * (rng.random(n_paths) < self._shock_probability)
+                    * (rng.random(len(paths)) < self._shock_probability)
                 )
                 paths[:, step] = (model.observe(errors) + shocks + rare).T
             paths += centre
-            return paths
 
         return draw
 

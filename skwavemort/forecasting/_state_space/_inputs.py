@@ -23,7 +23,9 @@ def implied_counts(data: Training) -> Counts:
     order = min(2, len(data.ages) - 1)
     contrast = np.diff(np.eye(len(data.ages)), order, axis=0)
     widths = age_widths(data.ages)
-    unit = np.exp(-filled) / widths
+    # A rate near or above 1 is a sign of a tiny exposure, and never of many deaths.
+    rates = np.minimum(np.exp(filled), 0.5)
+    unit = 1 / (rates * widths)
     left = np.diff(filled, axis=0) @ contrast.T
     ratio = left**2 / ((unit[1:] + unit[:-1]) @ contrast.T**2)
     missing = np.isnan(observed)
@@ -33,9 +35,8 @@ def implied_counts(data: Training) -> Counts:
     total, cells = (gaussian_filter1d(a.sum(axis=0) * 1.0, 2.0) for a in (ratio * usable, usable))
     inverse = np.where(cells > 0, total / np.maximum(cells, 1e-300), ratio.max())
     inverse = np.pad(inverse, (order // 2, order - order // 2), mode="edge")
-    exposure = np.minimum(
-        widths / np.maximum(inverse, 1e-300), _MOST_IMPLIED_DEATHS / np.exp(filled)
-    )
+    deaths = np.minimum(rates * widths / np.maximum(inverse, 1e-30), _MOST_IMPLIED_DEATHS)
+    exposure = np.where(filled > 0, np.minimum(deaths, 1), deaths) / np.exp(filled)
     return Counts.observed(exposure * np.exp(observed), exposure)
 
 
