@@ -19,7 +19,7 @@ def machine_learning_models():
 
     On cells, they correct Lee-Carter, since none can extrapolate a trend, and are weighted by
     deaths, the precision of a log rate. On lags they see wavelet coefficients, which hold less
-    noise than single ages. Leaves are kept large, and the network has scaled inputs and stops early.
+    noise than single ages. Leaves are large, and the network has scaled inputs and stops early.
     """
     learners = {
         "gradient boosting": HistGradientBoostingRegressor(min_samples_leaf=20, random_state=0),

@@ -66,7 +66,7 @@ for law in ("gompertz", "heligman-pollard"):
                 kept = {name: (c[high] - c[low]).mean() for name, c in curves.items()}
                 table[feature] = pd.Series(kept) / (truth[high] - truth[low])
         show(
-            f"{law}, {births:,} births: means as ratios to kernel 2; features as shares of the truth",
+            f"{law}, {births:,} births: ratios to kernel 2, and features as shares of the truth",
             table,
         )
 

@@ -20,7 +20,7 @@ _ROOT = Path(root).resolve() if (root := os.environ.get("SKWAVEMORT_TEST_DATA"))
 
 
 def outside(name):
-    """Return a path in the data folder. Skip if none is set; fail if it is set and lacks the file."""
+    """Return a path in the data folder. Skip if none is set, and fail if it lacks the file."""
     if _ROOT is None:
         pytest.skip("needs SKWAVEMORT_TEST_DATA, a folder with hmd/ and reference/")
     path = _ROOT / name

@@ -130,7 +130,7 @@ def test_score_without_counts_is_against_the_raw_curves(denmark, first):
     X, _ = denmark
     steps = (
         swm.WaveletTransformer(),
-        swm.HardThresholdSelector(n_coefficients=4),
+        swm.HardThresholdSelector(n_coefficients=20),
         swm.WaveletTrendForecaster(),
     )
     model = make_pipeline(first, *steps).fit(X.loc[:2002])

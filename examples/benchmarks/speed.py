@@ -20,7 +20,7 @@ from skwavemort.datasets import read_table
 
 
 def race(ours, theirs, rounds, each=1):
-    """Return the median seconds of both, taking turns so that the machine's moods hit both alike."""
+    """Return the median seconds of both, taking turns so that any other load hits both alike."""
     times = ([], [])
     for _ in range(rounds):
         for function, found, repeats in zip((ours, theirs), times, (each, 1), strict=True):
@@ -101,8 +101,6 @@ show(data.name, table.assign(**{"times faster": table["theirs, ms"] / table["our
 
 tracemalloc.start()
 size = simulate().nbytes
-print(
-    f"\nPeak memory of 10,000 paths: {tracemalloc.get_traced_memory()[1] / size:.2f} times the result"
-)
+print(f"\nPeak memory over the paths' size: {tracemalloc.get_traced_memory()[1] / size:.2f}")
 tracemalloc.stop()
 print(f"Reading a CSV of a million rows: {read_a_million_rows():.1f} s")

@@ -85,7 +85,9 @@ if __name__ == "__main__":
     whole = read_panel(__doc__)
     panel, parallel = cut(whole), Parallel(-1)
     results = backtest({**BOTH, **INGREDIENTS}, panel, CV, n_jobs=-1)
-    show("Ingredients", summarize_backtest(results)[[*RATIOS, "coverage", "interval_score_ratio"]])
+    table = summarize_backtest(results)[[*RATIOS, "coverage"]]
+    by_series = results.groupby(["model", "population"])["coverage"].mean()
+    show("Ingredients", table.assign(lowest_coverage=by_series.groupby("model").min()), 3)
 
     main = results[results["model"].isin(list(BOTH))]
     tuned = main["population"].str.split().str[0].isin(TUNING)

@@ -24,6 +24,7 @@ from .._validation import (
     check_integer,
     check_number,
     check_simulation_size,
+    first_cell,
     label,
     observed_in,
     one_blas_thread,
@@ -175,11 +176,32 @@ class BaseForecaster(BaseEstimator, metaclass=ABCMeta):
     def _horizon(self, years: Array) -> int:
         return max(int(years.max() - self.years_[-1]), 0)
 
-    def _at(self, years: Array, future: Callable[[int], Array]) -> Array:
-        """Return fitted values for training years, and rows of ``future`` for later ones."""
-        horizon = self._horizon(years)
-        surface = np.vstack([self._fitted, future(horizon)]) if horizon else self._fitted
+    def _at(self, years: Array) -> Array:
+        """Return fitted values for training years, and forecasts for later ones."""
+        surface = self._fitted
+        if horizon := self._horizon(years):
+            forecast = self._forecast(horizon)
+            self._warn_if_implausible(forecast)
+            surface = np.vstack([surface, forecast])
         return surface[years - self.years_[0]]
+
+    def _warn_if_implausible(self, forecast: Array) -> None:
+        """Warn of rates that no population has had, or of changes far faster than any seen."""
+        ahead = np.arange(1, len(forecast) + 1)[:, None]
+        recent = self._fitted[-10:]
+        moved = forecast - forecast.clip(recent.min(axis=0), recent.max(axis=0))
+        too_fast = np.abs(moved) > 3 + 0.1 * ahead
+        too_low = (self.ages_ >= 90) & (forecast < -4 - 0.04 * ahead)
+        wild = too_fast | too_low | ~(forecast < 5)
+        if wild.any() and self._labelled:
+            place = first_cell(wild, self._future_years(len(forecast)), self.ages_)
+            warnings.warn(
+                f"{type(self).__name__} forecasts an implausible log rate, {forecast[wild][0]:.1f} "
+                f"at {place}. Leave out ages with few deaths, close the old ages, or use another "
+                "model.",
+                UserWarning,
+                stacklevel=4,
+            )
 
     def _label(self, values: Array, years: Array) -> pd.DataFrame:
         return label(values, years, self.ages_, self._is_open)
@@ -191,7 +213,7 @@ class BaseForecaster(BaseEstimator, metaclass=ABCMeta):
         Its values are never read.
         """
         years = self._read_years(X)
-        values = self._at(years, self._forecast)
+        values = self._at(years)
         bare = not isinstance(X, pd.DataFrame) and np.ndim(X) == 2
         return values if bare else self._label(values, years)
 
@@ -209,7 +231,7 @@ class BaseForecaster(BaseEstimator, metaclass=ABCMeta):
         paths = np.empty(shape)
         steps = years - self.years_[-1] - 1
         past = steps < 0
-        paths[:, past] = self._fitted[years[past] - self.years_[0]]
+        paths[:, past] = self._at(years)[past]
         if horizon:
             self._draw_into(paths, steps, rng)
         return Paths.of(paths, (years, self.ages_, self._is_open))
@@ -254,12 +276,9 @@ class BaseForecaster(BaseEstimator, metaclass=ABCMeta):
         years = self._read_years(X)
         tail = (1 - check_number("level", level, 0, 1, strict=True)) / 2
         tails = np.array([tail, 1 - tail])
-        bounds = self._bounds(years, tails)
+        centre, bounds = self._at(years), self._bounds(years, tails)
         if exposure is not None:
-            exposed, centre = (
-                read_exposure(exposure, years, self.ages_),
-                self._at(years, self._forecast),
-            )
+            exposed = read_exposure(exposure, years, self.ages_)
             bounds = [
                 observed_bound(centre, b, exposed, p) for b, p in zip(bounds, tails, strict=True)
             ]
@@ -294,7 +313,7 @@ class BaseForecaster(BaseEstimator, metaclass=ABCMeta):
             truth = np.where(counts.deaths > 0, counts.log_rates(), np.nan)
         if np.isnan(truth).all():
             raise ValueError(f"There are no observed rates in {span(years)} to score against.")
-        return -float(np.nanmean((truth - self._at(years, self._forecast)) ** 2))
+        return -float(np.nanmean((truth - self._at(years)) ** 2))
 
 
 def matrix_root(covariance: Array) -> Array:

@@ -70,7 +70,7 @@ class Training:
         if not seen.any(axis=0).all():
             raise ValueError(
                 f"{who} has no data at the ages {listing(self.ages[~seen.any(axis=0)])}. "
-                "Select fewer ages, or use close_old_ages()."
+                "Select fewer ages, or use a model that is smooth along age."
             )
 
     def to_X_y(self) -> tuple[pd.DataFrame, pd.DataFrame | None]:

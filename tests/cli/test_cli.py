@@ -76,7 +76,7 @@ def test_hmd_folders_and_several_countries(run):
     assert "BEL total, 1965-2021, ages 0-110+" in out
     assert err.startswith("skwavemort: warning: Asked for years")
     out = run(
-        "backtest --country BEL,USA --years 1965-2015 --ages 0-90 --splits 1 --model lee-carter,apc",
+        "backtest --country BEL,USA --years 1965-2015 --ages 0-90 --model lee-carter,apc",
         outside("hmd"),
     )[1]
     assert "BEL total" in out

@@ -172,7 +172,8 @@ def test_rates_probabilities_and_populations(read):
 
 
 def test_exports_of_eurostat_and_cdc_wonder(read):
-    eurostat = "freq,sex,age,geo\\TIME_PERIOD\t2000 \t2001 \nA,F,TOTAL,BE\t0.5 \t0.5 \nA,F,Y_LT1,BE\t0.004 p\t: \nA,F,Y1,BE\t0.001 \t0.002 \nA,M,Y1,BE\t0.1 \t0.1 \n"
+    eurostat = "freq,sex,age,geo\\TIME_PERIOD\t2000 \t2001 \nA,F,TOTAL,BE\t0.5 \t0.5 \n"
+    eurostat += "A,F,Y_LT1,BE\t0.004 p\t: \nA,F,Y1,BE\t0.001 \t0.002 \nA,M,Y1,BE\t0.1 \t0.1 \n"
     np.testing.assert_array_equal(
         read(eurostat, sex="female", values="rate").rates, [[0.004, 0.001], [np.nan, 0.002]]
     )

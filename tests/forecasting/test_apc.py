@@ -25,6 +25,7 @@ MODELS = {
 SMALL = load_denmark("male", (1995, 2012), (60, 79))
 
 
+@pytest.mark.filterwarnings("ignore:M7Forecaster forecasts an implausible")
 @pytest.mark.parametrize("row", range(36))
 def test_fit_and_forecast_are_stmomos(row):
     theirs = reference("stmomo").iloc[row]
@@ -187,3 +188,13 @@ def test_tables_that_a_model_cannot_take_are_refused(denmark):
     X[40] = np.nan
     with pytest.raises(ValueError, match="no data at the ages 40"):
         swm.LeeCarterForecaster().fit(X, y)
+
+
+def test_a_forecast_that_runs_wild_at_a_sparse_age_warns(denmark):
+    X = denmark[0]
+    X[99] = np.nan
+    X.loc[[1990, 1991], 99] = [-0.2, -1.5]
+    model = swm.LeeCarterForecaster("svd").fit(X)
+    for call in (model.predict, model.predict_interval, model.simulate):
+        with pytest.warns(UserWarning, match="implausible log rate.*age 99"):
+            call([2040])

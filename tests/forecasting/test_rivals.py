@@ -68,6 +68,7 @@ def test_trees_need_a_base_to_carry_a_trend_on():
 @pytest.mark.parametrize(
     "regressor", [DummyRegressor(), make_pipeline(StandardScaler(), DummyRegressor())]
 )
+@pytest.mark.filterwarnings("ignore:.*forecasts an implausible")
 def test_cells_are_weighted_by_exposure(denmark, regressor):
     X, y = denmark
     forecast = swm.CellRegressorForecaster(regressor).fit(X, y).predict([2020])
@@ -99,6 +100,7 @@ def test_lags_learn_a_cycle_and_apply_it_recursively():
 
 
 @pytest.mark.parametrize("wrapper", [swm.CellRegressorForecaster, swm.LagRegressorForecaster])
+@pytest.mark.filterwarnings("ignore:.*forecasts an implausible")
 def test_the_regressor_is_searchable(denmark, wrapper):
     search = GridSearchCV(
         wrapper(Ridge()),

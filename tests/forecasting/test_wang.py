@@ -68,6 +68,7 @@ def test_forecast_is_the_papers_equation_6(drift):
 
 @pytest.mark.parametrize("drift", ["likelihood", "average", "by_age"])
 @pytest.mark.parametrize("jump_off", ["last", "fitted"])
+@pytest.mark.filterwarnings("ignore:.*forecasts an implausible")
 def test_survival_never_rises_with_age(denmark, drift, jump_off):
     paths = (
         WangTransformForecaster(drift, jump_off).fit(*denmark).simulate(range(2000, 2113), 30, 0)

@@ -15,6 +15,7 @@ from ._families import Family
 
 # Keeps the system solvable in directions that the data leave exactly flat.
 _LEAST_DAMPING = 1e-12
+_LONGEST_STEP = 4.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +48,10 @@ class Parameters:
         if len(self.cohort):
             values += structure.cohort_loading * self.cohort[structure.cohort_of]
         return values
+
+
+#: Parameters, their predictor, and the loss, score and curvature there.
+_Point = tuple[Parameters, Array, tuple[float, Array, Array]]
 
 
 def _blocks(weights: Array, design: Array) -> Array:
@@ -169,27 +174,40 @@ def maximise(
     It has converged when a nearly undamped step promises less than ``tol`` of log-likelihood.
     """
     bilinear = bool(np.intersect1d(structure.free_indexes, structure.free_loadings).size)
-    at, damping = start, _LEAST_DAMPING
-    loss, score, curvature = family.loss(at.predictor(structure))
+    at, damping, used = start, _LEAST_DAMPING, family.weights > 0
+    predictor = at.predictor(structure)
+    state = family.loss(predictor)
+
+    def descend(system: _NewtonSystem, rows: Array, dense: Array) -> _Point | None:
+        """Return a point along the step that is no worse, if one is near."""
+        length, tries = 1.0, 0
+        while tries < 3 and length > 1e-12:
+            trial = system.moved(length * rows, length * dense)
+            moved = trial.predictor(structure)
+            # A long step can land where the likelihood is flat, and never find its way back.
+            reach = np.abs(moved - predictor).max(where=used, initial=0)
+            if reach > _LONGEST_STEP:
+                length *= 0.9 * _LONGEST_STEP / reach
+                continue
+            found = family.loss(moved)
+            if found[0] <= state[0]:
+                return trial, moved, found
+            length, tries = 0.4 * length, tries + 1
+        return None
+
     for iteration in range(1, max_iter + 1):
-        system = _NewtonSystem(structure, at, score, curvature)
+        system = _NewtonSystem(structure, at, *state[1:])
         while True:
-            found = _try_step(system, damping, bilinear)
-            if found is not None:
-                row_step, dense_step, promise = found
-                if promise < tol + 1e-14 * abs(loss) and damping < 1e-6:
-                    return system.moved(row_step, dense_step), iteration, True
-                for length in (1.0, 0.5, 0.2):
-                    trial = system.moved(length * row_step, length * dense_step)
-                    result = family.loss(trial.predictor(structure))
-                    if result[0] <= loss:
-                        break
-                if result[0] <= loss:
+            step = _try_step(system, damping, bilinear)
+            if step is not None:
+                if step[2] < tol + 1e-14 * abs(state[0]) and damping < 1e-6:
+                    return system.moved(*step[:2]), iteration, True
+                if (point := descend(system, *step[:2])) is not None:
                     break
             damping = max(10 * damping, 1e-7)
             if damping > 1e10:
                 return at, iteration, False
-        at, (loss, score, curvature) = trial, result
+        at, predictor, state = point
         damping = max(damping / 10, _LEAST_DAMPING)
     return at, max_iter, False
 

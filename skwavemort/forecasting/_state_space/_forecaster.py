@@ -109,7 +109,7 @@ class WaveletStateSpaceForecaster(BaseForecaster):
         reference_weight: float = 0.15,
         wavelet: str = "db4",
         level_deviation: float = 0.025,
-        improvement_deviation: float = 0.016,
+        improvement_deviation: float = 0.014,
         persistence: float = 0.96,
         cohort_deviation: float = 0.02,
         typical_improvement: float = TYPICAL_IMPROVEMENT,
