@@ -93,8 +93,10 @@ trend = make_pipeline(swm.WaveletTransformer(), selector, swm.WaveletTrendForeca
     -1
 ]
 simulate = partial(trend.simulate, range(data.years[-1] + 1, data.years[-1] + 51), 10_000, 0)
-rows["10,000 paths"] = race(
-    simulate, partial(pystmomo.simulate, their_fit("lc", data)(), 10_000, 50), 5
+their_paths = partial(pystmomo.simulate, their_fit("lc", data)(), 10_000, 50)
+rows["10,000 paths"] = race(simulate, their_paths, 5)
+rows["only writing an array of that size"] = race(
+    partial(np.ones, (10_000, 50, 91)), their_paths, 5
 )
 table = 1000 * pd.DataFrame(rows, ["ours, ms", "theirs, ms"]).T
 show(data.name, table.assign(**{"times faster": table["theirs, ms"] / table["ours, ms"]}), 1)

@@ -2,13 +2,10 @@
 
 import warnings
 from abc import ABCMeta, abstractmethod
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
-from joblib import cpu_count
 from scipy.special import ndtri
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
@@ -27,7 +24,6 @@ from .._validation import (
     first_cell,
     label,
     observed_in,
-    one_blas_thread,
     read_counts,
     read_curves,
     read_exposure,
@@ -37,16 +33,12 @@ from .._validation import (
 from ..metrics._poisson import saturated_log_likelihood, unit_deviance
 from ..wavelets._coefficients import read_coefficients
 from ._observation import observed_bound
+from ._sampling import Sampler, fill_paths
 from ._training import Training, read_training
 
 Self = TypeVar("Self", bound="BaseForecaster")
 
-#: Fills a contiguous array of paths by future years by ages, from a generator.
-Sampler = Callable[[Array, np.random.Generator], None]
-
 _PATHS_FOR_INTERVALS = 2000
-_FEWEST_BLOCKS_FOR_THREADS = 8
-_MOST_THREADS = 4
 _STATISTICS = ("log_likelihood_", "deviance_", "aic_", "bic_")
 
 
@@ -233,31 +225,9 @@ class BaseForecaster(BaseEstimator, metaclass=ABCMeta):
         past = steps < 0
         paths[:, past] = self._at(years)[past]
         if horizon:
-            self._draw_into(paths, steps, rng)
+            draw = self._sampler(horizon)
+            fill_paths(paths, steps, draw, rng, self._cells_per_block, self._draws_in_threads)
         return Paths.of(paths, (years, self.ages_, self._is_open))
-
-    def _draw_into(self, paths: Array, steps: Array, rng: np.random.Generator) -> None:
-        """Fill the future years of ``paths`` in blocks, which keeps memory near the result's.
-
-        Each block has its own seed, so the paths do not depend on the number of threads.
-        """
-        horizon, future = int(steps.max()) + 1, steps >= 0
-        draw, in_order = self._sampler(horizon), np.array_equal(steps, np.arange(horizon))
-        size = max(1, self._cells_per_block // (horizon * len(self.ages_)))
-        blocks = [paths[start : start + size] for start in range(0, len(paths), size)]
-        seeds = np.random.SeedSequence(rng.integers(2**63, size=2).tolist()).spawn(len(blocks))
-
-        def fill(block: Array, seed: np.random.SeedSequence) -> None:
-            drawn = block if in_order else np.empty((len(block), horizon, len(self.ages_)))
-            draw(drawn, np.random.Generator(np.random.SFC64(seed)))
-            if not in_order:
-                block[:, future] = drawn[:, steps[future]]
-
-        if len(blocks) < _FEWEST_BLOCKS_FOR_THREADS or not self._draws_in_threads:
-            list(map(fill, blocks, seeds))
-            return
-        with one_blas_thread(), ThreadPoolExecutor(min(cpu_count(), _MOST_THREADS)) as pool:
-            list(pool.map(fill, blocks, seeds))
 
     def predict_interval(
         self, X: Any, level: float = 0.95, exposure: Any = None
@@ -314,16 +284,3 @@ class BaseForecaster(BaseEstimator, metaclass=ABCMeta):
         if np.isnan(truth).all():
             raise ValueError(f"There are no observed rates in {span(years)} to score against.")
         return -float(np.nanmean((truth - self._at(years)) ** 2))
-
-
-def matrix_root(covariance: Array) -> Array:
-    """Return R with R'R equal to a covariance matrix, which may be singular."""
-    values, vectors = np.linalg.eigh(covariance)
-    return (vectors * np.sqrt(np.maximum(values, 0))).T
-
-
-def times(draws: Array, matrix: Array, out: Array | None = None) -> Array:
-    """Multiply along the last axis in one BLAS call, which a stack of small ones is not."""
-    out = np.empty((*draws.shape[:-1], matrix.shape[1])) if out is None else out
-    np.matmul(draws.reshape(-1, len(matrix)), matrix, out=out.reshape(-1, matrix.shape[1]))
-    return out

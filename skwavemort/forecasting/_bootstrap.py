@@ -10,8 +10,9 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.parallel import Parallel, delayed
 
 from .._validation import Array, Counts, Curves, Seed, as_generator, check_integer
-from ._base import BaseForecaster, Sampler
+from ._base import BaseForecaster
 from ._nested import final_step
+from ._sampling import Sampler
 from ._training import Training
 
 

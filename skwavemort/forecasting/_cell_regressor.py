@@ -11,9 +11,10 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import has_fit_parameter
 
 from .._validation import Array, check_choice
-from ._base import BaseForecaster, Sampler
+from ._base import BaseForecaster
 from ._nested import count_parameters, final_step
 from ._random_walk import RandomWalkForecaster
+from ._sampling import Sampler
 from ._training import Training
 
 

@@ -10,10 +10,10 @@ from .._validation import Array, check_choice
 from ..smoothing._modwt import smooth_series
 from ._anfis import ANFISRegressor
 from ._apc import LeeCarterForecaster
-from ._base import Sampler
 from ._covariates import as_covariates, covariates_at
 from ._nested import count_parameters
 from ._projected import ProjectedForecaster
+from ._sampling import Sampler
 from ._time_series import Order, Projection, check_order, fit_arima, yule_walker
 from ._training import Training
 

@@ -3,7 +3,8 @@
 import numpy as np
 
 from .._validation import Array
-from ._base import BaseForecaster, Sampler, times
+from ._base import BaseForecaster
+from ._sampling import Sampler, times
 from ._time_series import Projection
 
 

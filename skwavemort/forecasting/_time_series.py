@@ -11,7 +11,7 @@ from scipy.signal import lfilter
 from sklearn.exceptions import ConvergenceWarning
 
 from .._validation import Array, check_integer, import_extra
-from ._base import times
+from ._sampling import times
 
 Order = tuple[int, int, int]
 

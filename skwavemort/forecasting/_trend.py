@@ -11,7 +11,8 @@ from .._validation import Array, check_choice, fill_along
 from ..selection import HardThresholdSelector
 from ..wavelets import WaveletBasis, WaveletTransformer
 from ..wavelets._coefficients import BASIS, Coefficients
-from ._base import BaseForecaster, Sampler, times
+from ._base import BaseForecaster
+from ._sampling import Sampler, times
 from ._training import Training
 
 # An estimate at or past 1 would make the forecast grow without bound.

@@ -9,7 +9,8 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._validation import SCALE, Array, check_choice, check_number, fill_along, read_frame
 from ..wavelets._wang import Z_SCORES, to_rates, to_z_scores
-from ._base import BaseForecaster, Sampler
+from ._base import BaseForecaster
+from ._sampling import Sampler
 from ._training import Training
 from ._wang_filter import falling_profile, fit_index, spline_design
 

@@ -9,7 +9,8 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
 from ..._validation import Array, Counts, age_midpoints, check_choice, check_integer, check_number
-from .._base import BaseForecaster, Sampler, times
+from .._base import BaseForecaster
+from .._sampling import Sampler, times
 from .._time_series import Order, Projection, check_order
 from .._training import Training
 from ._cells import Cohorts, check_cohorts_traceable, read_weights, with_half_deaths

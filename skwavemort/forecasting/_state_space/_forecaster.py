@@ -9,7 +9,8 @@ from scipy.special import ndtr, owens_t
 
 from ..._validation import Array, age_midpoints, check_number, one_blas_thread
 from ...wavelets._basis import interpolation_matrix
-from .._base import BaseForecaster, Sampler, matrix_root
+from .._base import BaseForecaster
+from .._sampling import Sampler, matrix_root
 from .._training import Training
 from ._filter import SHOCK_SIZES, Filter
 from ._inputs import first_level, yearly_counts

@@ -1,0 +1,59 @@
+"""Drawing many paths quickly, in little more memory than they take."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+from joblib import cpu_count
+
+from .._validation import Array, one_blas_thread
+
+#: Fills a contiguous array of paths by future years by ages, from a generator.
+Sampler = Callable[[Array, np.random.Generator], None]
+
+_FEWEST_BLOCKS_FOR_THREADS = 8
+_MOST_THREADS = 4
+
+
+def fill_paths(
+    paths: Array,
+    steps: Array,
+    draw: Sampler,
+    rng: np.random.Generator,
+    block_cells: int,
+    threads: bool,
+) -> None:
+    """Fill, block by block, the years whose ``steps`` past the first future year are not negative.
+
+    Each block has its own seed, so the paths do not depend on the number of threads.
+    """
+    shape, future = (int(steps.max()) + 1, paths.shape[2]), steps >= 0
+    in_order = np.array_equal(steps, np.arange(shape[0]))
+    size = max(1, block_cells // (shape[0] * shape[1]))
+    blocks = [paths[start : start + size] for start in range(0, len(paths), size)]
+    seeds = np.random.SeedSequence(rng.integers(2**63, size=2).tolist()).spawn(len(blocks))
+
+    def fill(block: Array, seed: np.random.SeedSequence) -> None:
+        drawn = block if in_order else np.empty((len(block), *shape))
+        draw(drawn, np.random.Generator(np.random.SFC64(seed)))
+        if not in_order:
+            block[:, future] = drawn[:, steps[future]]
+
+    if not threads or len(blocks) < _FEWEST_BLOCKS_FOR_THREADS:
+        list(map(fill, blocks, seeds))
+        return
+    with one_blas_thread(), ThreadPoolExecutor(min(cpu_count(), _MOST_THREADS)) as pool:
+        list(pool.map(fill, blocks, seeds))
+
+
+def matrix_root(covariance: Array) -> Array:
+    """Return R with R'R equal to a covariance matrix, which may be singular."""
+    values, vectors = np.linalg.eigh(covariance)
+    return (vectors * np.sqrt(np.maximum(values, 0))).T
+
+
+def times(draws: Array, matrix: Array, out: Array | None = None) -> Array:
+    """Multiply along the last axis in one BLAS call, which a stack of small ones is not."""
+    out = np.empty((*draws.shape[:-1], matrix.shape[1])) if out is None else out
+    np.matmul(draws.reshape(-1, len(matrix)), matrix, out=out.reshape(-1, matrix.shape[1]))
+    return out
