@@ -7,6 +7,10 @@ exclude_patterns = ["_build"]
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
 autodoc_typehints = "none"
-autodoc_default_options = {"members": True}
+# scikit-learn generates these two, with links into its own manual.
+autodoc_default_options = {
+    "members": True,
+    "exclude-members": "set_score_request,set_transform_request",
+}
 autodoc_inherit_docstrings = False
 napoleon_use_ivar = True
