@@ -21,6 +21,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     args = build_parser().parse_args(argv)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
+        warnings.simplefilter("ignore", DeprecationWarning)
         try:
             _COMMANDS[args.command](args)
         except (ValueError, OSError, ImportError, MemoryError, OverflowError) as error:
