@@ -23,8 +23,10 @@ def _weight_keyword(regressor: Any) -> str | None:
         name, last = regressor.steps[-1]
         inner = _weight_keyword(last)
         return inner and f"{name}__{inner}"
-    takes = has_fit_parameter(getattr(regressor, "estimator", None) or regressor, "sample_weight")
-    return "sample_weight" if takes or has_fit_parameter(regressor, "sample_weight") else None
+    if has_fit_parameter(regressor, "sample_weight"):
+        return "sample_weight"
+    # A search passes its keywords on to the estimator that it holds.
+    return _weight_keyword(regressor.estimator) if hasattr(regressor, "refit") else None
 
 
 class CellRegressorForecaster(BaseForecaster):

@@ -75,6 +75,15 @@ def test_cells_are_weighted_by_exposure(denmark, regressor):
     np.testing.assert_allclose(forecast, np.average(X, weights=y["exposure"]))
 
 
+def test_weights_reach_a_regressor_inside_a_search(denmark):
+    X, y = denmark[0].loc[:, 60:], denmark[1]
+    search = GridSearchCV(make_pipeline(StandardScaler(), Ridge()), {"ridge__alpha": [1]}, cv=2)
+    direct = swm.CellRegressorForecaster(search.estimator).fit(X, y).predict([2020])
+    np.testing.assert_allclose(
+        swm.CellRegressorForecaster(search).fit(X, y).predict([2020]), direct
+    )
+
+
 def test_a_regressor_without_weights_is_reported(denmark):
     with pytest.warns(UserWarning, match="takes no sample_weight"):
         swm.CellRegressorForecaster(KNeighborsRegressor()).fit(*denmark)
