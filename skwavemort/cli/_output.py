@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from .._validation import check_writable, import_extra, write_files
-from ..datasets._data import age_labels, exact_text
+from ..datasets._text import age_labels, exact_text
 
 
 def as_text(cell: Any) -> Any:

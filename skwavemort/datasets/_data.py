@@ -12,7 +12,6 @@ from .._validation import (
     Counts,
     Curves,
     age_midpoints,
-    age_widths,
     check_integer,
     check_not_negative,
     first_cell,
@@ -24,6 +23,7 @@ from .._validation import (
     write_files,
 )
 from ..actuarial._kannisto import FIT_FROM, extrapolate_rates, fit_counts
+from ._text import age_labels, exact_text
 
 
 class MortalityData:
@@ -239,19 +239,6 @@ class MortalityData:
         table = pd.DataFrame({k: v.ravel() for k, v in columns.items() if v is not None}, index)
         text = table.to_csv(na_rep="NA", float_format=exact_text, lineterminator="\n")
         write_files({path: text.encode()}, overwrite, "overwrite=True")
-
-
-def age_labels(ages: Array, is_open: bool) -> list[str]:
-    """Write ages as a file should have them: 0, 1-4, 5-9, and 85+."""
-    ends = ages + age_widths(ages) - 1
-    labels = [f"{a}-{b}" if b > a else str(a) for a, b in zip(ages, ends, strict=True)]
-    return [*labels[:-1], f"{ages[-1]}+"] if is_open else labels
-
-
-def exact_text(number: float) -> str:
-    """Write a float exactly, and never as 1.234, which some locales read as a thousand."""
-    text = repr(float(number))
-    return text + "0" if text[-4:-3] == "." and "e" not in text else text
 
 
 def _read_sorted(table: Any, name: str) -> Curves:
