@@ -88,3 +88,8 @@ def survival_curve(rates: Array) -> Array:
     """Return the chance of surviving 0, 1, ... n single ages, under a constant hazard in each."""
     start = np.zeros((*rates.shape[:-1], 1))
     return np.exp(-np.concatenate([start, np.cumsum(rates, axis=-1)], axis=-1))
+
+
+def stationary_deaths(hazard: Array) -> Array:
+    """Return the share of a cohort that dies in each age group, given each group's total hazard."""
+    return np.exp(hazard - np.cumsum(hazard, axis=-1)) * -np.expm1(-hazard)

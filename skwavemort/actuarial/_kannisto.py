@@ -7,6 +7,7 @@ from scipy.special import expit, logit
 from sklearn.exceptions import ConvergenceWarning
 
 from .._validation import Array, Counts
+from ._columns import stationary_deaths
 
 #: The law is fitted from this age, as in the Human Mortality Database.
 FIT_FROM = 80
@@ -30,8 +31,7 @@ def extrapolate_rates(rates: Array, ages: Array, widths: Array, new_ages: Array)
     Poisson weights and keep the erratic last ages from steering the line.
     """
     known = np.nan_to_num(rates)
-    hazard = known * widths
-    deaths = np.exp(hazard - np.cumsum(hazard, axis=-1)) * -np.expm1(-hazard)
+    deaths = stationary_deaths(known * widths)
     intercept, slope = _weighted_line(ages, logit(np.clip(known, 1e-12, 0.99)), deaths)
     return expit(intercept + slope * new_ages)
 

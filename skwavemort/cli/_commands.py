@@ -27,8 +27,8 @@ def _heading(data: MortalityData) -> str:
     return f"{data.name}, {span(data.years)}, ages {span(data.ages)}{'+' * data.open_ended}"
 
 
-def _show(table: pd.DataFrame, digits: int = 2) -> None:
-    print(table.to_string(index=False, float_format=f"{{:.{digits}f}}".format, na_rep="-"))
+def _show(table: pd.DataFrame) -> None:
+    print(table.to_string(index=False, float_format="{:.2f}".format, na_rep="-"))
 
 
 def _some(labels: Any, count: int = 7) -> Any:

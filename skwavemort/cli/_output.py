@@ -12,6 +12,7 @@ import pandas as pd
 
 from .._validation import check_writable, import_extra, write_files
 from ..datasets._text import age_labels, exact_text
+from ..plotting._axes import FIGURE
 
 
 def as_text(cell: Any) -> Any:
@@ -56,9 +57,7 @@ class Output:
                 file=sys.stderr,
             )
         else:
-            figure = import_extra("matplotlib.figure", "Plotting").Figure(
-                (7.5, 4.6), layout="constrained"
-            )
+            figure = import_extra("matplotlib.figure", "Plotting").Figure(**FIGURE)
             draw(figure.subplots())
             image = io.BytesIO()
             figure.savefig(image, format="png", dpi=150)

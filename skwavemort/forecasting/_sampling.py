@@ -47,7 +47,7 @@ def fill_paths(
 
 
 def matrix_root(covariance: Array) -> Array:
-    """Return R with R'R equal to a covariance matrix, which may be singular."""
+    """Return R with R'R equal to a covariance matrix, which may be singular; smallest first."""
     values, vectors = np.linalg.eigh(covariance)
     return (vectors * np.sqrt(np.maximum(values, 0))).T
 

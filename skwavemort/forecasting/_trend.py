@@ -7,10 +7,10 @@ import pandas as pd
 from scipy import stats
 from sklearn.utils.validation import check_is_fitted
 
-from .._validation import Array, check_choice, fill_along
+from .._validation import Array, check_choice
 from ..selection import HardThresholdSelector
 from ..wavelets import WaveletBasis, WaveletTransformer
-from ..wavelets._coefficients import BASIS, Coefficients
+from ..wavelets._coefficients import Coefficients, analyse
 from ._base import BaseForecaster
 from ._sampling import Sampler, times
 from ._training import Training
@@ -218,8 +218,6 @@ def _default_coefficients(data: Training) -> Coefficients:
     basis = WaveletBasis(
         WaveletTransformer().wavelet, tuple(curves.ages.tolist()), is_open=curves.is_open
     )
-    values = fill_along(curves.values, curves.ages) @ basis.analysis
-    frame = pd.DataFrame(values, index=curves.years, columns=basis.names)
-    frame.attrs[BASIS] = basis
+    frame = analyse(basis, curves.values, curves.years)
     kept = HardThresholdSelector().fit(frame, data.to_X_y()[1]).get_support(indices=True)
-    return Coefficients(values[:, kept], curves.years, kept, basis)
+    return Coefficients(frame.to_numpy()[:, kept], curves.years, kept, basis)

@@ -14,9 +14,13 @@ from ..metrics._poisson import unit_deviance
 MEASURES = ("sse", "deviance", "mape", "life_expectancy_error", "coverage", "interval_score")
 
 
+def _total(values: Array, cells: Array) -> Array:
+    """Sum each year's marked cells; NaN for a year that has none."""
+    return np.where(cells.any(axis=1), np.where(cells, values, 0).sum(axis=1), np.nan)
+
+
 def _mean(values: Array, cells: Array) -> Array:
-    count = cells.sum(axis=1)
-    return np.where(cells, values, 0).sum(axis=1) / np.where(count > 0, count, np.nan)
+    return _total(values, cells) / np.maximum(cells.sum(axis=1), 1)
 
 
 def errors_by_year(
@@ -34,13 +38,13 @@ def errors_by_year(
     died = seen if counts is None else counts.deaths > 0
     errors = observed - predicted
     result = dict.fromkeys(MEASURES, np.full(len(years), np.nan))
-    result["sse"] = _mean(errors**2, died) * died.sum(axis=1)
+    result["sse"] = _total(errors**2, died)
     relative = np.abs(errors) / np.abs(np.where(observed == 0, np.nan, observed))
     result["mape"] = 100 * _mean(relative, died & (observed != 0))
     actual = curves.values
     if counts is not None:
         each = unit_deviance(counts.deaths, counts.exposure * np.exp(predicted))
-        result["deviance"] = _mean(each, seen) * seen.sum(axis=1)
+        result["deviance"] = _total(each, seen)
         # Half a death in each empty cell would shorten a small population's observed lives.
         actual = np.where(seen & ~died & (ages < 80), -20, actual)
     if len(ages) > 1:

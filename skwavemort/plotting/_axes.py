@@ -6,6 +6,7 @@ from .._validation import import_extra
 
 # Okabe and Ito's palette, which the common forms of colour blindness can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+FIGURE = {"figsize": (7.5, 4.6), "layout": "constrained"}
 DASHES = ("-", "--", "-.", ":")
 AGE, YEAR = "Age (years)", "Calendar year"
 RATE = "Death rate (per person-year, log scale)"
@@ -15,7 +16,7 @@ def axes(ax: Any, xlabel: str, ylabel: str, title: str | None = None) -> Any:
     """Return ``ax``, or new axes, labelled."""
     if ax is None:
         pyplot = import_extra("matplotlib.pyplot", "Plotting")
-        ax = pyplot.subplots(figsize=(7.5, 4.6), layout="constrained")[1]
+        ax = pyplot.subplots(**FIGURE)[1]
     ax.set(xlabel=xlabel, ylabel=ylabel)
     if title is not None:
         ax.set_title(plain(title))

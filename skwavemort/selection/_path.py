@@ -45,6 +45,11 @@ class Ranking:
         return np.cumsum(per_coefficient[self.order])[self.counts - 1]
 
 
+def robust_variance(noise: Array) -> float:
+    """Estimate the variance of normal noise around zero from its median size."""
+    return float(np.median(np.abs(noise)) / _NORMAL_MAD) ** 2
+
+
 def coefficient_noise(values: Array) -> Array:
     """Estimate each coefficient's noise variance without counts.
 
@@ -56,8 +61,8 @@ def coefficient_noise(values: Array) -> Array:
         # Ages that were closed by a law have no noise, and would make any trifle significant.
         variance = np.maximum(variance, np.median(variance))
     else:
-        finest = np.abs(values[:, values.shape[1] // 2 :])
-        variance = np.full(values.shape[1], (np.median(finest) / _NORMAL_MAD) ** 2)
+        finest = values[:, values.shape[1] // 2 :]
+        variance = np.full(values.shape[1], robust_variance(finest))
     return np.maximum(variance, 1e-20)
 
 

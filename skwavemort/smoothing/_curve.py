@@ -7,10 +7,11 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from .._validation import Array, Counts, age_widths, fill_along
+from ..actuarial._columns import stationary_deaths
 from ..metrics._graduation import difference_matrix
 from ..metrics._poisson import unit_deviance
+from ..selection._path import robust_variance
 
-_NORMAL_MAD = 0.6745
 # The deviance past which age 0 is taken to stand apart: three standard deviations.
 _INFANT_DEVIANCE = 9.0
 
@@ -23,14 +24,13 @@ def estimate_precision(log_rates: Array, ages: Array) -> Array:
     """
     seen = ~np.isnan(log_rates)
     level = median_filter(fill_along(log_rates[None], ages)[0], 3, mode="nearest")
-    hazard = np.exp(level.clip(-20, 1)) * age_widths(ages)
-    deaths = np.exp(hazard - np.cumsum(hazard)) * -np.expm1(-hazard)
+    deaths = stationary_deaths(np.exp(level.clip(-20, 1)) * age_widths(ages))
     shape = np.maximum(deaths / deaths.max(), 1e-4)
     scale = 0.0
     if seen.sum() > 3:
         contrasts = difference_matrix(ages[seen], 3)
         standard = contrasts @ log_rates[seen] / np.sqrt(contrasts**2 @ (1 / shape[seen]))
-        scale = (np.median(np.abs(standard)) / _NORMAL_MAD) ** 2
+        scale = robust_variance(standard)
     return shape * seen / max(scale, 1e-12)
 
 

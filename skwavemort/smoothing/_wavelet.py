@@ -4,14 +4,13 @@ import warnings
 from functools import lru_cache
 
 import numpy as np
-import pandas as pd
 import pywt
 
-from .._validation import Array, check_choice, check_integer, check_number, fill_along, need_counts
+from .._validation import Array, check_choice, check_integer, check_number, need_counts
 from ..selection import HardThresholdSelector, LassoDevianceSelector
 from ..wavelets import WaveletBasis, imodwt, modwt
 from ..wavelets._basis import discrete_wavelet, interpolation_matrix
-from ..wavelets._coefficients import BASIS
+from ..wavelets._coefficients import analyse
 from ..wavelets._modwt import scaling_filter
 from ._base import BaseSmoother
 from ._curve import Curve
@@ -139,9 +138,7 @@ class WaveletSmoother(BaseSmoother):
 
     def _chosen(self, curve: Curve) -> Array:
         basis = WaveletBasis(self.wavelet or "db4", tuple(curve.ages.tolist()), self.level)
-        values = fill_along(curve.log_rates[None], curve.ages) @ basis.analysis
-        frame = pd.DataFrame(values, columns=basis.names)
-        frame.attrs[BASIS] = basis
+        frame = analyse(basis, curve.log_rates[None])
         if curve.counts is None:
             warnings.warn(
                 f"threshold={self.threshold!r} has no counts for a curve that was not seen in fit, "
@@ -158,7 +155,7 @@ class WaveletSmoother(BaseSmoother):
                 else LassoDevianceSelector()
             )
             selector = rule.fit(frame, y)
-        kept = values[0] * selector.support_
+        kept = frame.to_numpy()[0] * selector.support_
         if self.mode == "soft":
             kept[basis.n_scaling :] = _shrink(kept[basis.n_scaling :], selector.threshold_, "soft")
         return kept @ basis.synthesis

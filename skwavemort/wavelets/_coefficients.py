@@ -6,7 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._validation import COEFFICIENT_NAME, Array, Curves, listing, read_years, to_floats
+from .._validation import (
+    COEFFICIENT_NAME,
+    Array,
+    Curves,
+    fill_along,
+    listing,
+    read_years,
+    to_floats,
+)
 from ._basis import WaveletBasis
 
 BASIS = "basis"
@@ -51,6 +59,14 @@ class Coefficients:
         """Return the curves that the coefficients stand for."""
         ages = np.array(self.basis.ages)
         return Curves(self.values @ self.synthesis, self.years, ages, self.basis.is_open)
+
+
+def analyse(basis: WaveletBasis, curves: Array, index: Any = None) -> pd.DataFrame:
+    """Return the coefficients of curves, filled along age, as a frame that carries its basis."""
+    values = fill_along(curves, np.array(basis.ages)) @ basis.analysis
+    frame = pd.DataFrame(values, index=index, columns=basis.names, copy=False)
+    frame.attrs[BASIS] = basis
+    return frame
 
 
 def positions_in(basis: WaveletBasis, columns: pd.Index) -> Array:

@@ -8,9 +8,9 @@ import pandas as pd
 from sklearn.utils import check_array
 from sklearn.utils.validation import check_is_fitted
 
-from .._validation import Array, CurveTransformer, fill_along, label
+from .._validation import Array, CurveTransformer, label
 from ._basis import WaveletBasis
-from ._coefficients import BASIS, coefficient_values, looks_like_coefficients, positions_in
+from ._coefficients import BASIS, analyse, coefficient_values, looks_like_coefficients, positions_in
 
 
 class WaveletTransformer(CurveTransformer):
@@ -81,11 +81,10 @@ class WaveletTransformer(CurveTransformer):
     def transform(self, X: Any) -> Any:
         """Return the coefficients of each curve, coarse to fine."""
         curves, index, attrs = self._read_curves(X)
-        values = fill_along(curves.values, self.ages_) @ self.basis_.analysis
+        frame = analyse(self.basis_, curves.values, index)
         if index is None:
-            return values
-        frame = pd.DataFrame(values, index=index, columns=self.basis_.names, copy=False)
-        frame.attrs = {**attrs, BASIS: self.basis_}
+            return frame.to_numpy(copy=True)
+        frame.attrs.update(attrs)
         return frame
 
     def inverse_transform(self, X: Any) -> Any:

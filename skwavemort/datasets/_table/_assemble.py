@@ -10,12 +10,11 @@ from ..._validation import age_widths, listing
 from .._data import MortalityData
 
 
-def too_high(rates: pd.DataFrame) -> pd.DataFrame | None:
-    """Mark the rates that are too high, if so many are that the whole table is on a wrong scale."""
+def too_high(rates: pd.DataFrame) -> bool:
+    """Say whether so many rates are too high that the whole table is on a wrong scale."""
     ages = rates.columns.to_numpy()
     ceiling = np.select([ages < 1, ages < 60, ages < 90], [1.0, 0.25, 1.0], 6.0)
-    high = rates > ceiling
-    return high if high.sum().sum() > 0.1 * (rates > 0).sum().sum() else None
+    return bool((rates > ceiling).sum().sum() > 0.1 * (rates > 0).sum().sum())
 
 
 def _warn(message: str) -> None:
@@ -76,7 +75,7 @@ def assemble(
                 f"{name}: deaths exceed exposure at most ages. Is the exposure in thousands, or "
                 "are the columns swapped?"
             )
-        if too_high(counted) is not None:
+        if too_high(counted):
             _warn(f"{name}: deaths are very high for this exposure. Is the exposure in thousands?")
         if rates is not None and rates.shape == counted.shape:
             known = counted.notna().to_numpy()

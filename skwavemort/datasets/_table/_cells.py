@@ -112,6 +112,7 @@ def _age_labels(records: Records) -> tuple[Array, bool]:
     groups = [group for group in map(age_of, labels) if group]
     closed = [group.last or group.first or 0 for group in groups if not group.is_open]
     firsts = np.array([max(closed, default=-1) + 1 if g.first is None else g.first for g in groups])
+    first_seen = np.flatnonzero(~pd.Index(codes).duplicated())
     steps = np.diff(np.unique(firsts))
     # Plain labels such as 0, 1, 5, 10 start groups, which never get narrower with age.
     lone_leap = len(steps) > 2 and steps[-1] > 1 and steps[-2] == 1
@@ -121,7 +122,7 @@ def _age_labels(records: Records) -> tuple[Array, bool]:
             continue
         end = np.inf if groups[low].is_open else groups[low].last or firsts[low]
         pair = f"{labels[low]!r} and {labels[high]!r}"
-        place = records.place(int((codes == high).argmax()))
+        place = records.place(first_seen[high])
         if firsts[high] <= end:
             same = (groups[high].last or firsts[high]) == end and not groups[high].is_open
             if not (same and firsts[high] == firsts[low]):

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from ..._validation import Array, listing
+from .._hmd import SEXES
 from ._grid import HEAD, Grid, Row
 from ._words import QUANTITIES, ROLES, age_of, clean, is_total, role_of, sex_of, year_of
 
 _KEYS = ("year", "age", "sex", "country")
-_SEXES = ("female", "male", "total")
 
 
 def read_mapping(columns: Mapping[str, Any] | None) -> dict[str, str]:
@@ -46,12 +46,12 @@ def _layout(header: Row, below: Sequence[Row], mapping: Mapping[str, str]) -> La
         role = mapping.get(clean(cell)) or (None if usual in mapping.values() else usual)
         if role:
             roles.setdefault(role, []).append(position)
-    if "year" in roles and "age" in roles:
-        by_sex = tuple(i for i, cell in enumerate(header) if sex_of(cell) in _SEXES)
-        if "sex" not in roles and len(by_sex) > 1 and not {"deaths", "exposure"} & set(roles):
-            return Layout({key: roles[key] for key in _KEYS if key in roles}, "sex", by_sex)
-        return Layout(roles) if set(roles) - set(_KEYS) else None
     keys = {key: roles[key] for key in _KEYS if key in roles}
+    if "year" in roles and "age" in roles:
+        by_sex = tuple(i for i, cell in enumerate(header) if sex_of(cell) in SEXES)
+        if "sex" not in roles and len(by_sex) > 1 and not {"deaths", "exposure"} & set(roles):
+            return Layout(keys, "sex", by_sex)
+        return Layout(roles) if set(roles) - set(_KEYS) else None
     for across, down, is_label, is_other in (
         ("year", "age", _calendar_year, age_of),
         ("age", "year", age_of, _calendar_year),

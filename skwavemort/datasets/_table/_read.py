@@ -85,7 +85,7 @@ class _Reader:
         for role in {"rate", "probability"} & set(numbers):
             impossible = role == "probability" and (numbers[role] > 1).any()
             # per=1 is the user's word that the rates really are so high.
-            if impossible or (self.per != 1 and too_high(tables[role]) is not None):
+            if impossible or (self.per != 1 and too_high(tables[role])):
                 worst = int(np.nanargmax(numbers[role]))
                 raise ValueError(
                     f"{records.place(worst)}: a {role} of {numbers[role][worst]:g} is too high; "

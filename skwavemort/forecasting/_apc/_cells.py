@@ -68,11 +68,7 @@ class Cohorts:
     def polynomials(self, degree: int) -> Array:
         """Return orthonormal columns that span the polynomials up to ``degree``."""
         scaled = (self.born - self.born.mean()) / max(np.ptp(self.born), 1)
-        return (
-            np.linalg.qr(np.vander(scaled, degree + 1))[0]
-            if degree >= 0
-            else scaled[:, None][:, :0]
-        )
+        return np.linalg.qr(np.vander(scaled, degree + 1))[0]
 
 
 def with_half_deaths(counts: Counts, weights: Array, groups: list[Array]) -> Counts:

@@ -8,6 +8,7 @@ from scipy.linalg import toeplitz
 from ..._validation import Array
 from ...wavelets._basis import interpolation_matrix
 from ...wavelets._modwt import transfer_functions
+from .._sampling import matrix_root
 
 _LEVELS = 7
 # Long enough that the coarsest wavelet does not wrap around onto the ages.
@@ -38,5 +39,4 @@ def wavelet_covariance(wavelet: str, positions: Array, growth: float, finest: in
 
 def leading_root(covariance: Array, rank: int) -> Array:
     """Return ages by at most ``rank`` columns B, such that BB' is nearest to the covariance."""
-    values, vectors = np.linalg.eigh(covariance)
-    return (vectors * np.sqrt(np.maximum(values, 0)))[:, ::-1][:, :rank]
+    return matrix_root(covariance).T[:, ::-1][:, :rank]
