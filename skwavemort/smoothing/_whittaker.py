@@ -14,6 +14,8 @@ from ._curve import Curve
 
 _SEARCH_ROUNDS = 3
 _MAX_ITER = 100
+# Past this ratio of penalty to weight, rounding swallows the data.
+_STIFFEST = 1e12
 
 
 class Whittaker:
@@ -54,6 +56,11 @@ class Whittaker:
             values, weights = curve.working(estimate)
             if self.smoothing is None and iteration < _SEARCH_ROUNDS:
                 smoothing = self._best_smoothing(values, weights)
+            elif smoothing * self.bands[-1].mean() > _STIFFEST * weights.mean():
+                raise ValueError(
+                    f"smoothing={smoothing:g} is too large to solve accurately. A far smaller "
+                    "one already gives the limiting polynomial."
+                )
             smooth = self._solve(values, weights, smoothing)[0]
             change = np.abs(smooth - estimate).max()
             if curve.counts is None or change < 1e-5:

@@ -103,6 +103,15 @@ def test_whittaker_minimises_the_penalised_deviance():
     )
 
 
+def test_whittaker_refuses_a_penalty_that_rounding_would_swallow():
+    X, y = load_denmark("male", (2012, 2012), (30, 90)).to_X_y()
+    for counts in (y, None):
+        line = swm.WhittakerSmoother(1e10).fit_transform(X, counts)
+        np.testing.assert_allclose(np.diff(line, 2), 0, atol=1e-5)
+        with pytest.raises(ValueError, match="too large to solve"):
+            swm.WhittakerSmoother(1e20).fit_transform(X, counts)
+
+
 @each_smoother
 @pytest.mark.parametrize("with_counts", [True, False])
 def test_noise_is_removed_and_holes_are_filled(smoother, with_counts):
