@@ -5,8 +5,7 @@ import pandas as pd
 from _panel import CV, ORIGINS, RATIOS, TUNING, cut, read_panel, show
 from joblib import Parallel, delayed
 
-from skwavemort import LeeCarterForecaster
-from skwavemort import WaveletStateSpaceForecaster as StateSpace
+from skwavemort import LeeCarterForecaster, WaveletStateSpaceForecaster as StateSpace
 from skwavemort.actuarial import life_expectancy
 from skwavemort.datasets import MortalityData
 from skwavemort.metrics import interval_coverage

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._validation import MAX_HORIZON, Array, check_choice, check_integer, check_number
+from .._core import MAX_HORIZON
+from .._utils import Array, check_choice, check_integer, check_number
 from ._columns import survival_curve
 from ._surface import Surface, read_surface
 

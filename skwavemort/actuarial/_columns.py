@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._validation import Array, check_choice, check_number
+from .._utils import Array, check_choice, check_number
 
 # Years lived by infants who die, as (upper limit of m0, intercept, slope) pieces.
 # Andreev and Kingkade (2015), as the HMD Methods Protocol v6 states them for m0; and Coale and
@@ -88,8 +88,3 @@ def survival_curve(rates: Array) -> Array:
     """Return the chance of surviving 0, 1, ... n single ages, under a constant hazard in each."""
     start = np.zeros((*rates.shape[:-1], 1))
     return np.exp(-np.concatenate([start, np.cumsum(rates, axis=-1)], axis=-1))
-
-
-def stationary_deaths(hazard: Array) -> Array:
-    """Return the share of a cohort that dies in each age group, given each group's total hazard."""
-    return np.exp(hazard - np.cumsum(hazard, axis=-1)) * -np.expm1(-hazard)

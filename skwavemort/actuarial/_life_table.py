@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._validation import Array, check_choice, check_number, check_simulation_size
+from .._core import check_simulation_size
+from .._utils import Array, check_choice, check_number
 from ._columns import survival_curve, table_columns
 from ._surface import read_surface
 

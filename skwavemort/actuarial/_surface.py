@@ -8,22 +8,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._validation import (
-    Array,
+from .._core import (
+    FIT_FROM,
     Paths,
     age_midpoints,
     age_widths,
-    check_integer,
+    extrapolate_rates,
     label,
-    listing,
     locate,
     read_ages,
     read_curves,
     read_frame,
     read_years,
-    span,
 )
-from ._kannisto import FIT_FROM, extrapolate_rates
+from .._utils import Array, check_integer, listing, span
 
 #: A curve that ends at a closed age is extended to an open group at this age.
 LAST_AGE = 110

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from .. import plotting
-from .._validation import check_integer, check_number, span
+from .._utils import check_integer, check_number, span
 from ..actuarial import life_expectancy
 from ..datasets import MortalityData
 from ..metrics import smoothness
 from ..model_selection import BacktestSplit, backtest, future_years, summarize_backtest
-from ..plotting._axes import plain
+from ..plotting import plain
 from ._models import DEFAULT_MODEL, MODELS, OLD_AGE_MODELS, SMOOTHERS
 from ._output import Output, long_rates
 from ._source import load

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._validation import check_writable, import_extra, write_files
-from ..datasets._text import age_labels, exact_text
-from ..plotting._axes import FIGURE
+from .._utils import check_writable, import_extra, write_files
+from ..datasets import age_labels, exact_text
+from ..plotting import FIGURE
 
 
 def as_text(cell: Any) -> Any:

@@ -2,10 +2,7 @@
 
 from argparse import Namespace
 
-from ..datasets import MortalityData, load_denmark, read_hmd, read_table
-from ..datasets._files import Source
-from ..datasets._hmd_files import describe
-from ..datasets._table._words import sex_of
+from ..datasets import MortalityData, Source, describe, load_denmark, read_hmd, read_table, sex_of
 
 _TABLE_OPTIONS = (
     "exposure", "values", "columns", "where", "missing", "sheet", "separator", "decimal",

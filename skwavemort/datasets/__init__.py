@@ -3,7 +3,10 @@
 from ._data import MortalityData
 from ._denmark import load_denmark
 from ._experience import make_experience
+from ._files import Source as Source
 from ._hmd import read_hmd
-from ._table import read_table
+from ._hmd_files import describe as describe
+from ._table import read_table, sex_of as sex_of
+from ._text import age_labels as age_labels, exact_text as exact_text
 
 __all__ = ["MortalityData", "load_denmark", "make_experience", "read_hmd", "read_table"]

@@ -7,22 +7,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._validation import (
-    Array,
+from .._core import (
+    FIT_FROM,
     Counts,
     Curves,
     age_midpoints,
-    check_integer,
     check_not_negative,
+    extrapolate_rates,
     first_cell,
-    listing,
+    fit_counts,
     locate,
     read_frame,
     read_years,
-    span,
-    write_files,
 )
-from ..actuarial._kannisto import FIT_FROM, extrapolate_rates, fit_counts
+from .._utils import Array, check_integer, listing, span, write_files
 from ._text import age_labels, exact_text
 
 

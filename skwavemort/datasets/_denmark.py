@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from .._validation import check_choice
+from .._utils import check_choice
 from ._data import MortalityData
 from ._hmd import SEXES
 

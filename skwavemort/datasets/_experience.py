@@ -6,16 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._validation import (
-    MAX_AGE,
-    Array,
-    Seed,
-    as_generator,
-    check_choice,
-    check_integer,
-    check_simulation_size,
-    listing,
-)
+from .._core import MAX_AGE, check_simulation_size
+from .._utils import Array, Seed, as_generator, check_choice, check_integer, listing
 from ._data import MortalityData
 
 

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._validation import MAX_AGE, check_choice, listing
+from .._core import MAX_AGE
+from .._utils import check_choice, listing
 from ._data import MortalityData
 from ._files import Source
 from ._hmd_files import HMDFile, check_title, describe, find_files

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from .._validation import listing
+from .._utils import listing
 from ._files import Source, open_archive
 
 _NAME = re.compile(

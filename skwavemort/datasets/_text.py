@@ -1,6 +1,7 @@
 """Writing labels and numbers so that ``read_table`` reads them back exactly."""
 
-from .._validation import Array, age_widths
+from .._core import age_widths
+from .._utils import Array
 
 
 def age_labels(ages: Array, is_open: bool) -> list[str]:

@@ -1,7 +1,6 @@
 """Forecasters, all under the contract of BaseForecaster."""
 
-from ._anfis import ANFISRegressor
-from ._apc import (
+from ._age_period_cohort import (
     APCForecaster,
     CBDForecaster,
     FamilyForecaster,
@@ -13,16 +12,20 @@ from ._apc import (
     Terms,
 )
 from ._base import BaseForecaster
-from ._bootstrap import BootstrapForecaster
-from ._cell_regressor import CellRegressorForecaster
-from ._covariates import Screening, screen_covariates
-from ._hyndman_ullah import HyndmanUllahForecaster
-from ._lag_regressor import LagRegressorForecaster
-from ._lee_carter_hybrids import LeeCarterANFISForecaster, LeeCarterMODWTForecaster
-from ._random_walk import RandomWalkForecaster
+from ._functional import HyndmanUllahForecaster, WangTransformForecaster
+from ._learners import (
+    ANFISRegressor,
+    CellRegressorForecaster,
+    LagRegressorForecaster,
+    LeeCarterANFISForecaster,
+    LeeCarterMODWTForecaster,
+    Screening,
+    screen_covariates,
+)
 from ._state_space import WaveletStateSpaceForecaster
-from ._trend import WaveletTrendForecaster
-from ._wang import WangTransformForecaster
+from ._time_series import RandomWalkForecaster
+from ._wavelet_trend import WaveletTrendForecaster
+from ._wrappers import BootstrapForecaster
 
 __all__ = [
     "ANFISRegressor",

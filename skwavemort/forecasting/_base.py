@@ -10,16 +10,11 @@ from scipy.special import ndtri
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from .._validation import (
+from .._core import (
     MAX_HORIZON,
-    Array,
     Counts,
     Curves,
     Paths,
-    Seed,
-    as_generator,
-    check_integer,
-    check_number,
     check_simulation_size,
     first_cell,
     label,
@@ -28,10 +23,11 @@ from .._validation import (
     read_curves,
     read_exposure,
     read_years,
-    span,
+    saturated_log_likelihood,
+    unit_deviance,
 )
-from ..metrics._poisson import saturated_log_likelihood, unit_deviance
-from ..wavelets._coefficients import read_coefficients
+from .._utils import Array, Seed, as_generator, check_integer, check_number, span
+from ..wavelets import read_coefficients
 from ._observation import observed_bound
 from ._sampling import Sampler, fill_paths
 from ._training import Training, read_training

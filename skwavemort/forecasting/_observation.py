@@ -5,7 +5,8 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import gammaincinv
 
-from .._validation import HALF_DEATH, Array
+from .._core import HALF_DEATH
+from .._utils import Array
 
 _LOG_SHAPES = np.linspace(0, np.log(1e10), 600)
 

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 from joblib import cpu_count
 
-from .._validation import Array, one_blas_thread
+from .._utils import Array, one_blas_thread
 
 #: Fills a contiguous array of paths by future years by ages, from a generator.
 Sampler = Callable[[Array, np.random.Generator], None]
@@ -44,16 +44,3 @@ def fill_paths(
         return
     with one_blas_thread(), ThreadPoolExecutor(min(cpu_count(), _MOST_THREADS)) as pool:
         list(pool.map(fill, blocks, seeds))
-
-
-def matrix_root(covariance: Array) -> Array:
-    """Return R with R'R equal to a covariance matrix, which may be singular; smallest first."""
-    values, vectors = np.linalg.eigh(covariance)
-    return (vectors * np.sqrt(np.maximum(values, 0))).T
-
-
-def times(draws: Array, matrix: Array, out: Array | None = None) -> Array:
-    """Multiply along the last axis in one BLAS call, which a stack of small ones is not."""
-    out = np.empty((*draws.shape[:-1], matrix.shape[1])) if out is None else out
-    np.matmul(draws.reshape(-1, len(matrix)), matrix, out=out.reshape(-1, matrix.shape[1]))
-    return out

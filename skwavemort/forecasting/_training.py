@@ -6,20 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._validation import (
-    CHECKED,
-    MAX_HORIZON,
-    Array,
-    Counts,
-    Curves,
-    fill_along,
-    listing,
-    need_counts,
-    read_counts,
-    read_log_rates,
-    span,
-)
-from ..wavelets._coefficients import Coefficients, read_coefficients
+from .._core import CHECKED, MAX_HORIZON, Counts, Curves, need_counts, read_counts, read_log_rates
+from .._utils import Array, fill_along, listing, span
+from ..wavelets import Coefficients, read_coefficients
 
 
 @dataclass(frozen=True, eq=False)

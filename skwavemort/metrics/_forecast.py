@@ -6,19 +6,19 @@ import numpy as np
 import pandas as pd
 from scipy.stats import chi2
 
-from .._validation import (
-    Array,
+from .._core import (
     Counts,
     Curves,
-    check_integer,
-    check_number,
     first_cell,
     is_counts,
     need_counts,
+    normal_cells,
+    pearson,
     read_counts,
     read_curves,
+    unit_deviance,
 )
-from ._poisson import normal_cells, pearson, unit_deviance
+from .._utils import Array, check_integer, check_number
 
 
 def _align(y: Any, log_rates: Any) -> tuple[Curves, Array, Counts | None]:

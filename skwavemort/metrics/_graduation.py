@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._validation import Array, check_integer, read_curves
+from .._core import read_curves
+from .._utils import Array, check_integer, difference_matrix
 
 
 def _as_table(log_rates: Any) -> Any:
@@ -63,11 +64,3 @@ def smoothness(log_rates: Any, order: int = 3) -> pd.Series:
     differences = curves.values @ difference_matrix(curves.ages, check_integer("order", order)).T
     index = pd.Index(curves.years, name="year")
     return pd.Series((differences**2).sum(axis=1), index=index, name="smoothness")
-
-
-def difference_matrix(positions: Array, order: int) -> Array:
-    """Return the matrix of differences of the given order, at unevenly spaced positions."""
-    matrix = np.eye(len(positions))
-    for step in range(1, order + 1):
-        matrix = np.diff(matrix, axis=0) * (step / (positions[step:] - positions[:-step]))[:, None]
-    return matrix

@@ -11,9 +11,8 @@ from sklearn.base import clone
 from sklearn.utils.parallel import Parallel, delayed
 from tqdm.auto import tqdm
 
-from .._validation import check_integer, check_number, listing, span
+from .._utils import check_integer, check_number, final_step, listing, span
 from ..datasets import MortalityData
-from ..forecasting._nested import final_step
 from ._errors import MEASURES, errors_by_year
 from ._split import BacktestSplit
 

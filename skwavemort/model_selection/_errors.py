@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._validation import Array, first_cell, read_counts, read_curves, read_frame
+from .._core import first_cell, read_counts, read_curves, read_frame, unit_deviance
+from .._utils import Array
 from ..actuarial import life_expectancy
-from ..metrics._forecast import interval_terms
-from ..metrics._poisson import unit_deviance
+from ..metrics import interval_terms
 
 MEASURES = ("sse", "deviance", "mape", "life_expectancy_error", "coverage", "interval_score")
 

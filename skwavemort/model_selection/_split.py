@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 from sklearn.model_selection import BaseCrossValidator
 
-from .._validation import MAX_HORIZON, Array, check_integer, read_years, span
+from .._core import MAX_HORIZON, read_years
+from .._utils import Array, check_integer, span
 
 
 def future_years(first: int, last: int) -> pd.DataFrame:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from .._validation import listing
+from .._utils import listing
 from ._backtest import KEYS
 
 

@@ -1,5 +1,6 @@
 """One function for each figure. Each takes ``ax=`` and returns the axes. Needs matplotlib."""
 
+from ._axes import FIGURE as FIGURE, plain as plain
 from ._curves import plot_curves, plot_parameters
 from ._forecasts import plot_backtest, plot_life_expectancy_fan, plot_rate_fan
 from ._maps import plot_improvement, plot_residuals

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .._validation import import_extra
+from .._utils import import_extra
 
 # Okabe and Ito's palette, which the common forms of colour blindness can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._validation import check_choice, read_curves
+from .._core import read_curves
+from .._utils import check_choice
 from ._axes import AGE, RATE, YEAR, axes, fitted_step, line_style
 
 _PARAMETERS = {

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._validation import Array, Paths, check_choice, check_number, locate, read_curves
+from .._core import Paths, locate, read_curves
+from .._utils import Array, check_choice, check_number
 from ..actuarial import life_expectancy
 from ..model_selection import summarize_backtest
 from ._axes import COLOURS, RATE, YEAR, axes, line_style, plain

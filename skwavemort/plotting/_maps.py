@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._validation import Array, age_widths, is_counts, read_curves, read_frame
+from .._core import age_widths, is_counts, read_curves, read_frame
+from .._utils import Array
 from ..metrics import deviance_residuals
 from ._axes import AGE, YEAR, axes
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._validation import check_choice, import_extra, listing
-from ..wavelets._coefficients import Coefficients, read_coefficients
+from .._utils import check_choice, import_extra, listing
+from ..wavelets import Coefficients, read_coefficients
 from ._axes import AGE, COLOURS, YEAR, axes, fitted_step, line_style
 
 

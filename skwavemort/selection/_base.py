@@ -8,16 +8,9 @@ import pandas as pd
 from sklearn.utils import check_array
 from sklearn.utils.validation import check_is_fitted
 
-from .._validation import (
-    COEFFICIENT_NAME,
-    Array,
-    Counts,
-    NaNTransformer,
-    is_counts,
-    listing,
-    read_counts,
-)
-from ..wavelets._coefficients import BASIS, coefficient_values, read_coefficients
+from .._core import COEFFICIENT_NAME, Counts, NaNTransformer, is_counts, read_counts
+from .._utils import Array, listing
+from ..wavelets import BASIS, coefficient_values, read_coefficients
 from ._path import Ranking, threshold_path
 
 Self = TypeVar("Self", bound="BaseSelector")

@@ -5,7 +5,8 @@ import warnings
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from .._validation import check_choice, check_integer, check_number, need_counts
+from .._core import need_counts
+from .._utils import check_choice, check_integer, check_number
 from ._base import BaseSelector
 from ._path import Ranking
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from .._validation import Array, check_choice, check_number
+from .._utils import Array, check_choice, check_number
 from ._base import BaseSelector
 from ._path import Ranking
 

@@ -6,12 +6,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtri
 
-from .._validation import Array, Counts
-from ..metrics._poisson import normal_cells, saturated_log_likelihood
+from .._core import Counts, normal_cells, saturated_log_likelihood
+from .._utils import Array, robust_variance
 
 # The paper sets the statistic between the 2.5% and 97.5% quantiles, and rejects above them.
 _TAIL = 0.025
-_NORMAL_MAD = 0.6745
 _FEWEST_YEARS_FOR_OWN_NOISE = 8
 
 
@@ -43,11 +42,6 @@ class Ranking:
     def cumulative(self, per_coefficient: Array) -> Array:
         """Sum a quantity over the coefficients kept at each of ``counts``."""
         return np.cumsum(per_coefficient[self.order])[self.counts - 1]
-
-
-def robust_variance(noise: Array) -> float:
-    """Estimate the variance of normal noise around zero from its median size."""
-    return float(np.median(np.abs(noise)) / _NORMAL_MAD) ** 2
 
 
 def coefficient_noise(values: Array) -> Array:

@@ -1,10 +1,11 @@
 """Smoothers: of each curve along age, and of series over time."""
 
 from ._base import BaseSmoother
+from ._curve import Curve as Curve
 from ._kernel import KernelSmoother
 from ._modwt import MODWTSmoother
 from ._wavelet import WaveletSmoother
-from ._whittaker import WhittakerSmoother
+from ._whittaker import WhittakerSmoother, smooth_on_root_age as smooth_on_root_age
 
 __all__ = [
     "BaseSmoother",

@@ -6,21 +6,17 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from .._validation import (
-    Array,
+from .._core import (
     Counts,
     Curves,
     CurveTransformer,
-    Seed,
-    as_generator,
-    check_integer,
-    check_number,
     check_simulation_size,
     label,
     need_counts,
     read_counts,
     read_exposure,
 )
+from .._utils import Array, Seed, as_generator, check_integer, check_number
 from ._curve import Curve
 
 Self = TypeVar("Self", bound="BaseSmoother")

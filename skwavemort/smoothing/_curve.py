@@ -6,11 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import median_filter
 
-from .._validation import Array, Counts, age_widths, fill_along
-from ..actuarial._columns import stationary_deaths
-from ..metrics._graduation import difference_matrix
-from ..metrics._poisson import unit_deviance
-from ..selection._path import robust_variance
+from .._core import Counts, age_widths, stationary_deaths, unit_deviance
+from .._utils import Array, difference_matrix, fill_along, robust_variance
 
 # The deviance past which age 0 is taken to stand apart: three standard deviations.
 _INFANT_DEVIANCE = 9.0

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from .._validation import HALF_DEATH, Array, check_choice, check_number
+from .._core import HALF_DEATH
+from .._utils import Array, check_choice, check_number
 from ._base import BaseSmoother
 from ._curve import Curve
 

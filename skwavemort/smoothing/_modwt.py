@@ -6,36 +6,9 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from .._validation import (
-    OBSERVED,
-    Array,
-    NaNTransformer,
-    Observed,
-    fill_along,
-    read_frame,
-    read_years,
-)
-from ..wavelets import modwt_mra
-from ..wavelets._coefficients import coefficient_values
-
-
-def smooth_series(
-    values: Array, years: Array, wavelet: str, level: int, boundary: str, detrend: bool
-) -> Array:
-    """Return the MODWT smooth of each column. Gaps are bridged linearly, by the year labels."""
-    rows, length = years - years.min(), int(np.ptp(years)) + 1
-    series = np.full((values.shape[1], length), np.nan)
-    series[:, rows] = values.T
-    series = fill_along(series, np.arange(length))
-    empty = np.isnan(series[:, 0])
-    series = np.nan_to_num(series)
-    trend = 0.0
-    if detrend and length > 1:
-        design = np.vander(np.linspace(-1, 1, length), 2)
-        trend = series @ np.linalg.pinv(design).T @ design.T
-    smooth = modwt_mra(series - trend, wavelet, level, boundary)[-1] + trend
-    smooth[empty] = np.nan
-    return smooth[:, rows].T
+from .._core import OBSERVED, NaNTransformer, Observed, read_frame, read_years
+from .._utils import Array
+from ..wavelets import coefficient_values, modwt_mra, smooth_series
 
 
 class MODWTSmoother(NaNTransformer):

@@ -6,12 +6,10 @@ from functools import lru_cache
 import numpy as np
 import pywt
 
-from .._validation import Array, check_choice, check_integer, check_number, need_counts
+from .._core import need_counts
+from .._utils import Array, check_choice, check_integer, check_number, interpolation_matrix
 from ..selection import HardThresholdSelector, LassoDevianceSelector
-from ..wavelets import WaveletBasis, imodwt, modwt
-from ..wavelets._basis import discrete_wavelet, interpolation_matrix
-from ..wavelets._coefficients import analyse
-from ..wavelets._modwt import scaling_filter
+from ..wavelets import WaveletBasis, analyse, discrete_wavelet, imodwt, modwt, scaling_filter
 from ._base import BaseSmoother
 from ._curve import Curve
 

@@ -7,8 +7,8 @@ from scipy.linalg import lapack
 from scipy.optimize import minimize_scalar
 from sklearn.exceptions import ConvergenceWarning
 
-from .._validation import Array, age_midpoints, check_choice, check_integer, check_number
-from ..metrics._graduation import difference_matrix
+from .._core import age_midpoints
+from .._utils import Array, check_choice, check_integer, check_number, difference_matrix
 from ._base import BaseSmoother
 from ._curve import Curve
 

@@ -1,8 +1,27 @@
 """Transforms of mortality curves and series."""
 
-from ._basis import WaveletBasis
-from ._modwt import imodwt, modwt, modwt_mra
+from ._basis import WaveletBasis, discrete_wavelet as discrete_wavelet
+from ._coefficients import (
+    BASIS as BASIS,
+    Coefficients as Coefficients,
+    analyse as analyse,
+    coefficient_values as coefficient_values,
+    read_coefficients as read_coefficients,
+)
+from ._modwt import (
+    imodwt,
+    modwt,
+    modwt_mra,
+    scaling_filter as scaling_filter,
+    smooth_series as smooth_series,
+    transfer_functions as transfer_functions,
+)
 from ._transformer import WaveletTransformer
-from ._wang import WangTransformer
+from ._wang import (
+    Z_SCORES as Z_SCORES,
+    WangTransformer,
+    to_rates as to_rates,
+    to_z_scores as to_z_scores,
+)
 
 __all__ = ["WangTransformer", "WaveletBasis", "WaveletTransformer", "imodwt", "modwt", "modwt_mra"]

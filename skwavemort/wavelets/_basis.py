@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pywt
 
-from .._validation import Array, check_choice, check_integer
+from .._utils import Array, check_choice, check_integer, interpolation_matrix
 
 _LONGEST_GRID = 4096
 
@@ -52,12 +52,6 @@ def periodic_transform(wavelet: str, size: int, level: int) -> Array:
         details.insert(0, high @ smooth)
         smooth = _decimating_matrix(low, taps, len(smooth)) @ smooth
     return np.vstack([smooth, *details])
-
-
-def interpolation_matrix(source: Array, target: Array) -> Array:
-    """Return the matrix that interpolates linearly from ``source`` to ``target`` points."""
-    place = np.interp(target, source, np.arange(len(source)))
-    return np.maximum(1 - np.abs(place[:, None] - np.arange(len(source))), 0)
 
 
 def _grid_size(ages: tuple[int, ...]) -> int:

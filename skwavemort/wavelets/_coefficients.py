@@ -6,15 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._validation import (
-    COEFFICIENT_NAME,
-    Array,
-    Curves,
-    fill_along,
-    listing,
-    read_years,
-    to_floats,
-)
+from .._core import COEFFICIENT_NAME, Curves, read_years, to_floats
+from .._utils import Array, fill_along, listing
 from ._basis import WaveletBasis
 
 BASIS = "basis"

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._validation import Array, check_choice, check_integer
+from .._utils import Array, check_choice, check_integer, fill_along
 from ._basis import discrete_wavelet
 
 # The best-localised filter of length 14 (Doroslovački, 1998), which PyWavelets lacks, as
@@ -118,3 +118,22 @@ def modwt_mra(x: Any, wavelet: str = "la8", level: int = 2, boundary: str = "ref
     series = _series(x, boundary)
     gains = np.abs(transfer_functions(wavelet, series.shape[-1], level)) ** 2
     return _filter(series, gains)[..., : np.shape(x)[-1]]
+
+
+def smooth_series(
+    values: Array, years: Array, wavelet: str, level: int, boundary: str, detrend: bool
+) -> Array:
+    """Return the MODWT smooth of each column. Gaps are bridged linearly, by the year labels."""
+    rows, length = years - years.min(), int(np.ptp(years)) + 1
+    series = np.full((values.shape[1], length), np.nan)
+    series[:, rows] = values.T
+    series = fill_along(series, np.arange(length))
+    empty = np.isnan(series[:, 0])
+    series = np.nan_to_num(series)
+    trend = 0.0
+    if detrend and length > 1:
+        design = np.vander(np.linspace(-1, 1, length), 2)
+        trend = series @ np.linalg.pinv(design).T @ design.T
+    smooth = modwt_mra(series - trend, wavelet, level, boundary)[-1] + trend
+    smooth[empty] = np.nan
+    return smooth[:, rows].T

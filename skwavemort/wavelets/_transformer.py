@@ -8,7 +8,8 @@ import pandas as pd
 from sklearn.utils import check_array
 from sklearn.utils.validation import check_is_fitted
 
-from .._validation import Array, CurveTransformer, label
+from .._core import CurveTransformer, label
+from .._utils import Array
 from ._basis import WaveletBasis
 from ._coefficients import BASIS, analyse, coefficient_values, looks_like_coefficients, positions_in
 

@@ -7,18 +7,16 @@ import pandas as pd
 from scipy.special import log_ndtr, ndtri_exp
 from sklearn.utils.validation import check_is_fitted
 
-from .._validation import (
+from .._core import (
     SCALE,
-    Array,
     CurveTransformer,
     age_widths,
     check_same_ages,
-    fill_along,
     first_cell,
     label,
-    listing,
     read_frame,
 )
+from .._utils import Array, fill_along, listing
 
 Z_SCORES = "z-scores"
 

@@ -2,8 +2,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from skwavemort.datasets import MortalityData, load_denmark, read_hmd, read_table
 

@@ -15,7 +15,7 @@ from skwavemort import (
     LeeCarterMODWTForecaster,
 )
 from skwavemort.forecasting import screen_covariates
-from skwavemort.forecasting._anfis import Network
+from skwavemort.forecasting._learners._anfis import Network
 from skwavemort.wavelets import modwt_mra
 
 from ..tables import gompertz

@@ -3,9 +3,8 @@ import pandas as pd
 import pytest
 from scipy.linalg import block_diag
 
-from skwavemort import LeeCarterForecaster
-from skwavemort import WaveletStateSpaceForecaster as StateSpace
-from skwavemort._validation import Counts
+from skwavemort import LeeCarterForecaster, WaveletStateSpaceForecaster as StateSpace
+from skwavemort._core import Counts
 from skwavemort.actuarial import life_expectancy
 from skwavemort.datasets import MortalityData, load_denmark
 from skwavemort.forecasting._state_space._inputs import first_level

@@ -2,8 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import pywt
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from skwavemort import WaveletTransformer
 from skwavemort.model_selection import future_years

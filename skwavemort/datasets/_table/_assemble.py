@@ -6,7 +6,8 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from ..._validation import age_widths, listing
+from ..._core import age_widths
+from ..._utils import listing
 from .._data import MortalityData
 
 

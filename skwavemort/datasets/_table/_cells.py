@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._validation import Array, age_widths, listing
+from ..._core import age_widths
+from ..._utils import Array, listing
 from ._layout import Records
 from ._numbers import is_number
 from ._words import age_of, clean, is_total, is_unknown, sex_of, year_of

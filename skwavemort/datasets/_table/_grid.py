@@ -12,7 +12,8 @@ from typing import Any
 
 import pandas as pd
 
-from ..._validation import MAX_TABLE_CELLS, MAX_TABLE_ROWS, import_extra, listing
+from ..._core import MAX_TABLE_CELLS, MAX_TABLE_ROWS
+from ..._utils import import_extra, listing
 from .._files import Source, check_size, open_archive
 
 Row = Sequence[Any]

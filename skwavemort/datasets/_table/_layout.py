@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._validation import Array, listing
+from ..._utils import Array, listing
 from .._hmd import SEXES
 from ._grid import HEAD, Grid, Row
 from ._words import QUANTITIES, ROLES, age_of, clean, is_total, role_of, sex_of, year_of

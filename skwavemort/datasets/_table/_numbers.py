@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._validation import Array
+from ..._utils import Array
 from ._words import clean
 
 # A dash is not here: some offices mean zero by it, and others mean unknown.

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._validation import OPEN_AGE, Array, check_choice, check_number, listing
+from ..._core import OPEN_AGE
+from ..._utils import Array, check_choice, check_number, listing
 from .._data import MortalityData
 from ._assemble import assemble, too_high
 from ._cells import chosen_records, data_records, each, pivot

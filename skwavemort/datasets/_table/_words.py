@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
-from ..._validation import MAX_AGE
+from ..._core import MAX_AGE
 
 QUANTITIES = ("deaths", "exposure", "population", "rate", "probability")
 

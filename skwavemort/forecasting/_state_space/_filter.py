@@ -6,7 +6,8 @@ import numpy as np
 from scipy.linalg import lapack
 from scipy.special import log_ndtr, softmax
 
-from ..._validation import Array, Counts
+from ..._core import Counts
+from ..._utils import Array
 from ._model import Model
 
 #: The deviations of a rare shock in log rates, as of a pandemic, a war and a catastrophe, and the

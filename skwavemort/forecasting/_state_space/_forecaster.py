@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, owens_t
 
-from ..._validation import Array, age_midpoints, check_number, one_blas_thread
-from ...wavelets._basis import interpolation_matrix
+from ..._core import age_midpoints
+from ..._utils import Array, check_number, interpolation_matrix, matrix_root, one_blas_thread
 from .._base import BaseForecaster
-from .._sampling import Sampler, matrix_root
+from .._sampling import Sampler
 from .._training import Training
 from ._filter import SHOCK_SIZES, Filter
 from ._inputs import first_level, yearly_counts

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from ..._validation import Array, Counts, age_widths, fill_along
-from ...smoothing._curve import Curve
-from ...smoothing._whittaker import smooth_on_root_age
+from ..._core import Counts, age_widths
+from ..._utils import Array, fill_along
+from ...smoothing import Curve, smooth_on_root_age
 from .._training import Training
 
 _YEARS_TO_START_FROM = 5

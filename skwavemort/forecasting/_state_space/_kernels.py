@@ -5,10 +5,8 @@ from functools import lru_cache
 import numpy as np
 from scipy.linalg import toeplitz
 
-from ..._validation import Array
-from ...wavelets._basis import interpolation_matrix
-from ...wavelets._modwt import transfer_functions
-from .._sampling import matrix_root
+from ..._utils import Array, interpolation_matrix
+from ...wavelets import transfer_functions
 
 _LEVELS = 7
 # Long enough that the coarsest wavelet does not wrap around onto the ages.
@@ -35,8 +33,3 @@ def wavelet_covariance(wavelet: str, positions: Array, growth: float, finest: in
     by_lag = shares @ _autocorrelations(wavelet)[:, : len(grid)] / shares.sum()
     onto = interpolation_matrix(grid, positions - positions[0])
     return onto @ toeplitz(by_lag) @ onto.T
-
-
-def leading_root(covariance: Array, rank: int) -> Array:
-    """Return ages by at most ``rank`` columns B, such that BB' is nearest to the covariance."""
-    return matrix_root(covariance).T[:, ::-1][:, :rank]

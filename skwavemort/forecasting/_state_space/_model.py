@@ -10,9 +10,9 @@ from functools import lru_cache
 import numpy as np
 from scipy.linalg import block_diag
 
-from ..._validation import Array, age_midpoints
-from ...wavelets._basis import interpolation_matrix
-from ._kernels import leading_root, wavelet_covariance
+from ..._core import age_midpoints
+from ..._utils import Array, interpolation_matrix, leading_root
+from ._kernels import wavelet_covariance
 
 # Childhood is stretched by this times log(1 + age), since one year of age matters more there.
 _STRETCH = 4.0

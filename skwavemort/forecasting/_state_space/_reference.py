@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._validation import Array, span
+from ..._utils import Array, span
 from ...datasets import MortalityData
 from .._training import Training, read_training
 

@@ -1,0 +1,74 @@
+"""Kannisto's law for old ages: the logit of the death rate is linear in age."""
+
+import warnings
+
+import numpy as np
+from scipy.special import expit, logit
+from sklearn.exceptions import ConvergenceWarning
+
+from .._utils import Array
+from ._counts import Counts
+
+#: The law is fitted from this age, as in the Human Mortality Database.
+FIT_FROM = 80
+
+
+def _weighted_line(x: Array, values: Array, weights: Array) -> tuple[Array, Array]:
+    """Return each row's intercept and slope, with the slope kept from going negative."""
+    total = weights.sum(axis=-1, keepdims=True)
+    share = weights / np.where(total > 0, total, np.nan)
+    centre = (share * x).sum(axis=-1, keepdims=True)
+    spread = (share * (x - centre) ** 2).sum(axis=-1, keepdims=True)
+    slope = (share * (x - centre) * values).sum(axis=-1, keepdims=True)
+    slope = np.maximum(slope / np.where(spread > 1e-12, spread, np.nan), 0)
+    return (share * values).sum(axis=-1, keepdims=True) - slope * centre, slope
+
+
+def extrapolate_rates(rates: Array, ages: Array, widths: Array, new_ages: Array) -> Array:
+    """Fit the law to rates alone and return it at ``new_ages``.
+
+    Each age is weighted by its deaths in a stationary population, which stand in for the
+    Poisson weights and keep the erratic last ages from steering the line.
+    """
+    known = np.nan_to_num(rates)
+    deaths = stationary_deaths(known * widths)
+    intercept, slope = _weighted_line(ages, logit(np.clip(known, 1e-12, 0.99)), deaths)
+    return expit(intercept + slope * new_ages)
+
+
+def fit_counts(counts: Counts, ages: Array, max_iter: int = 200) -> Array:
+    """Fit the law to each year by Poisson likelihood and return its rates at ``ages``.
+
+    A year with deaths at fewer than two ages gives NaN.
+    """
+    usable = (counts.deaths > 0).sum(axis=1) >= 2
+    deaths, exposure = counts.deaths[usable], counts.exposure[usable]
+    x = ages - ages[0]
+    score = logit(np.clip((deaths + 0.1) / (exposure + 0.2), 1e-6, 0.9))
+    intercept, slope = _weighted_line(x, score, deaths)
+    score = intercept + slope * x
+    for _ in range(max_iter):
+        rate = expit(score)
+        weights = exposure * rate * (1 - rate) ** 2
+        step = (deaths - exposure * rate) * (1 - rate) / np.where(weights > 0, weights, 1.0)
+        intercept, slope = _weighted_line(x, score + step, weights)
+        change = intercept + slope * x - score
+        size = np.abs(change).max(axis=1, keepdims=True)
+        score = np.clip(score + change / np.maximum(size, 1.0), -30, 30)
+        if not (size > 1e-8).any():
+            break
+    else:
+        warnings.warn(
+            f"Kannisto's law did not converge in {(size > 1e-8).sum()} years; their old ages "
+            "have too few deaths.",
+            ConvergenceWarning,
+            stacklevel=3,
+        )
+    rates = np.full(counts.deaths.shape, np.nan)
+    rates[usable] = expit(score)
+    return rates
+
+
+def stationary_deaths(hazard: Array) -> Array:
+    """Return the share of a cohort that dies in each age group, given each group's total hazard."""
+    return np.exp(hazard - np.cumsum(hazard, axis=-1)) * -np.expm1(-hazard)

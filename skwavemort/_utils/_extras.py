@@ -1,0 +1,19 @@
+"""Optional dependencies, imported when they are used."""
+
+import importlib
+from types import ModuleType
+
+_EXTRAS = {"matplotlib": "plot", "openpyxl": "excel", "statsmodels": "arima"}
+
+
+def import_extra(module: str, purpose: str) -> ModuleType:
+    """Import an optional dependency, or say which extra brings it."""
+    package = module.partition(".")[0]
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        extra = _EXTRAS[package]
+        raise ImportError(
+            f"{purpose} needs {package}. Install the extra skwavemort[{extra}]: "
+            f'in a clone, run pip install ".[{extra}]".'
+        ) from error

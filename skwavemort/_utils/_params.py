@@ -1,0 +1,35 @@
+"""Checks of single arguments."""
+
+from collections.abc import Collection
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+
+def check_choice(name: str, value: object, choices: Collection[str]) -> None:
+    """Raise unless ``value`` is one of ``choices``."""
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}.")
+
+
+def check_integer(name: str, value: Any, minimum: int = 1) -> int:
+    """Return ``value`` as an int, if it is a whole number of at least ``minimum``."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < minimum:
+        raise ValueError(f"{name} must be a whole number of at least {minimum}; got {value!r}.")
+    return int(value)
+
+
+def check_number(
+    name: str, value: Any, low: float = 0.0, high: float = np.inf, *, strict: bool = False
+) -> float:
+    """Return ``value`` as a float, if it is finite and between ``low`` and ``high``."""
+    if isinstance(value, Real) and not isinstance(value, bool):
+        number = float(value)
+        if np.isfinite(number) and (low < number < high if strict else low <= number <= high):
+            return number
+    if np.isfinite(high):
+        expected = f"{'strictly ' if strict else ''}between {low:g} and {high:g}"
+    else:
+        expected = f"{'above' if strict else 'of at least'} {low:g}"
+    raise ValueError(f"{name} must be a number {expected}; got {value!r}.")

@@ -1,0 +1,82 @@
+"""The weighted functional model of Hyndman and Ullah."""
+
+import numpy as np
+import pandas as pd
+
+from ..._utils import Array, check_integer, check_number, one_blas_thread
+from ...smoothing import Curve, smooth_on_root_age
+from .._time_series import ProjectedForecaster, Projection, smoothed_walk
+from .._training import Training
+
+
+class HyndmanUllahForecaster(ProjectedForecaster):
+    """Principal components of smoothed curves, with recent years weighted more.
+
+    This is the model of Hyndman and Ullah (2007) with the geometric weights of Hyndman and Shang
+    (2009). Each year is first smoothed by penalised Poisson likelihood. Each score is forecast by
+    exponential smoothing with a drift, which is ARIMA(0,1,1). Paths add the variance that the
+    components leave.
+
+    Parameters
+    ----------
+    n_components : int
+        At most this many are used, and fewer if there are few years or ages.
+    weight : float
+        Each year counts ``1 - weight`` times as much as the next. Zero is the unweighted model.
+    drift_uncertainty : bool
+        Include the sampling error of the drifts in paths and intervals.
+
+    Attributes
+    ----------
+    smoothed_ : DataFrame
+        The smoothed curves.
+    age_effect_ : Series
+        Their weighted mean.
+    age_loadings_, period_index_ : DataFrame
+        The components by age, and their scores by year.
+    """
+
+    def __init__(
+        self, n_components: int = 6, weight: float = 0.1, drift_uncertainty: bool = True
+    ) -> None:
+        self.n_components = n_components
+        self.weight = weight
+        self.drift_uncertainty = drift_uncertainty
+
+    @one_blas_thread()
+    def _fit(self, data: Training) -> Array:
+        count = min(
+            check_integer("n_components", self.n_components), len(data.years) - 1, len(data.ages)
+        )
+        weights = (1 - check_number("weight", self.weight, 0, 0.99)) ** (
+            data.years[-1] - data.years
+        )
+        weights /= weights.sum()
+        smoothed = _smooth_curves(data)
+        self._mean = weights @ smoothed
+        centred = smoothed - self._mean
+        components = np.linalg.svd(np.sqrt(weights)[:, None] * centred, full_matrices=False)[2][
+            :count
+        ]
+        self._spread = components * np.where(components.sum(axis=1) < 0, -1, 1)[:, None]
+        scores = centred @ self._spread.T
+        series = [smoothed_walk(data.years, column) for column in scores.T]
+        self._projection = Projection(series, self.drift_uncertainty)
+        self._noise = np.sqrt(weights @ (centred - scores @ self._spread) ** 2)
+        self.n_parameters_ = len(data.ages) + count * (len(data.ages) + len(data.years) - count - 1)
+
+        terms = pd.RangeIndex(1, count + 1, name="term")
+        self.smoothed_ = data.curves.frame(smoothed)
+        self.age_effect_ = pd.Series(self._mean.copy(), self.smoothed_.columns, name="age_effect")
+        self.age_loadings_ = pd.DataFrame(self._spread.T.copy(), self.smoothed_.columns, terms)
+        self.period_index_ = pd.DataFrame(scores, self.smoothed_.index, terms)
+        return self._mean + data.over_all_years(scores) @ self._spread
+
+    def _forecast(self, horizon: int) -> Array:
+        return self._mean + self._projection.mean(horizon) @ self._spread
+
+
+def _smooth_curves(data: Training) -> Array:
+    counts = [None if data.counts is None else data.counts.rows(r) for r in range(len(data.years))]
+    rows = zip(data.curves.values, counts, strict=True)
+    return np.array([smooth_on_root_age(Curve.of(v, data.ages, c)) for v, c in rows])

@@ -1,0 +1,137 @@
+"""Forecasting the z-scores of survival: the model of De Jong and Marshall."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+from sklearn.utils.validation import check_is_fitted
+
+from ..._core import SCALE, read_frame
+from ..._utils import Array, check_choice, check_number, fill_along
+from ...wavelets import Z_SCORES, to_rates, to_z_scores
+from .._base import BaseForecaster
+from .._sampling import Sampler
+from .._training import Training
+from ._wang_filter import falling_profile, fit_index, spline_design
+
+# Drifts that differ by age make z-scores cross in time. Before they do, a rate is held at this
+# share of what the average drift would give.
+_LEAST_SHARE = 0.1
+
+
+class WangTransformForecaster(BaseForecaster):
+    """Shift the z-scores of survival at all ages by one random walk with drift.
+
+    This is model (3) of De Jong and Marshall (2007): z(t) = Xβ + α(t) + ε(t), where X holds
+    quadratic B-splines in age and α has drift λ and shocks of deviation σ. It is fitted by Kalman
+    filter and maximum likelihood. It takes log rates, or the output of a ``WangTransformer``.
+
+    Survival never rises with age in a forecast or a path. Paths vary α alone, so intervals for
+    single ages are too narrow.
+
+    Parameters
+    ----------
+    drift : {"likelihood", "average", "by_age"}
+        The maximum-likelihood drift, the mean yearly change of all z-scores, or each age's own.
+    jump_off : {"last", "fitted"}
+        Start from the actual z-scores of the last year, or from the spline profile. Six splines
+        fit survival well and the death rates of the young badly.
+    variances : {"by_age", "constant"}
+        The relative variances r of ε, which the paper does not give. "by_age" makes them
+        proportional to the variance of each age's yearly changes.
+
+    Attributes
+    ----------
+    drift_ : float
+        λ; with "by_age", the mean of ``drift_by_age_``.
+    drift_by_age_ : Series
+    shock_deviation_, theta_ : float
+        σ and θ. The variance of ε is σ² θ r.
+    relative_variances_, age_effect_ : Series
+        r, with a mean of one, and Xβ.
+    period_index_ : Series
+        The smoothed α, which is zero in the year before the first.
+    z_log_likelihood_ : float
+        The Gaussian log-likelihood of the z-scores.
+    """
+
+    def __init__(
+        self, drift: str = "likelihood", jump_off: str = "last", variances: str = "by_age"
+    ) -> None:
+        self.drift = drift
+        self.jump_off = jump_off
+        self.variances = variances
+
+    def _read_training(self, X: Any, y: Any) -> Training:
+        if isinstance(X, pd.DataFrame) and X.attrs.get(SCALE) == Z_SCORES:
+            table = read_frame(X)
+            X = table.frame(np.log(to_rates(table.values, table.ages)))
+        return super()._read_training(X, y)
+
+    def _fit(self, data: Training) -> Array:
+        check_choice("drift", self.drift, ("likelihood", "average", "by_age"))
+        check_choice("jump_off", self.jump_off, ("last", "fitted"))
+        check_choice("variances", self.variances, ("by_age", "constant"))
+        z = to_z_scores(fill_along(data.curves.values, data.ages), data.ages)
+        time, steps = data.years - data.years[0] + 1, np.diff(data.years)[:, None]
+        by_age = (z[-1] - z[0]) / (time[-1] - 1)
+        relative = np.ones(len(data.ages))
+        if self.variances == "by_age":
+            relative = ((np.diff(z, axis=0) - by_age * steps) ** 2 / steps).mean(axis=0) + 1e-12
+        relative /= relative.mean()
+        design = spline_design(data.ages)
+        profile = design @ falling_profile(design, z.mean(axis=0), 1 / relative)
+        self._index = fit = fit_index(z - profile, time, relative)
+        profile += fit.level
+
+        self.drift_ = float(fit.drift if self.drift == "likelihood" else by_age.mean())
+        self._drifts = by_age if self.drift == "by_age" else np.full(len(by_age), self.drift_)
+        self._start = z[-1] if self.jump_off == "last" else profile + fit.smoothed[-1]
+        self._start_variance = fit.smoothed_variance[-1] * (self.jump_off == "fitted")
+        ages = pd.Index(data.ages, name="age")
+        self.drift_by_age_ = pd.Series(by_age.copy(), ages, name="drift")
+        self.shock_deviation_, self.theta_ = float(np.sqrt(fit.shock_variance)), fit.theta
+        self.relative_variances_ = pd.Series(relative, ages, name="relative_variance")
+        self.age_effect_ = pd.Series(profile.copy(), ages, name="age_effect")
+        self.period_index_ = pd.Series(fit.smoothed.copy(), pd.Index(data.years, name="year"))
+        self.z_log_likelihood_ = float(fit.log_likelihood)
+        self.n_parameters_ = design.shape[1] + 3
+        return self._to_log_rates(profile + data.over_all_years(fit.smoothed[:, None]))
+
+    def index_interval(self, level: float = 0.95) -> tuple[pd.Series, pd.Series]:
+        """Return the bands of the smoothed index, given the fitted parameters."""
+        check_is_fitted(self)
+        score = ndtri((1 + check_number("level", level, 0, 1, strict=True)) / 2)
+        reach = score * self.shock_deviation_ * np.sqrt(self._index.smoothed_variance)
+        return self.period_index_ - reach, self.period_index_ + reach
+
+    def _to_log_rates(self, z_scores: Array, floor: Array | float = 0.0) -> Array:
+        return np.log(np.maximum(to_rates(z_scores, self.ages_), np.maximum(floor, 1e-300)))
+
+    def _shifted(self, shocks: Array) -> Array:
+        """Return log rates for sums of shocks whose last two axes are the horizon and one."""
+        ahead = np.arange(1, shocks.shape[-2] + 1)[:, None]
+        common = self._start + shocks + self.drift_ * ahead
+        if np.ptp(self._drifts) == 0:
+            return self._to_log_rates(common)
+        floor = _LEAST_SHARE * to_rates(common, self.ages_)
+        return self._to_log_rates(self._start + shocks + self._drifts * ahead, floor)
+
+    def _forecast(self, horizon: int) -> Array:
+        return self._shifted(np.zeros((horizon, 1)))
+
+    def _quantile(self, horizon: int, scores: Array) -> Array | None:
+        if np.ptp(self._drifts) > 0:
+            return None
+        # Every rate falls as the index rises, so its quantiles are the index's, reversed.
+        variance = self._start_variance + np.arange(1, horizon + 1)[:, None]
+        return self._shifted(-scores * self.shock_deviation_ * np.sqrt(variance))
+
+    def _sampler(self, horizon: int) -> Sampler:
+        def draw(paths: Array, rng: np.random.Generator) -> None:
+            shocks = rng.standard_normal((len(paths), horizon, 1))
+            shocks[:, 0] *= np.sqrt(1 + self._start_variance)
+            paths[:] = self._shifted(self.shock_deviation_ * shocks.cumsum(axis=1))
+
+        return draw

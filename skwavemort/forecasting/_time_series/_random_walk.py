@@ -1,0 +1,46 @@
+"""The plain baseline."""
+
+import numpy as np
+import pandas as pd
+
+from ..._utils import Array
+from .._training import Training
+from ._projected import ProjectedForecaster
+from ._projection import Projection
+
+
+class RandomWalkForecaster(ProjectedForecaster):
+    """A random walk with drift for each age, or each wavelet coefficient, with correlated shocks.
+
+    It starts from the last year as observed, noise included. Its fitted values are the forecasts
+    from one year before. Missing cells are filled along time.
+
+    Parameters
+    ----------
+    drift : bool
+        If False, rates stay at their last values.
+    drift_uncertainty : bool
+        Include the sampling error of the drift in paths and intervals.
+
+    Attributes
+    ----------
+    drift_ : Series
+        The yearly change in log rate, by age.
+    """
+
+    def __init__(self, drift: bool = True, drift_uncertainty: bool = False) -> None:
+        self.drift = drift
+        self.drift_uncertainty = drift_uncertainty
+
+    def _fit(self, data: Training) -> Array:
+        columns, self._spread = data.columns()
+        self._projection = Projection.fit(data.years, columns, (0, 1, 0), self.drift_uncertainty)
+        curves = data.over_all_years(columns) @ self._spread
+        self._last = curves[-1]
+        self._drift = (curves[-1] - curves[0]) / (len(curves) - 1) * bool(self.drift)
+        self.drift_ = pd.Series(self._drift.copy(), pd.Index(data.ages, name="age"), name="drift")
+        self.n_parameters_ = columns.shape[1] * (2 if self.drift else 1)
+        return np.vstack([curves[0], curves[:-1] + self._drift])
+
+    def _forecast(self, horizon: int) -> Array:
+        return self._last + np.outer(np.arange(1, horizon + 1), self._drift)

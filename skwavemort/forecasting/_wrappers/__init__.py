@@ -1,0 +1,5 @@
+"""Forecasters that change what another forecaster gives."""
+
+from ._bootstrap import BootstrapForecaster
+
+__all__ = ["BootstrapForecaster"]
