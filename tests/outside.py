@@ -13,6 +13,9 @@ COUNTRIES = [
     "AUS", "BEL", "CAN", "DNK", "ESP", "FIN", "FRATNP", "GBRTENW", "GBR_NP", "HUN", "ISL", "JPN",
     "LTU", "NLD", "POL", "SWE", "USA",
 ]  # fmt: skip
+ALL_COUNTRIES = sorted(
+    [*COUNTRIES, "BLR", "GBR_NIR", "GBR_SCO", "GRC", "ISR", "RUS", "SVN", "TWN", "UKR"]
+)
 SERIES = [(country, sex) for country in COUNTRIES for sex in ("female", "male")]
 ORIGINS = (1995, 2000, 2005, 2009)
 # Resolved on import, since some tests change the working directory.

@@ -29,3 +29,23 @@ def grouped(data, starts):
     group = np.asarray(starts)[np.searchsorted(starts, data.ages, side="right") - 1]
     deaths, exposure = (table.T.groupby(group).sum().T for table in (data.deaths, data.exposure))
     return MortalityData(deaths, exposure, open_ended=data.open_ended)
+
+
+def in_periods(log_rates, length=5, exposure=1e8):
+    """Expected deaths at these yearly rates, summed over periods, with an open last age."""
+    deaths = (exposure * np.exp(log_rates)).groupby(np.arange(len(log_rates)) // length).sum()
+    deaths.index = log_rates.index[::length]
+    return MortalityData(deaths, 0 * deaths + length * exposure, open_ended=True, period=length)
+
+
+def walk(n_years, ages, deviation=0.02, seed=0):
+    """Gompertz rates that all follow one random walk."""
+    steps = np.random.default_rng(seed).normal(0, deviation, n_years)
+    years = np.arange(2020 - n_years, 2020)
+    return gompertz(years, ages, min(0.02, 1 / n_years)).add(steps.cumsum(), axis=0)
+
+
+def deviations(model, years, **options):
+    """The standard deviations that a model's normal 95% intervals imply."""
+    lower, upper = model.predict_interval(years, **options)
+    return (upper - lower) / (2 * 1.959963985)

@@ -8,8 +8,9 @@ import pytest
 from sklearn import config_context
 from sklearn.base import clone
 from sklearn.compose import TransformedTargetRegressor
+from sklearn.ensemble import VotingRegressor
 from sklearn.linear_model import LinearRegression, Ridge
-from sklearn.model_selection import GridSearchCV, RandomizedSearchCV, cross_validate
+from sklearn.model_selection import GridSearchCV, RandomizedSearchCV, ShuffleSplit, cross_validate
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.utils.estimator_checks import check_estimator
 
@@ -164,3 +165,43 @@ def test_transformed_target_regressor_equals_the_trend_forecaster():
         regressor, {"regressor": [LinearRegression(), Ridge(1e9)]}, cv=CV, scoring=sse_scorer
     )
     assert isinstance(search.fit(years, X).best_params_["regressor"], LinearRegression)
+
+
+def test_a_search_with_no_scoring_is_the_same_under_metadata_routing(denmark):
+    def scores():
+        search = GridSearchCV(pipeline(), {"select__threshold": [2.0, 0.1]}, cv=CV)
+        return search.fit(*denmark).cv_results_["mean_test_score"]
+
+    with config_context(enable_metadata_routing=True):
+        routed = scores()
+    np.testing.assert_array_equal(routed, scores())
+
+
+@pytest.mark.parametrize("cv", [None, ShuffleSplit(2, random_state=0)])
+@pytest.mark.parametrize("scoring", [None, sse_scorer, deviance_scorer])
+def test_folds_that_train_on_later_years_name_the_right_splitter(denmark, cv, scoring):
+    search = GridSearchCV(swm.LeeCarterForecaster(), {"n_factors": [1]}, cv=cv, scoring=scoring)
+    with pytest.warns(UserWarning) as caught:
+        search.fit(*denmark)
+    assert "BacktestSplit" in str(caught[0].message)
+
+
+def test_score_weighs_years(denmark):
+    X, y = denmark
+    model = swm.RandomWalkForecaster().fit(X[:-2])
+    assert model.score(X[-2:], y, sample_weight=[0, 3]) == pytest.approx(model.score(X[-1:], y))
+
+
+@pytest.mark.parametrize(
+    "regressor",
+    [
+        VotingRegressor([("a", Ridge()), ("b", Ridge()), ("c", "drop")]),
+        TransformedTargetRegressor(Ridge()),
+        TransformedTargetRegressor(make_pipeline("passthrough", Ridge())),
+    ],
+    ids=["voting", "target", "nested"],
+)
+def test_weights_reach_the_regressors_inside_another(regressor):
+    data = load_denmark(ages=(60, 90))
+    ours, plain = (swm.CellRegressorForecaster(r).fit(data) for r in (regressor, Ridge()))
+    np.testing.assert_allclose(ours.predict([2020]), plain.predict([2020]))

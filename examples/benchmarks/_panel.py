@@ -19,6 +19,9 @@ __all__ = ["load", "machine_learning_models", "parser", "show"]
 #: The state-space model's constants were chosen on the first group, and confirmed on the second.
 TUNING = ["AUS", "CAN", "ESP", "FRATNP", "HUN", "ISL", "JPN", "NLD", "SWE"]
 CONFIRMING = ["BEL", "DNK", "FIN", "GBRTENW", "GBR_NP", "LTU", "POL", "USA"]
+ALL_COUNTRIES = sorted(
+    [*TUNING, *CONFIRMING, "BLR", "GBR_NIR", "GBR_SCO", "GRC", "ISR", "RUS", "SVN", "TWN", "UKR"]
+)
 ORIGINS = (1995, 2000, 2005, 2009)
 CV = BacktestSplit(horizon=10, origins=ORIGINS)
 RATIOS = ["sse_ratio", "deviance_ratio", "worst_sse_ratio", "worst_deviance_ratio"]

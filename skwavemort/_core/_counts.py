@@ -8,7 +8,9 @@ import pandas as pd
 
 from .._utils import Array
 from ._curves import Curves, first_cell, read_frame, to_floats
-from ._labels import locate, read_ages, read_years
+from ._frames import Container, as_frame, as_observations
+from ._labels import locate, read_ages, read_meaning, read_years
+from ._meaning import Meaning, check_same_meaning
 
 #: The deaths at which a cell with none is shown, so that its log rate is finite.
 HALF_DEATH = 0.5
@@ -16,7 +18,12 @@ HALF_DEATH = 0.5
 
 @dataclass(frozen=True, eq=False)
 class Counts:
-    """Deaths and exposure, years by ages. An unobserved cell has zero of both."""
+    """Deaths and exposure, years by ages. An unobserved cell has zero of both.
+
+    Attributes
+    ----------
+    deaths, exposure : ndarray
+    """
 
     deaths: Array
     exposure: Array
@@ -85,12 +92,15 @@ def _block(y: pd.DataFrame, block: str) -> tuple[Array, Array]:
     return where, read_ages(np.asarray(labels)[codes[1][where]], f'y["{block}"]')[0]
 
 
-def read_counts(y: Any, years: Array, ages: Array, labelled: bool = True) -> Counts | None:
+def read_counts(
+    y: Any, years: Array, ages: Array, labelled: bool = True, meaning: Meaning | None = None
+) -> Counts | None:
     """Return the counts in ``y`` at the given labels, or None if there are none.
 
     Beside a bare array, counts match by position, and a ``y`` that is a plain vector is ignored,
-    as scikit-learn's unsupervised estimators ignore it.
+    as scikit-learn's unsupervised estimators ignore it. ``meaning`` is that of the rates.
     """
+    y = as_observations(y) if isinstance(y, Container) else y
     if y is None or (not labelled and np.asarray(y).ndim < 2):
         return None
     if not is_counts(y):
@@ -103,6 +113,8 @@ def read_counts(y: Any, years: Array, ages: Array, labelled: bool = True) -> Cou
         years, ages = count_labels(y)
         if shape != (len(years), len(ages)):
             raise ValueError(f"y is {len(years)} years by {len(ages)} ages, but X is {shape}.")
+    if meaning is not None:
+        check_same_meaning(meaning, read_meaning(y, "y"), years, ages, "The rates and y")
     values = to_floats(y, "y")[locate(years, read_years(y.index, "y"), "years", "y")]
     blocks = []
     for block in ("deaths", "exposure"):
@@ -123,6 +135,11 @@ def need_counts(counts: Counts | None, who: str, advice: str = "") -> Counts:
 
 def read_exposure(exposure: Any, years: Array, ages: Array) -> Array:
     """Return exposure of years by ages from a frame, counts, a Series by age, or an array."""
+    if isinstance(exposure, Container):
+        exposure = as_observations(exposure)
+        if not is_counts(exposure):
+            raise ValueError("exposure is a MortalityData that has only rates.")
+    exposure = as_frame(exposure, "exposure")
     if is_counts(exposure):
         exposure = exposure["exposure"]
     if isinstance(exposure, pd.DataFrame):
@@ -140,3 +157,8 @@ def read_exposure(exposure: Any, years: Array, ages: Array) -> Array:
         ) from None
     check_not_negative(values, years, ages, "exposure")
     return values
+
+
+def counts_of(y: Any, curves: Curves) -> Counts | None:
+    """Return the counts in ``y`` for these curves, or None if there are none."""
+    return read_counts(y, curves.years, curves.ages, curves.labelled, curves.meaning)

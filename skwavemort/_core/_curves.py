@@ -1,7 +1,7 @@
 """Reading ``X``: curves of log death rates."""
 
-import warnings
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -9,30 +9,51 @@ import pandas as pd
 from sklearn.utils import check_array
 
 from .._utils import Array, span
-from ._labels import OPEN_AGE, label, locate, read_ages, read_years
+from ._frames import as_frame
+from ._labels import label, locate, read_ages, read_meaning, read_years
+from ._meaning import Meaning
+from ._paths import Paths
 
-OBSERVED = "observed"
 SCALE = "scale"
-# Marks curves that a forecaster has accepted and hands to an inner one.
-CHECKED = "checked"
 
 # A bare array narrower than this says too little about itself to be refused on its values.
-_FEWEST_TELLING_COLUMNS = 6
+FEWEST_TELLING_COLUMNS = 6
 
 
 @dataclass(frozen=True, eq=False)
 class Curves:
-    """Values of years by ages with their labels. Ages ascend; years keep the caller's order."""
+    """Values of years by ages, with their labels. Ages ascend; years keep the caller's order.
+
+    Attributes
+    ----------
+    values : ndarray
+        Years by ages.
+    years, ages : ndarray of int
+    meaning : Meaning
+        The marks that the table carried.
+    labelled : bool
+        False for a bare array, whose years and ages count from 0.
+    """
 
     values: Array
     years: Array
     ages: Array
-    is_open: bool = False
+    meaning: Meaning = field(default_factory=Meaning)
     labelled: bool = True
+
+    @property
+    def is_open(self) -> bool:
+        """Whether the last age is said to be an open group."""
+        return bool(self.meaning.last_is_open(self.ages))
+
+    @property
+    def lengths(self) -> Array:
+        """The number of years that each row spans."""
+        return self.meaning.lengths(self.years)
 
     def frame(self, values: Array) -> pd.DataFrame:
         """Label other values of the same years and ages."""
-        return label(values, self.years, self.ages, self.is_open)
+        return label(values, self.years, self.ages, self.meaning)
 
     def rows(self, which: Array) -> "Curves":
         """Keep some years."""
@@ -43,34 +64,10 @@ class Curves:
         rows = locate(years, self.years, "years", name)
         return self.values[rows][:, locate(ages, self.ages, "ages", name)]
 
-
-class Observed(str):
-    """The curves that entered a pipeline, carried in ``attrs`` for ``score`` alone.
-
-    Without them, a search that has no counts would score each candidate against its own
-    smoothed test years, and so prefer the heaviest smoothing. It is a constant string with the
-    curves attached, because pandas drops attrs that differ when it joins frames, and writes attrs
-    to Parquet as JSON.
-    """
-
-    curves: Curves
-
-    def __new__(cls, curves: Curves) -> "Observed":
-        carried = super().__new__(cls, "curves before smoothing")
-        carried.curves = replace(curves, values=curves.values.copy())
-        return carried
-
-    def __deepcopy__(self, memo: dict[int, Any]) -> "Observed":
-        return self
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Observed, (self.curves,)
-
-
-def observed_in(X: Any) -> Observed | None:
-    """Return the curves that a frame carries from before any step changed it."""
-    carried = X.attrs.get(OBSERVED) if isinstance(X, pd.DataFrame) else None
-    return carried if isinstance(carried, Observed) else None
+    def with_true_zeros(self) -> "Curves":
+        """Put the log of zero in the cells that are known to have had no deaths."""
+        empty = self.meaning.empty_cells(self.values, self.years, self.ages)
+        return replace(self, values=np.where(empty, -np.inf, self.values)) if empty.any() else self
 
 
 def to_floats(frame: pd.DataFrame, name: str) -> Array:
@@ -95,11 +92,27 @@ def first_cell(mask: Array, years: Array, ages: Array) -> str:
     return f"year {years[row]}, age {ages[column]}"
 
 
-def read_frame(X: Any, name: str = "X") -> Curves:
-    """Read any table of years by ages, whatever its values mean."""
-    if not isinstance(X, pd.DataFrame):
-        values = check_array(X, dtype=np.float64, ensure_all_finite="allow-nan", input_name=name)
-        return Curves(values, np.arange(len(values)), np.arange(values.shape[1]), labelled=False)
+def read_frame(X: Any, name: str = "X", zeros: bool = False) -> Curves:
+    """Read any table of years by ages, whatever its values mean. ``zeros`` allows log(0)."""
+    X = as_frame(X, name)
+    if isinstance(X, Paths) and X.ndim == 2 and X.labels and len(X.labels[0]) == len(X):
+        X = label(np.asarray(X), X.labels[0], X.labels[1], X.meaning)
+    if isinstance(X, pd.DataFrame):
+        curves = _read_labelled(X, name)
+    else:
+        finite = False if zeros else "allow-nan"
+        values = check_array(X, dtype=np.float64, ensure_all_finite=finite, input_name=name)
+        curves = Curves(values, np.arange(len(values)), np.arange(values.shape[1]), labelled=False)
+    infinite = np.isposinf(curves.values) if zeros else np.isinf(curves.values)
+    if infinite.any():
+        raise ValueError(
+            f"{name} is infinite at {first_cell(infinite, curves.years, curves.ages)}. A cell with "
+            "no deaths holds the rate of half a death, and a cell with no data holds NaN."
+        )
+    return curves
+
+
+def _read_labelled(X: pd.DataFrame, name: str) -> Curves:
     if 0 in X.shape:
         raise ValueError(f"{name} has no values: it is {X.shape[0]} years by {X.shape[1]} ages.")
     ages, open_age = read_ages(X.columns, name)
@@ -108,79 +121,41 @@ def read_frame(X: Any, name: str = "X") -> Curves:
     if (ages[1:] < ages[:-1]).any():
         order = np.argsort(ages)
         ages, values = ages[order], values[:, order]
-    if np.isinf(values).any():
-        raise ValueError(
-            f"{name} is infinite at {first_cell(np.isinf(values), years, ages)}. A cell with no "
-            "deaths holds the rate of half a death, and a cell with no data holds NaN."
-        )
-    return Curves(values, years, ages, bool(ages[-1] in (open_age, X.attrs.get(OPEN_AGE))))
+    meaning = read_meaning(X, name).with_last_age(ages, None if open_age is None else True)
+    return Curves(values, years, ages, meaning)
 
 
-def read_curves(X: Any, name: str = "X") -> Curves:
-    """Read curves, and refuse rates that were not logged."""
-    if isinstance(X, pd.DataFrame) and SCALE in X.attrs:
+def as_table(curve: Any, name: str = "X") -> Any:
+    """Return one curve as a table of one row, and a table as it is."""
+    curve = as_frame(curve, name)
+    if isinstance(curve, pd.Series):
+        dated = isinstance(curve.name, Integral | pd.Timestamp | pd.Period)
+        frame = pd.DataFrame([curve.to_numpy()], [curve.name if dated else 0], curve.index)
+        frame.attrs = curve.attrs
+        return frame
+    if isinstance(curve, Paths) and curve.ndim == 1:
+        return curve[None]
+    return curve if np.ndim(curve) > 1 else np.atleast_2d(curve)
+
+
+def read_curves(X: Any, name: str = "X", zeros: bool = False) -> Curves:
+    """Read curves, and refuse rates that were not logged. ``zeros`` gives log(0) for no deaths."""
+    curves = read_frame(X, name, zeros)
+    values = curves.values
+    if isinstance(X, pd.DataFrame) and SCALE in X.attrs and not (np.diff(values) > 0).any():
         raise ValueError(
             f"{name} holds {X.attrs[SCALE]} where log rates belong; use inverse_transform first."
         )
-    curves = read_frame(X, name)
-    values = curves.values
     if not (values < 0).any() and (values > 0).any():
         middle = np.nanmedian(values)
         # A bare array may be any signal, so it is refused only if it is as small as rates are.
-        telling = middle < 0.25 and values.shape[1] >= _FEWEST_TELLING_COLUMNS
+        telling = middle < 0.25 and values.shape[1] >= FEWEST_TELLING_COLUMNS
         if middle > 0 and (curves.labelled or telling):
             raise ValueError(
                 f"{name} has no negative value, so it holds rates or counts where log rates "
                 "belong. Pass np.log(rates), or use MortalityData.to_X_y()."
             )
-    return curves
-
-
-def _why_not_mortality(curves: Curves, named_ages: bool) -> str | None:
-    values = curves.values
-    seen = ~np.isnan(values)
-    if not seen.any():
-        return None
-    outside = (values < -25) | (values > 10)
-    if outside.any():
-        place = first_cell(outside, curves.years, curves.ages)
-        return f"it holds {values[outside][0]:.4g} at {place}"
-    if curves.ages[0] < 80 and (values > -0.05).sum() > 0.3 * seen.sum():
-        return "many of its values are near or above zero"
-    if named_ages:
-        return None
-    by_age = np.nanmean(values[:, seen.any(axis=0)], axis=0)
-    by_year = np.nanmean(values[seen.any(axis=1)], axis=1)
-    if by_year[-1] - by_year.min() > max(1.5, 2 * np.ptp(by_age)):
-        return "it rises down its rows as mortality does with age, so it looks like ages by years"
-    if (np.abs(np.diff(by_age[2:100])) > 2.5).any() or (by_age[:80] > -0.05).any():
-        return "it leaps from one column to the next"
-    adult = by_age[by_age[:30].argmin() :]
-    if (np.maximum.accumulate(adult) - adult > 2.5).any():
-        return "it falls steeply where mortality rises with age"
-    return None
-
-
-def read_log_rates(X: Any, name: str = "X") -> Curves:
-    """Read curves that must be human mortality, and not merely a signal."""
-    if isinstance(X, pd.DataFrame) and X.attrs.get(CHECKED):
-        return read_frame(X, name)
-    curves = read_curves(X, name)
-    # Columns that merely count from 0 say no more than an array's do.
-    named_ages = curves.labelled and not (
-        isinstance(X.columns, pd.RangeIndex) and X.columns.start == 0
-    )
-    reason = _why_not_mortality(curves, named_ages)
-    if reason is None:
-        return curves
-    message = (
-        f"{name} does not look like log death rates of years by ages: {reason}. If these are "
-        "wavelet coefficients, they have lost their basis: give the transformer a DataFrame."
-    )
-    if curves.labelled or len(curves.ages) >= _FEWEST_TELLING_COLUMNS:
-        raise ValueError(message)
-    warnings.warn(message, UserWarning, stacklevel=3)
-    return curves
+    return curves.with_true_zeros() if zeros else curves
 
 
 def check_same_ages(ages: Array, fitted: Array, owner: object) -> None:

@@ -1,12 +1,10 @@
 """Kannisto's law for old ages: the logit of the death rate is linear in age."""
 
-import warnings
-
 import numpy as np
 from scipy.special import expit, logit
 from sklearn.exceptions import ConvergenceWarning
 
-from .._utils import Array
+from .._utils import Array, warn
 from ._counts import Counts
 
 #: The law is fitted from this age, as in the Human Mortality Database.
@@ -58,11 +56,10 @@ def fit_counts(counts: Counts, ages: Array, max_iter: int = 200) -> Array:
         if not (size > 1e-8).any():
             break
     else:
-        warnings.warn(
+        warn(
             f"Kannisto's law did not converge in {(size > 1e-8).sum()} years; their old ages "
             "have too few deaths.",
             ConvergenceWarning,
-            stacklevel=3,
         )
     rates = np.full(counts.deaths.shape, np.nan)
     rates[usable] = expit(score)
@@ -72,3 +69,9 @@ def fit_counts(counts: Counts, ages: Array, max_iter: int = 200) -> Array:
 def stationary_deaths(hazard: Array) -> Array:
     """Return the share of a cohort that dies in each age group, given each group's total hazard."""
     return np.exp(hazard - np.cumsum(hazard, axis=-1)) * -np.expm1(-hazard)
+
+
+def open_group_rate(rates: Array) -> Array:
+    """Return the death rate of all these single ages together, in a stationary population."""
+    dying = stationary_deaths(rates)
+    return dying.sum(axis=-1) / (dying / rates).sum(axis=-1)

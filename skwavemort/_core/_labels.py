@@ -6,12 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._utils import Array, listing, span
+from .._utils import Array, listing, span, warn
 from ._limits import MAX_AGE
+from ._meaning import Meaning
 
-# ``attrs[OPEN_AGE]`` holds the label of the open group rather than a flag, so that a frame
-# whose last columns were cut off is closed again without anyone having to say so.
-OPEN_AGE = "open_age"
 COEFFICIENT_NAME = re.compile(r"[cd]\d+_\d+")
 
 
@@ -40,12 +38,32 @@ def _refuse_duplicates(labels: Array, what: str, name: str) -> None:
 
 
 def read_years(index: Any, name: str = "X") -> Array:
-    """Return calendar years as distinct integers, in the order given."""
+    """Return calendar years as distinct integers, in the order given. A period gives its first."""
     if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
         index = index.year
+    elif (periods := _written_periods(index)) is not None:
+        index = periods[:, 0]
     years = _whole_numbers(index, f"The rows of {name} must be labelled by calendar year")
     _refuse_duplicates(years, "years", name)
     return years
+
+
+def _written_periods(index: Any) -> Array | None:
+    """Return the first and last years of labels like ``2010-2014``, if there are any."""
+    if np.asarray(index).dtype.kind not in "OUT":
+        return None
+    found = [re.fullmatch(r"(\d{4})(?:-(\d{4}))?", str(each)) for each in index]
+    ends = np.array([[int(each[1]), int(each[2] or each[1])] for each in found if each])
+    sound = len(ends) == len(found) > 0 and np.diff(ends).min() >= 0 and np.diff(ends).any()
+    return ends if sound else None
+
+
+def read_meaning(frame: pd.DataFrame, name: str = "X") -> Meaning:
+    """Return what a frame's marks say, with the periods that its index spells out."""
+    meaning, periods = Meaning.read(frame.attrs, name), _written_periods(frame.index)
+    if periods is None:
+        return meaning
+    return meaning.with_lengths(periods[:, 0], np.diff(periods)[:, 0] + 1)
 
 
 def read_ages(columns: Any, name: str = "X") -> tuple[Array, int | None]:
@@ -60,8 +78,9 @@ def read_ages(columns: Any, name: str = "X") -> tuple[Array, int | None]:
             )
         if labels and COEFFICIENT_NAME.fullmatch(str(labels[0])):
             raise ValueError(f"{name} holds wavelet coefficients where curves by age belong.")
-        if labels and re.fullmatch(r"\d+\+", str(labels[-1])):
-            open_age = labels[-1] = int(labels[-1][:-1])
+        for place, text in enumerate(map(str, labels)):
+            if open_age is None and re.fullmatch(r"\d+\+", text):
+                open_age = labels[place] = int(text[:-1])
         columns = labels
     ages = _whole_numbers(columns, f"The columns of {name} must be integer ages")
     if len(ages) and ages.min() > MAX_AGE:
@@ -72,6 +91,8 @@ def read_ages(columns: Any, name: str = "X") -> tuple[Array, int | None]:
     if len(ages) and ages.min() < 0:
         raise ValueError(f"{name} has a negative age: {ages.min()}.")
     _refuse_duplicates(ages, "ages", name)
+    if open_age is not None and open_age != ages.max():
+        raise ValueError(f"{name} has the open group {open_age}+ and also the age {ages.max()}.")
     return ages, open_age
 
 
@@ -88,12 +109,11 @@ def locate(wanted: Array, available: Array, what: str, name: str) -> Array:
     return positions
 
 
-def label(values: Array, years: Any, ages: Array, is_open: bool = False) -> pd.DataFrame:
+def label(values: Array, years: Any, ages: Array, meaning: Meaning) -> pd.DataFrame:
     """Build a frame of years by ages in the package's convention."""
     index = years if isinstance(years, pd.Index) else pd.Index(years, name="year")
     frame = pd.DataFrame(values, index=index, columns=pd.Index(ages, name="age"), copy=False)
-    if is_open:
-        frame.attrs[OPEN_AGE] = int(ages[-1])
+    frame.attrs = meaning.marks()
     return frame
 
 
@@ -106,3 +126,19 @@ def age_widths(ages: Array) -> Array:
 def age_midpoints(ages: Array) -> Array:
     """Return the middle of each age group, on the scale where a single age is its label."""
     return ages + (age_widths(ages) - 1) / 2
+
+
+def period_labels(years: Array, lengths: Array) -> list[str]:
+    """Write rows as a file should have them: 2009, or 2010-2014."""
+    return [f"{t}-{t + n - 1}" if n > 1 else str(t) for t, n in zip(years, lengths, strict=True)]
+
+
+def check_tested_after(tested: Array, trained: Array) -> None:
+    """Warn if a model is scored on years that were held out from amid its training years."""
+    amid = np.setdiff1d(tested[tested < trained.max()], trained)
+    if len(amid):
+        warn(
+            f"The years {listing(amid)} are scored by a model that was fitted up to "
+            f"{trained.max()}, so later years leak into the score. In a search, pass "
+            "cv=BacktestSplit()."
+        )

@@ -1,5 +1,7 @@
 """What every transformer of curves has in common."""
 
+from dataclasses import dataclass, replace
+from functools import wraps
 from typing import Any
 
 import numpy as np
@@ -7,25 +9,58 @@ import pandas as pd
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._utils import Array
-from ._curves import OBSERVED, Curves, Observed, check_same_ages, observed_in, read_curves
-from ._labels import read_years
+from .._utils import Array, check_parameters
+from ._curves import Curves, check_same_ages, read_curves, read_frame
+from ._frames import Container, as_frame, is_checked, is_foreign_table, remember_source, source_of
+from ._labels import label, read_meaning, read_years
+from ._meaning import Meaning
+from ._paths import Paths
+from ._plausible import check_ages, with_marks_of
 
 
-class NaNTransformer(TransformerMixin, BaseEstimator):
+def _keeping_labels(method: Any) -> Any:
+    """Keep ``set_output`` away from a result that has labels of its own.
+
+    It would turn the ages into text, or drop the years for polars. It still applies to arrays.
+    """
+    plain = getattr(method, "__wrapped__", method)
+
+    @wraps(plain)
+    def choose(self: Any, X: Any, *args: Any, **kwargs: Any) -> Any:
+        labelled = isinstance(X, pd.DataFrame | Container) or is_foreign_table(X)
+        return (plain if labelled or self._is_years(X) else method)(self, X, *args, **kwargs)
+
+    return choose
+
+
+class NaNTransformer(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # type: ignore[call-arg]
     """A transformer whose rows are years, and that lets missing values and bare years pass."""
 
     n_features_in_: int
     _labelled: bool
+
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        super().__init_subclass__(**kwargs)
+        if "transform" in vars(cls):
+            cls.transform = _keeping_labels(vars(cls)["transform"])
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = True
         return tags
 
+    def fit_transform(self, X: Any, y: Any = None, **params: Any) -> Any:
+        """Fit to the rates ``X`` and any counts ``y``, and return ``transform(X)``."""
+        return self.fit(X, y, **params).transform(X)
+
     def _check_array(self, X: Any, reset: bool) -> Any:
         """Check a bare array as scikit-learn does. Frames are checked by their labels."""
+        X = as_frame(X)
+        if isinstance(X, Paths) and X.ndim == 2 and X.labels is not None:
+            curves = read_frame(X)
+            X = curves.frame(curves.values)
         if reset:
+            check_parameters(self)
             self._labelled = isinstance(X, pd.DataFrame)
         else:
             check_is_fitted(self)
@@ -35,38 +70,79 @@ class NaNTransformer(TransformerMixin, BaseEstimator):
             return X
         return validate_data(self, X, reset=reset, dtype=np.float64, ensure_all_finite="allow-nan")
 
-    def _years_alone(self, X: Any) -> pd.Index | None:
-        """Return the index of an ``X`` that is only years, and None for any other."""
+    def _is_years(self, X: Any) -> bool:
+        return getattr(self, "_labelled", False) and not is_foreign_table(X) and np.ndim(X) == 1
+
+    def _years_alone(self, X: Any, fitted: Meaning) -> tuple[pd.Index, Meaning] | None:
+        """Return the index and the meaning for an ``X`` that is only years; None for any other."""
         check_is_fitted(self)
         if isinstance(X, pd.DataFrame):
-            return X.index if X.shape[1] == 0 else None
-        if self._labelled and np.ndim(X) == 1:
-            return pd.Index(read_years(X), name="year")
+            return (X.index, fitted.with_periods_of(read_meaning(X))) if not X.shape[1] else None
+        if self._is_years(X):
+            return pd.Index(read_years(X), name="year"), fitted.with_periods_of(Meaning())
         return None
+
+
+@dataclass(frozen=True, eq=False)
+class Incoming:
+    """The curves given to ``transform``, and what it takes to label the result."""
+
+    curves: Curves
+    #: None for a bare array.
+    index: pd.Index | None
+    #: The curves that entered the pipeline.
+    source: Curves | None = None
+
+    def result(self, values: Array, ages: Array) -> Any:
+        """Return transformed values in the form in which the curves came."""
+        if self.index is None:
+            return values
+        return remember_source(label(values, self.index, ages, self.curves.meaning), self.source)
 
 
 class CurveTransformer(NaNTransformer):
     """A transformer that takes curves of the ages it was fitted on."""
 
     ages_: Array
-    _is_open: bool
+    _meaning: Meaning
 
-    def _fit_curves(self, X: Any) -> Curves:
-        curves = read_curves(self._check_array(X, reset=True))
-        self.ages_, self._is_open = curves.ages, curves.is_open
+    @property
+    def _is_open(self) -> bool:
+        return bool(self._meaning.last_is_open(self.ages_))
+
+    def _fit_curves(self, X: Any, y: Any = None) -> Curves:
+        curves = with_marks_of(read_curves(self._check_array(X, reset=True)), y)
+        if not is_checked(X):
+            check_ages(curves, "X")
+        self.ages_, self._meaning = curves.ages, curves.meaning
         return curves
 
-    def _read_curves(self, X: Any) -> tuple[Curves, pd.Index | None, dict[str, Any]]:
-        """Return the curves in ``X``, its index if it has one, and the attrs to pass on."""
-        index = self._years_alone(X)
-        if index is not None:
+    def _meaning_of(self, X: pd.DataFrame) -> Meaning:
+        """Return what a frame says, and from the curves of ``fit`` what it does not."""
+        said = read_meaning(X)
+        meaning = said if said.marks() else self._meaning
+        return meaning.with_last_age(self.ages_, self._meaning.last_is_open(self.ages_))
+
+    def _read_curves(self, X: Any) -> Incoming:
+        alone = self._years_alone(X, getattr(self, "_meaning", Meaning()))
+        if alone is not None:
+            index, meaning = alone
             empty = np.full((len(index), len(self.ages_)), np.nan)
-            return Curves(empty, read_years(index), self.ages_, self._is_open), index, {}
-        curves = read_curves(self._check_array(X, reset=False))
+            return Incoming(Curves(empty, read_years(index), self.ages_, meaning), index)
+        X = self._check_array(X, reset=False)
+        curves = read_curves(X)
         if not curves.labelled:
-            return curves, None, {}
+            return Incoming(curves, None)
         check_same_ages(curves.ages, self.ages_, self)
-        return curves, X.index, {OBSERVED: observed_in(X) or Observed(curves)}
+        said, fitted = (each.last_is_open(self.ages_) for each in (curves.meaning, self._meaning))
+        if None not in (said, fitted) and said != fitted:
+            raise ValueError(
+                f"The last age of X is {'open' if said else 'closed'}, but "
+                f"{type(self).__name__} was fitted on one that is not."
+            )
+        curves = replace(curves, meaning=self._meaning_of(X).with_last_age(self.ages_, said))
+        source = source_of(X) or replace(curves, values=curves.values.copy())
+        return Incoming(curves, X.index, source)
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """Return the names of the output columns: the ages, as text."""

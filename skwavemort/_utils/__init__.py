@@ -4,6 +4,7 @@ from ._extras import import_extra
 from ._linalg import (
     difference_matrix,
     fill_along,
+    fill_by_trend,
     interpolation_matrix,
     leading_root,
     matrix_root,
@@ -12,22 +13,50 @@ from ._linalg import (
 from ._messages import listing, span
 from ._nested import count_parameters, final_step
 from ._output import check_writable, write_files
-from ._params import check_choice, check_integer, check_number
+from ._parallel import run_in_parallel
+from ._params import check_choice, check_flag, check_integer, check_number
+from ._rules import (
+    Choice,
+    Flag,
+    HasMethods,
+    Instance,
+    Integer,
+    Number,
+    Rule,
+    check_jobs,
+    check_parameters,
+    check_seed,
+)
 from ._statistics import robust_variance
 from ._threads import one_blas_thread
 from ._types import Array, Seed, as_generator
+from ._warnings import Notes, collect_warnings, warn, warnings_by_thread, without_warnings
 
 __all__ = [
     "Array",
+    "Choice",
+    "Flag",
+    "HasMethods",
+    "Instance",
+    "Integer",
+    "Notes",
+    "Number",
+    "Rule",
     "Seed",
     "as_generator",
     "check_choice",
+    "check_flag",
     "check_integer",
+    "check_jobs",
     "check_number",
+    "check_parameters",
+    "check_seed",
     "check_writable",
+    "collect_warnings",
     "count_parameters",
     "difference_matrix",
     "fill_along",
+    "fill_by_trend",
     "final_step",
     "import_extra",
     "interpolation_matrix",
@@ -36,7 +65,11 @@ __all__ = [
     "matrix_root",
     "one_blas_thread",
     "robust_variance",
+    "run_in_parallel",
     "span",
     "times",
+    "warn",
+    "warnings_by_thread",
+    "without_warnings",
     "write_files",
 ]

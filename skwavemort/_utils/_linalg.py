@@ -47,3 +47,20 @@ def fill_along(values: Array, positions: Array) -> Array:
         gaps = missing[row]
         filled[row, gaps] = np.interp(positions[gaps], positions[~gaps], values[row, ~gaps])
     return filled
+
+
+def fill_by_trend(values: Array, times: Array) -> Array:
+    """Fill the NaN in series that run down the rows: straight between values, on trend beyond.
+
+    A column seen in under half of the rows has no sound trend of its own, and takes that of its
+    neighbours. Empty columns stay NaN.
+    """
+    seen = ~np.isnan(values)
+    if seen.all():
+        return values
+    filled = fill_along(values.T, times).T
+    first, last = times[seen.argmax(axis=0)], times[::-1][seen[::-1].argmax(axis=0)]
+    sound = seen.sum(axis=0) >= max(len(times) / 2, 2)
+    slopes = np.where(sound, (filled[-1] - filled[0]) / np.maximum(last - first, 1), np.nan)
+    slopes = np.nan_to_num(fill_along(slopes[None], np.arange(len(slopes))))
+    return filled + slopes * (times[:, None] - times[:, None].clip(first, last))

@@ -33,3 +33,10 @@ def check_number(
     else:
         expected = f"{'above' if strict else 'of at least'} {low:g}"
     raise ValueError(f"{name} must be a number {expected}; got {value!r}.")
+
+
+def check_flag(name: str, value: Any) -> bool:
+    """Return ``value`` as a bool, if it is one, or 0 or 1. Any text would count as true."""
+    if not isinstance(value, Integral | np.bool_) or value not in (0, 1):
+        raise ValueError(f"{name} must be True or False; got {value!r}.")
+    return bool(value)

@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from .._core import MAX_HORIZON
-from .._utils import Array, check_choice, check_integer, check_number
+from .._utils import Array, check_choice, check_flag, check_integer, check_number, warn
 from ._columns import survival_curve
-from ._surface import Surface, read_surface
+from ._reading import read_surface
+from ._surface import Surface
 
 
 def _alive(
@@ -17,7 +18,9 @@ def _alive(
     """Return survival for 0 to ``duration`` years, and the last rate met on the way."""
     if duration > MAX_HORIZON:
         raise ValueError(f"A duration of {duration} years is past the limit of {MAX_HORIZON}.")
+    surface = surface.by_calendar_year() if check_flag("cohort", cohort) else surface
     rates = surface.single_age_rates(surface.single_ages(age, max(duration, 1)), year, cohort)
+    surface.explain_missing(rates, age, year, cohort)
     # Past the start of the open group its rate goes on.
     steps = np.minimum(np.arange(duration), rates.shape[-1] - 1)
     return survival_curve(rates[..., steps]), rates[..., -1]
@@ -40,8 +43,8 @@ def survival(
 
     Parameters
     ----------
-    log_rates : Series, DataFrame or array
-        One curve by age, a table of years by ages, or paths from a forecaster's ``simulate``.
+    log_rates : MortalityData, Series, DataFrame or array
+        As for :func:`life_table`.
     age : int
         The exact age at the start.
     year : int, optional
@@ -69,7 +72,13 @@ def survival(
 
 def _spot_rates(rate: Any) -> Array:
     """Return the spot rates for terms 1, 2, ...; the last holds for all longer terms."""
-    if isinstance(rate, pd.Series) and not rate.index.equals(pd.RangeIndex(len(rate))):
+    if isinstance(rate, pd.Series) and len(rate):
+        unlabelled = rate.index.name is None and rate.index.equals(pd.RangeIndex(len(rate)))
+        if unlabelled and rate.iloc[0] != 0 and rate.nunique() > 1:
+            warn(
+                "rate is a Series indexed from 0, so its first value is for the term 0 and is not "
+                "used. If it is for one year, pass rate.to_list(); if not, name the index 'term'."
+            )
         rate = rate.sort_index()
         terms = rate.index.to_numpy(dtype=float)
         if not 0 <= terms[0] <= terms[-1] <= 200:
@@ -101,8 +110,8 @@ def annuity_value(
 
     Parameters
     ----------
-    log_rates : Series, DataFrame or array
-        One curve by age, a table of years by ages, or paths from a forecaster's ``simulate``.
+    log_rates : MortalityData, Series, DataFrame or array
+        As for :func:`life_table`.
     age : int
         The exact age at the start of ``year``, when the annuity is valued.
     rate : float, sequence or Series

@@ -48,9 +48,11 @@ def years_lived_by_dying(rates: Array, ages: Array, a0: str | float, sex: str) -
         lived = np.where(constant, widths * (1 / hazard - 1 / np.expm1(hazard)), lived)
     if (widths > 1).any() and len(widths) > 1:
         # Greville's correction, for a hazard that rises through the group.
-        slope = np.gradient(np.log(closed), ages[:-1] + widths / 2, axis=-1)
+        logs = np.log(np.where(closed > 0, closed, np.nan))
+        slope = np.gradient(logs, ages[:-1] + widths / 2, axis=-1)
         tilt = widths**2 / 12 * np.clip(np.nan_to_num(slope), -0.2, 0.2) * (widths > 1)
-        lived = np.clip(lived + tilt, 0.5 * lived, np.minimum(0.9 * widths, 0.99 / closed))
+        longest = np.minimum(0.9 * widths, 0.99 / np.maximum(closed, 1e-300))
+        lived = np.clip(lived + tilt, 0.5 * lived, longest)
     if list(ages[:2]) == [0, 1]:
         lived[..., 0] = _by_rule(_INFANT[a0], rates[..., 0], sex) if isinstance(a0, str) else a0
     if list(ages[:3]) == [0, 1, 5]:
@@ -58,12 +60,22 @@ def years_lived_by_dying(rates: Array, ages: Array, a0: str | float, sex: str) -
     return lived
 
 
-def table_columns(rates: Array, ages: Array, a0: str | float, sex: str) -> dict[str, Array]:
+def table_columns(
+    rates: Array, ages: Array, a0: str | float, sex: str, from_probabilities: bool = False
+) -> dict[str, Array]:
     """Return the life table of rates whose last age is open, for a radix of 1."""
     widths = np.diff(ages)
     lived = years_lived_by_dying(rates, ages, a0, sex)
     closed, last = rates[..., :-1], rates[..., -1:]
-    dying = np.minimum(widths * closed / (1 + (widths - lived) * closed), 1)
+    if from_probabilities:
+        # q is given, and the central rate and a follow from it and from each other.
+        dying = -np.expm1(-widths * closed)
+        for _ in range(4):
+            central = dying / (widths - (widths - lived) * dying)
+            lived = years_lived_by_dying(np.concatenate([central, last], axis=-1), ages, a0, sex)
+        rates = np.concatenate([dying / (widths - (widths - lived) * dying), last], axis=-1)
+    else:
+        dying = np.minimum(widths * closed / (1 + (widths - lived) * closed), 1)
     per_entrant = np.concatenate([widths - (widths - lived) * dying, 1 / last], axis=-1)
     # Backwards, so that a missing young age does not spoil the ages above it.
     expectancy = per_entrant.copy()

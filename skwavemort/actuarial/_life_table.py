@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from .._core import check_simulation_size
-from .._utils import Array, check_choice, check_number
+from .._utils import Array, check_choice, check_flag, check_number
 from ._columns import survival_curve, table_columns
-from ._surface import read_surface
+from ._reading import read_surface
 
 
 def life_table(
@@ -27,12 +27,13 @@ def life_table(
     """Period or cohort life tables, by the method of the Human Mortality Database.
 
     A curve that stops at a closed age is first extended to 110+ by Kannisto's law, which also
-    fills missing rates from age 90. A missing rate below that age gives NaN.
+    fills missing rates from age 90. A missing rate below that age gives NaN, with a warning.
 
     Parameters
     ----------
-    log_rates : Series, DataFrame or array
-        One curve by age, a table of years by ages, or paths from a forecaster's ``simulate``.
+    log_rates : MortalityData, Series, DataFrame or array
+        Data, one curve by age, a table of years by ages, or paths from a forecaster's
+        ``simulate``. A rate of zero, whose log is minus infinity, is valid.
     year : int, optional
         The period, or every period if None. For a cohort, the year in which it is aged ``age``;
         the first year if None.
@@ -63,6 +64,7 @@ def life_table(
     """
     check_number("radix", radix, strict=True)
     surface = read_surface(log_rates, years, ages, open_ended)
+    surface = surface.by_calendar_year() if check_flag("cohort", cohort) else surface
     age = int(surface.ages[0]) if age is None else age
     levels: dict[str, Array] = {}
     if surface.has_paths:
@@ -77,7 +79,8 @@ def life_table(
         levels["age"] = surface.full_ages[start:]
         check_simulation_size(len(surface.log_rates), len(rows), len(levels["age"]), 8)
         rates = surface.map_rates(lambda block: block[..., start:], rows)
-    columns = table_columns(rates, levels["age"], a0, sex)
+    columns = table_columns(rates, levels["age"], a0, sex, surface.meaning.from_probabilities)
+    surface.explain_missing(columns["ex"], age, year, cohort)
     index = pd.MultiIndex.from_product(list(levels.values()), names=list(levels))
     table = pd.DataFrame(
         {name: values.ravel() for name, values in columns.items()},
@@ -104,8 +107,9 @@ def life_expectancy(
 
     Parameters
     ----------
-    log_rates : Series, DataFrame or array
-        One curve by age, a table of years by ages, or paths from a forecaster's ``simulate``.
+    log_rates : MortalityData, Series, DataFrame or array
+        Data, one curve by age, a table of years by ages, or paths from a forecaster's
+        ``simulate``. A rate of zero, whose log is minus infinity, is valid.
     age : int
         The exact age reached.
     kind : {"complete", "curtate"}
@@ -128,6 +132,7 @@ def life_expectancy(
     """
     check_choice("kind", kind, ("complete", "curtate"))
     surface = read_surface(log_rates, years, ages, open_ended)
+    surface = surface.by_calendar_year() if check_flag("cohort", cohort) else surface
     singles = surface.single_ages(age)
 
     def curtate(rates: Array) -> Array:
@@ -135,7 +140,7 @@ def life_expectancy(
         return alive[..., 1:].sum(axis=-1) + alive[..., -1] / np.expm1(rates[..., -1])
 
     def complete(rates: Array, at: Array) -> Array:
-        return table_columns(rates, at, a0, sex)["ex"][..., 0]
+        return table_columns(rates, at, a0, sex, surface.meaning.from_probabilities)["ex"][..., 0]
 
     full = surface.full_ages
     if cohort:
@@ -149,4 +154,5 @@ def life_expectancy(
         values = surface.map_rates(
             lambda m: complete(m[..., start:], full[start:]), surface.period_rows(year)
         )
+    surface.explain_missing(values, age, year, cohort)
     return surface.shape_result(values, cohort or year is not None, f"e{age}")

@@ -1,8 +1,8 @@
-"""One reading of curves, frames and paths, for every actuarial function."""
+"""Rates of paths by years by ages, completed to the end of life, for every actuarial function."""
 
-import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,23 +10,23 @@ import pandas as pd
 
 from .._core import (
     FIT_FROM,
-    Paths,
+    Meaning,
     age_midpoints,
     age_widths,
     extrapolate_rates,
-    label,
+    first_cell,
     locate,
-    read_ages,
-    read_curves,
-    read_frame,
+    open_group_rate,
     read_years,
 )
-from .._utils import Array, check_integer, listing, span
+from .._utils import Array, check_integer, listing, span, warn
 
 #: A curve that ends at a closed age is extended to an open group at this age.
 LAST_AGE = 110
 _YOUNGEST_SOUND_END = 75
 _FILL_FROM = 90
+# From this age on the law is so flat that an open group has the rate of its first age.
+_OPEN_AS_SINGLE = 105
 _CURVES_PER_BLOCK = 2000
 
 
@@ -37,8 +37,13 @@ class Surface:
     log_rates: Array
     years: Array
     ages: Array
-    is_open: bool
+    meaning: Meaning
     form: str
+
+    @property
+    def is_open(self) -> bool:
+        """Whether the last age is an open group."""
+        return bool(self.meaning.last_is_open(self.ages))
 
     @property
     def has_paths(self) -> bool:
@@ -55,18 +60,31 @@ class Surface:
 
     def complete(self, log_rates: Array) -> Array:
         """Return rates at ``full_ages``, with Kannisto's law where the oldest are missing."""
-        rates = np.exp(log_rates)
-        full = self.full_ages
-        if len(full) == len(self.ages) and not np.isnan(rates[..., full >= _FILL_FROM]).any():
+        if np.isposinf(log_rates).any():
+            age = self.ages[np.argwhere(np.isposinf(log_rates))[0][-1]]
+            raise ValueError(f"log_rates is infinite at age {age}.")
+        rates, full, known = np.exp(log_rates), self.full_ages, len(self.ages)
+        first = int(np.searchsorted(self.ages, _FILL_FROM))
+        # With no deaths in the open group, life would never end.
+        endless = rates[..., -1] == 0 if self.is_open else np.False_
+        if len(full) == known and not np.isnan(rates[..., first:]).any() and not endless.any():
             return rates
         closed = self.ages[:-1] if self.is_open else self.ages
+        if not len(closed):
+            return np.full(rates.shape, np.nan)
         used = np.flatnonzero(closed >= min(FIT_FROM, closed[-1] - 9))
         middle, widths = age_midpoints(full), age_widths(full)
-        law = extrapolate_rates(rates[..., used], middle[used], widths[used], middle)
-        known = len(self.ages)
-        filled = np.isnan(rates) & (self.ages >= _FILL_FROM)
-        law[..., :known] = np.where(filled, law[..., :known], rates)
-        return law
+        fitted = partial(extrapolate_rates, rates[..., used], middle[used], widths[used])
+        law = fitted(middle[first:])
+        if self.is_open and full[-1] < _OPEN_AS_SINGLE:
+            whole = open_group_rate(fitted(full[-1] + np.arange(120.0)))
+            law[..., -1:] = whole[..., None]
+        else:
+            whole = law[..., -1]
+        result = np.concatenate([rates, law[..., known - first :]], axis=-1)
+        np.copyto(result[..., first:], law, where=np.isnan(result[..., first:]))
+        np.copyto(result[..., -1], whole, where=endless)
+        return result
 
     def position(self, age: int, exact: bool) -> int:
         """Return the place of ``age`` in ``full_ages``; unless ``exact``, of its group."""
@@ -93,6 +111,15 @@ class Surface:
         first = int(self.years.min() if year is None else read_years([year], "year")[0])
         needed = first + np.arange(len(ages))
         absent = np.setdiff1d(needed, self.years)
+        gaps = absent[(absent > self.years.min()) & (absent < self.years.max())]
+        if len(gaps):
+            raise ValueError(
+                f"The cohort aged {ages[0]} in {first} needs every year of {span(needed)}, but "
+                f"log_rates has gaps: it lacks {listing(gaps)}. Forecast consecutive years; or if "
+                "a row spans several years, say how many in log_rates.attrs['period']."
+            )
+        if first < self.years.min():
+            raise ValueError(f"The cohort starts in {first}, but log_rates has {span(self.years)}.")
         if len(absent):
             raise ValueError(
                 f"The cohort aged {ages[0]} in {first} needs {len(needed)} years of rates, "
@@ -104,11 +131,9 @@ class Surface:
     def map_rates(self, function: Callable[[Array], Array], rows: Array) -> Array:
         """Apply ``function`` to the completed rates of some years, a block of paths at a time."""
         if not self.is_open and self.ages[-1] < _YOUNGEST_SOUND_END:
-            warnings.warn(
+            warn(
                 f"log_rates stops at age {self.ages[-1]}, so much of this result rests on "
                 "Kannisto's law, far from the ages it was made for.",
-                UserWarning,
-                stacklevel=4,
             )
         return self.map_blocks(lambda block: function(self.complete(block)), rows)
 
@@ -132,6 +157,44 @@ class Surface:
             return self.map_rates(pick, rows)
         return self.map_blocks(lambda block: pick(self.complete(block)), rows)
 
+    def by_calendar_year(self) -> "Surface":
+        """Spread periods of several years over their years, on lines through their middles."""
+        lengths = self.meaning.lengths(self.years)
+        if (lengths == 1).all():
+            return self
+        spans = [np.arange(t, t + n) for t, n in zip(self.years, lengths, strict=True)]
+        years, middles = np.unique(np.concatenate(spans)), self.years + (lengths - 1) / 2
+        values = self.log_rates[:, np.abs(years[:, None] - middles).argmin(axis=1)]
+        if len(middles) > 1:
+            order = np.argsort(middles)
+            place = np.searchsorted(middles[order], years).clip(1, len(middles) - 1)
+            before, after = order[place - 1], order[place]
+            share = ((years - middles[before]) / (middles[after] - middles[before]))[:, None]
+            with np.errstate(invalid="ignore"):
+                line = (1 - share) * self.log_rates[:, before] + share * self.log_rates[:, after]
+            values = np.where(np.isfinite(line) & np.isfinite(values), line, values)
+        meaning = self.meaning.with_periods_of(Meaning())
+        return replace(self, log_rates=values, years=years, meaning=meaning)
+
+    def explain_missing(self, values: Array, age: int, year: int | None, cohort: bool) -> None:
+        """If a result for lives from ``age`` holds NaN, warn and name the rate that it lacks."""
+        if not np.isnan(values).any():
+            return
+        ends = self.ages + age_widths(self.ages)
+        missing = np.isnan(self.log_rates).any(axis=0) & (ends > age)
+        if cohort:
+            reached = age + self.years[:, None] - (self.years.min() if year is None else year)
+            missing &= (reached >= self.ages) & (reached < ends)
+        elif year is not None:
+            missing &= (self.years == year)[:, None]
+        cause = "has too few old ages with deaths to extend its curve"
+        if missing.any():
+            cause = f"has no rate at {first_cell(missing, self.years, self.ages)}"
+        warn(
+            f"The result holds NaN, because log_rates {cause}. Fill missing rates first, as a "
+            "smoother does, or start from a later age."
+        )
+
     def shape_result(self, values: Array, single: bool, name: str) -> Any:
         """Return values of paths by years as the caller expects: array, Series or number."""
         if self.has_paths:
@@ -139,56 +202,3 @@ class Surface:
         if single or self.form == "curve":
             return float(values[0, 0])
         return pd.Series(values[0], index=pd.Index(self.years, name="year"), name=name)
-
-
-def read_surface(log_rates: Any, years: Any, ages: Any, open_ended: bool | None) -> Surface:
-    """Read a curve, a frame or paths. The other arguments label a bare array."""
-    if isinstance(log_rates, pd.Series):
-        frame = pd.DataFrame([log_rates.to_numpy()], columns=log_rates.index)
-        frame.attrs = log_rates.attrs
-        if isinstance(log_rates.name, int | np.integer):
-            frame.index = [log_rates.name]
-        return _from_frame(frame, years, ages, open_ended, "curve")
-    if isinstance(log_rates, pd.DataFrame):
-        return _from_frame(log_rates, years, ages, open_ended, "frame")
-    values = np.asarray(log_rates, dtype=float)
-    if not 1 <= values.ndim <= 3 or not values.size:
-        raise ValueError(f"log_rates must be a curve, a table or paths; got shape {values.shape}.")
-    form = ("curve", "frame", "paths")[values.ndim - 1]
-    values = values.reshape((1,) * (3 - values.ndim) + values.shape)
-    known = (np.arange(values.shape[1]), np.arange(values.shape[2]), False)
-    if isinstance(log_rates, Paths):
-        if log_rates.labels is None and ages is None:
-            raise ValueError("These paths have lost their labels; pass years= and ages=.")
-        known = log_rates.labels or known
-        if form == "frame" and log_rates.labels and len(known[0]) == 1:
-            form, values = "one year's paths", values.transpose(1, 0, 2)
-    years = known[0] if years is None else read_years(years, "years")
-    ages = known[1] if ages is None else read_ages(ages, "ages")[0]
-    if values.shape[1:] != (len(years), len(ages)) or (np.diff(ages) < 0).any():
-        raise ValueError(
-            f"log_rates is {values.shape[1]} years by {values.shape[2]} ages, but was labelled "
-            f"with {len(years)} years and {len(ages)} ages, which must ascend."
-        )
-    read_curves(label(values[0], years, ages), "log_rates")
-    if np.isinf(values).any():
-        read_frame(label(values[np.isinf(values).any(axis=(1, 2))][0], years, ages), "log_rates")
-    return _checked(values, years, ages, known[2] if open_ended is None else open_ended, form)
-
-
-def _from_frame(
-    frame: pd.DataFrame, years: Any, ages: Any, open_ended: bool | None, form: str
-) -> Surface:
-    if years is not None or ages is not None:
-        raise ValueError("years= and ages= label a bare array; this table has its own labels.")
-    curves = read_curves(frame, "log_rates")
-    is_open = curves.is_open if open_ended is None else open_ended
-    return _checked(curves.values[None], curves.years, curves.ages, is_open, form)
-
-
-def _checked(values: Array, years: Array, ages: Array, is_open: bool, form: str) -> Surface:
-    if not is_open and len(ages) < 2:
-        raise ValueError("One closed age cannot be extended to a life table; give at least two.")
-    if (values < -30).any():
-        raise ValueError(f"log_rates holds {np.nanmin(values):.4g}, which is no log death rate.")
-    return Surface(values, years, ages, bool(is_open), form)

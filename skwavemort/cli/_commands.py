@@ -1,7 +1,6 @@
 """The three commands."""
 
 import sys
-import warnings
 from argparse import Namespace
 from typing import Any
 
@@ -9,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from .. import plotting
-from .._utils import check_integer, check_number, span
+from .._core import period_labels
+from .._utils import check_integer, check_number, span, warn
 from ..actuarial import life_expectancy
 from ..datasets import MortalityData
 from ..metrics import smoothness
@@ -24,7 +24,8 @@ _USUAL_RIVALS = ["lee-carter", DEFAULT_MODEL, "wavelet-trend", "hyndman-ullah", 
 
 
 def _heading(data: MortalityData) -> str:
-    return f"{data.name}, {span(data.years)}, ages {span(data.ages)}{'+' * data.open_ended}"
+    years = span(np.unique([data.years[0], data.years[-1] + data.periods[-1] - 1]))
+    return f"{data.name}, {years}, ages {span(data.ages)}{'+' * data.open_ended}"
 
 
 def _show(table: pd.DataFrame) -> None:
@@ -42,13 +43,15 @@ def run_forecast(args: Namespace) -> None:
     check_integer("--seed", args.seed, 0)
     data = load(args, args.country)
     if args.model in OLD_AGE_MODELS and data.ages[0] < 40:
-        warnings.warn(f"{args.model} is made for old ages; try --ages 55-89.", stacklevel=1)
+        warn(f"{args.model} is made for old ages; try --ages 55-89.")
     X, y = data.to_X_y()
     try:
         model = MODELS[args.model]().fit(X, y)
     except ValueError as error:
         raise ValueError(f"{args.source or data.name}: {error}") from None
-    future = future_years(data.years[-1] + 1, data.years[-1] + args.horizon)
+    first = data.years[-1] + data.periods[-1]
+    future = future_years(first, first + args.horizon - 1)
+    future.attrs["period"] = 1
     paths = model.simulate(future, args.paths, args.seed)
     central, (lower, upper) = model.predict(future), model.predict_interval(future, args.level)
     ages = sorted({int(data.ages[0])} | ({_PENSION_AGE} & set(data.ages)))
@@ -67,7 +70,7 @@ def run_forecast(args: Namespace) -> None:
     rates = long_rates({"rate": central, "lower": lower, "upper": upper}, data.open_ended)
 
     def draw(ax: Any) -> None:
-        plotting.plot_life_expectancy_fan(paths, ages[0], X, ax=ax)
+        plotting.plot_life_expectancy_fan(paths, ages[0], data, ax=ax)
         ax.set_title(plain(f"{_heading(data)}: {args.model} forecast"))
 
     output.write([rates, pd.concat(tables)], draw)
@@ -115,7 +118,7 @@ def run_smooth(args: Namespace) -> None:
     years, age = _some(data.years, 5), int(data.ages[0])
     print(f"{_heading(data)}; method {args.method}")
     print(f"Life expectancy at age {age}, and roughness (squared third differences of log rates)\n")
-    columns = {"year": years}
+    columns: dict[str, Any] = {"year": period_labels(years, data.select(list(years)).periods)}
     for name, measure in (("e", lambda c: life_expectancy(c, age)), ("roughness", smoothness)):
         for kind, curves in (("observed", X), ("smoothed", smoothed)):
             columns[f"{name}_{kind}"] = measure(curves.loc[years]).to_numpy()

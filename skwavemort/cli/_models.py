@@ -26,13 +26,14 @@ MODELS: dict[str, Callable[[], Any]] = {
     "cbd": forecasting.CBDForecaster,
     "m6": forecasting.M6Forecaster,
     "m7": forecasting.M7Forecaster,
+    "m8": forecasting.M8Forecaster,
     "plat": forecasting.PlatForecaster,
     "hyndman-ullah": forecasting.HyndmanUllahForecaster,
     "random-walk": forecasting.RandomWalkForecaster,
     "wang": forecasting.WangTransformForecaster,
     "boosting": _boosting,
 }
-OLD_AGE_MODELS = ("cbd", "m6", "m7")
+OLD_AGE_MODELS = ("cbd", "m6", "m7", "m8")
 SMOOTHERS: dict[str, Callable[[], Any]] = {
     "wavelet": smoothing.WaveletSmoother,
     "whittaker": smoothing.WhittakerSmoother,

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._core import age_widths, period_labels, read_meaning
 from .._utils import check_writable, import_extra, write_files
 from ..datasets import age_labels, exact_text
 from ..plotting import FIGURE
@@ -24,9 +25,17 @@ def as_text(cell: Any) -> Any:
 def long_rates(log_rates: Mapping[str, pd.DataFrame], is_open: bool) -> pd.DataFrame:
     """Return tables of log rates as columns of rates by year and age, which read_table reads."""
     first = next(iter(log_rates.values()))
+    meaning = read_meaning(first)
     ages = age_labels(first.columns.to_numpy(), is_open)
-    index = pd.MultiIndex.from_product([first.index, ages], names=["year", "age"])
+    years = first.index.to_numpy()
+    index = pd.MultiIndex.from_product(
+        [period_labels(years, meaning.lengths(years)), ages], names=["year", "age"]
+    )
     columns = {name: np.exp(table.to_numpy()).ravel() for name, table in log_rates.items()}
+    if meaning.from_probabilities:
+        columns["probability"] = (
+            -np.expm1(-np.exp(first) * age_widths(first.columns)).to_numpy().ravel()
+        )
     return pd.DataFrame(columns, index).reset_index()
 
 

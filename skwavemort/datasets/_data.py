@@ -1,7 +1,8 @@
 """The container for one population's mortality."""
 
+import copy
 import os
-import warnings
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,22 +10,27 @@ import pandas as pd
 
 from .._core import (
     FIT_FROM,
+    Container,
     Counts,
     Curves,
     age_midpoints,
+    age_widths,
     check_not_negative,
+    check_same_meaning,
     extrapolate_rates,
     first_cell,
     fit_counts,
     locate,
+    looks_open,
+    period_labels,
     read_frame,
     read_years,
 )
-from .._utils import Array, check_integer, listing, span, write_files
+from .._utils import Array, check_flag, check_integer, listing, span, warn, write_files
 from ._text import age_labels, exact_text
 
 
-class MortalityData:
+class MortalityData(Container):
     """Deaths and exposure of one population, years by ages.
 
     Parameters
@@ -37,6 +43,14 @@ class MortalityData:
         column named ``"85+"`` does.
     name : str, optional
         What to call the population in tables and figures.
+    period : int or sequence of int, optional
+        The years that each row spans, from its label on. By default 1, unless the frames say
+        otherwise, as a row named ``"2010-2014"`` does. Exposure is that of the whole period.
+
+    Warns
+    -----
+    UserWarning
+        If nothing says whether the last age is open, and it looks so.
 
     See Also
     --------
@@ -50,25 +64,54 @@ class MortalityData:
     """
 
     def __init__(
-        self, deaths: Any, exposure: Any, *, open_ended: bool | None = None, name: str | None = None
+        self,
+        deaths: Any,
+        exposure: Any,
+        *,
+        open_ended: bool | None = None,
+        name: str | None = None,
+        period: Any = None,
     ) -> None:
-        table, exposed = _read_pair(deaths, exposure, "deaths")
+        table, exposed = _read_pair(deaths, exposure, "deaths", open_ended, period)
         rates = table.values / np.where(exposed > 0, exposed, np.nan)
-        self._store(table, rates, table.values, exposed, open_ended, name)
+        self._store(replace(table, values=rates), table.values, exposed, name)
+        self._check_last_age()
 
     def _store(
-        self,
-        like: Curves,
-        rates: Array,
-        deaths: Array | None,
-        exposure: Array | None,
-        open_ended: bool | None,
-        name: str | None,
+        self, rates: Curves, deaths: Array | None, exposure: Array | None, name: str | None
     ) -> "MortalityData":
-        is_open = like.is_open if open_ended is None else bool(open_ended)
-        self._rates = Curves(rates, like.years, like.ages, is_open)
-        self._deaths, self._exposure, self.name = deaths, exposure, name
+        """Keep the arrays, and mark the cells that had no deaths."""
+        self._rates, self._deaths, self._exposure, self.name = rates, deaths, exposure, name
+        meaning = rates.meaning.with_no_deaths(
+            rates.values == 0, self._log_rates(), rates.years, rates.ages
+        )
+        single = len(rates.ages) > 2 and bool((np.diff(rates.ages) == 1).all())
+        self._rates = replace(rates, meaning=replace(meaning, single_ages=single))
         return self
+
+    def _log_rates(self) -> Array:
+        rates = self._rates.values
+        log_rates = np.log(np.where(rates > 0, rates, np.nan))
+        if self._deaths is None or self._exposure is None:
+            return log_rates
+        counts = Counts.observed(self._deaths, self._exposure)
+        return np.where(counts.exposure > 0, counts.log_rates(), log_rates)
+
+    def _check_last_age(self) -> None:
+        ages = self._rates.ages
+        if self._rates.meaning.last_is_open(ages) is not None or len(ages) < 5:
+            return
+        crowded = False
+        if self._exposure is not None and 75 <= ages[-1] < 105 and ages[-1] - ages[-3] == 2:
+            # One cohort may be half as large again as the next, but not year after year.
+            *before, last = np.nansum(self._exposure[:, -3:], axis=0)
+            crowded = last > max(before) * (1.2 if len(self._exposure) > 4 else 2)
+        if crowded or looks_open(self._log_rates(), ages):
+            warn(
+                f"The last age, {ages[-1]}, stands clear above those before it, as an open group "
+                f"{ages[-1]}+ would, but it is read as a closed age. Pass open_ended=True, or "
+                "open_ended=False to confirm."
+            )
 
     @classmethod
     def from_rates(
@@ -78,19 +121,28 @@ class MortalityData:
         *,
         open_ended: bool | None = None,
         name: str | None = None,
+        period: Any = None,
     ) -> "MortalityData":
-        """Build from central death rates (not logged), with or without exposure."""
-        data = cls.__new__(cls)
+        """Build from central death rates (not logged), with or without exposure.
+
+        The other arguments are those of the class.
+        """
         if exposure is None:
-            table = _read_sorted(rates, "rates")
-            return data._store(table, table.values, None, None, open_ended, name)
-        table, exposed = _read_pair(rates, exposure, "rates")
-        deaths = np.where(exposed == 0, 0.0, table.values * exposed)
-        return data._store(table, table.values, deaths, exposed, open_ended, name)
+            table, exposed = _read_sorted(rates, "rates", open_ended, period), None
+        else:
+            table, exposed = _read_pair(rates, exposure, "rates", open_ended, period)
+        # np.exp(X) still says which of its cells stand for no deaths.
+        logs = np.log(np.where(table.values > 0, table.values, np.nan))
+        empty = table.meaning.empty_cells(logs, table.years, table.ages)
+        table = replace(table, values=np.where(empty, 0.0, table.values))
+        deaths = None if exposed is None else np.where(exposed == 0, 0.0, table.values * exposed)
+        data = cls.__new__(cls)._store(table, deaths, exposed, name)
+        data._check_last_age()
+        return data
 
     def _with_rates(self, rates: Array, deaths: Array | None) -> "MortalityData":
         data = type(self).__new__(type(self))
-        return data._store(self._rates, rates, deaths, self._exposure, None, self.name)
+        return data._store(replace(self._rates, values=rates), deaths, self._exposure, self.name)
 
     @property
     def years(self) -> Array:
@@ -106,6 +158,11 @@ class MortalityData:
     def open_ended(self) -> bool:
         """Whether the last age is an open group."""
         return self._rates.is_open
+
+    @property
+    def periods(self) -> Array:
+        """The number of calendar years that each row spans, from its label on."""
+        return self._rates.lengths
 
     @property
     def has_counts(self) -> bool:
@@ -131,11 +188,13 @@ class MortalityData:
         name = f"{self.name!r}, " if self.name else ""
         ages = span(self.ages) + "+" * self.open_ended
         only = "" if self.has_counts else ", rates only"
-        return f"MortalityData({name}years {span(self.years)}, ages {ages}{only})"
+        years = span(np.unique([self.years[0], self.years[-1] + self.periods[-1] - 1]))
+        period = f" in periods of {length}" if (length := self._rates.meaning.period) else ""
+        return f"MortalityData({name}years {years}{period}, ages {ages}{only})"
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "MortalityData":
         # No method changes the arrays, so clones of an estimator can share them.
-        return self._with_rates(self._rates.values, self._deaths)
+        return copy.copy(self)
 
     def select(self, years: Any = None, ages: Any = None) -> "MortalityData":
         """Return some years and ages.
@@ -153,16 +212,21 @@ class MortalityData:
         UserWarning
             If a range reaches past the data.
         """
-        rows = _pick(self._rates.years, years, "years")
-        columns = _pick(self._rates.ages, ages, "ages")
+        rows = _pick(self.years, years, "years", int(self.periods[-1]))
+        columns = _pick(self.ages, ages, "ages", 1)
         if (np.diff(columns) > 1).any():
             raise ValueError("ages must be a range (first, last): a gap would read as a group.")
-        is_open = self.open_ended and columns[-1] == len(self.ages) - 1
-        cut = np.ix_(rows, columns)
-        like = Curves(self._rates.values[cut], self.years[rows], self.ages[columns], bool(is_open))
-        deaths, exposure = (None if a is None else a[cut] for a in (self._deaths, self._exposure))
-        data = type(self).__new__(type(self))
-        return data._store(like, like.values, deaths, exposure, None, self.name)
+        cut, kept = np.ix_(rows, columns), self.ages[columns]
+        # The marks stay those of the whole, so that frames of its parts join without loss.
+        meaning = self._rates.meaning.with_last_age(
+            kept, False if kept[-1] < self.ages[-1] else None
+        )
+        data = copy.copy(self)
+        data._rates = Curves(self._rates.values[cut], self.years[rows], kept, meaning)
+        data._deaths, data._exposure = (
+            None if table is None else table[cut] for table in (self._deaths, self._exposure)
+        )
+        return data
 
     def close_old_ages(self, from_age: int = 95) -> "MortalityData":
         """Replace the erratic oldest ages by Kannisto's logistic curve.
@@ -204,22 +268,17 @@ class MortalityData:
         y : DataFrame or None
             The column blocks ``y["deaths"]`` and ``y["exposure"]``; None if only rates are known.
         """
-        rates = self._rates.values
-        log_rates = np.log(np.where(rates > 0, rates, np.nan))
+        rates, X = self._rates.values, self._rates.frame(self._log_rates())
         if self._deaths is None or self._exposure is None:
             if (rates == 0).any():
-                warnings.warn(
+                warn(
                     f"{(rates == 0).sum()} rates are zero, the first at "
                     f"{first_cell(rates == 0, self.years, self.ages)}. With no exposure they have "
-                    "no log rate and count as missing, which biases those ages upward.",
-                    UserWarning,
-                    stacklevel=2,
+                    "no log rate. Models count them as missing, which biases those ages upward.",
                 )
-            return self._rates.frame(log_rates), None
-        counts = Counts.observed(self._deaths, self._exposure)
-        X = self._rates.frame(np.where(counts.exposure > 0, counts.log_rates(), log_rates))
+            return X, None
         y = Counts(self._deaths, self._exposure).frame(X.index.copy(), self.ages)
-        y.attrs = dict(X.attrs)
+        y.attrs = self._rates.meaning.marks()
         return X, y
 
     def to_csv(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
@@ -227,37 +286,59 @@ class MortalityData:
 
         The file is written whole or not at all, and replaces another only with ``overwrite``.
         """
-        ages = age_labels(self.ages, self.open_ended)
-        index = pd.MultiIndex.from_product([self.years, ages], names=["year", "age"])
+        text = self._long_table().to_csv(na_rep="NA", float_format=exact_text, lineterminator="\n")
+        write_files({path: text.encode()}, overwrite, "overwrite=True")
+
+    def _long_table(self) -> pd.DataFrame:
+        labels = period_labels(self.years, self.periods), age_labels(self.ages, self.open_ended)
+        index = pd.MultiIndex.from_product(labels, names=["year", "age"])
         columns = {"deaths": self._deaths, "exposure": self._exposure}
         rates = self._rates.values
         # Rates follow from counts, except where old ages were closed at zero exposure.
         if self._exposure is None or (~np.isnan(rates) & ~(self._exposure > 0)).any():
             columns["rate"] = rates
-        table = pd.DataFrame({k: v.ravel() for k, v in columns.items() if v is not None}, index)
-        text = table.to_csv(na_rep="NA", float_format=exact_text, lineterminator="\n")
-        write_files({path: text.encode()}, overwrite, "overwrite=True")
+        if self._rates.meaning.from_probabilities:
+            columns["probability"] = -np.expm1(-rates * age_widths(self.ages))
+        return pd.DataFrame({k: v.ravel() for k, v in columns.items() if v is not None}, index)
 
 
-def _read_sorted(table: Any, name: str) -> Curves:
+def _read_sorted(table: Any, name: str, open_ended: bool | None, period: Any) -> Curves:
     curves = read_frame(table, name)
     check_not_negative(curves.values, curves.years, curves.ages, name)
-    return curves.rows(np.argsort(curves.years))
+    if open_ended is not None:
+        open_ended = check_flag("open_ended", open_ended)
+    meaning = curves.meaning.with_last_age(curves.ages, open_ended)
+    if meaning.last_is_open(curves.ages) is None:
+        meaning = replace(meaning, open_age=None, closed_age=None)
+    if period is not None:
+        if np.size(period) not in (1, len(curves.years)):
+            raise ValueError(f"period has {np.size(period)} lengths for {len(curves.years)} rows.")
+        lengths = [check_integer("period", each) for each in np.atleast_1d(period)]
+        meaning = meaning.with_lengths(curves.years, np.resize(lengths, len(curves.years)))
+    return replace(curves, meaning=meaning, labelled=True).rows(np.argsort(curves.years))
 
 
-def _read_pair(first: Any, exposure: Any, name: str) -> tuple[Curves, Array]:
-    table, exposed = _read_sorted(first, name), _read_sorted(exposure, "exposure")
+def _read_pair(
+    first: Any, exposure: Any, name: str, open_ended: bool | None, period: Any
+) -> tuple[Curves, Array]:
+    table = _read_sorted(first, name, open_ended, period)
+    exposed = _read_sorted(exposure, "exposure", open_ended, period)
     for what in ("years", "ages"):
         odd = np.setxor1d(getattr(table, what), getattr(exposed, what))
         if len(odd):
             raise ValueError(
                 f"{name} and exposure must have the same {what}; only one has {listing(odd)}."
             )
-    is_open = table.is_open or exposed.is_open
-    return Curves(table.values, table.years, table.ages, is_open), exposed.values
+    check_same_meaning(
+        table.meaning, exposed.meaning, table.years, table.ages, f"{name} and exposure"
+    )
+    meaning = table.meaning.with_last_age(table.ages, exposed.meaning.last_is_open(table.ages))
+    if meaning.period is None:
+        meaning = meaning.with_periods_of(exposed.meaning)
+    return replace(table, meaning=meaning), exposed.values
 
 
-def _pick(labels: Array, wanted: Any, what: str) -> Array:
+def _pick(labels: Array, wanted: Any, what: str, last_length: int) -> Array:
     """Return the positions of a range or a list of labels."""
     if wanted is None:
         return np.arange(len(labels))
@@ -273,12 +354,10 @@ def _pick(labels: Array, wanted: Any, what: str) -> Array:
     positions = np.flatnonzero((labels >= first) & (labels <= last))
     if not len(positions):
         raise ValueError(f"No {what} lie in {first}-{last}; the data covers {span(labels)}.")
-    step = labels[-1] - labels[-2] if len(labels) > 1 else 1
+    step = max(labels[-1] - labels[-2] if len(labels) > 1 else 1, last_length)
     if first < labels[0] or last >= labels[-1] + step:
-        warnings.warn(
+        warn(
             f"Asked for {what} {first}-{last}, but the data covers {span(labels)}; "
             f"using {span(labels[positions])}.",
-            UserWarning,
-            stacklevel=3,
         )
     return positions

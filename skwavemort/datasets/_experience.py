@@ -99,4 +99,4 @@ def make_experience(
         deaths[:, age], exposure[:, age] = died, np.where(some, died / hazard, alive - died / 2)
         alive = alive - died
     truth = pd.Series(np.log(-np.log1p(-q)), pd.Index(ages, name="age"), name="true_log_rates")
-    return MortalityData(deaths, exposure, name=law), truth
+    return MortalityData(deaths, exposure, open_ended=False, name=law), truth

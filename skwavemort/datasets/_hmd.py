@@ -105,10 +105,6 @@ def _choose(files: list[HMDFile], kind: str, sex: str, grouping: str | None) -> 
     )
 
 
-def _by_first_year(frame: pd.DataFrame, periods: pd.Index) -> pd.DataFrame:
-    return frame.loc[periods].set_axis([int(period[:4]) for period in periods])
-
-
 def read_hmd(
     folder: str | os.PathLike[str],
     country: str | None = None,
@@ -177,7 +173,7 @@ def read_hmd(
     if not len(common):
         raise ValueError(f"{both} have no year in common.")
     build = MortalityData if chosen[0].statistic == "deaths" else MortalityData.from_rates
-    frames: list[Any] = [_by_first_year(table.frame, common) for table in tables]
+    frames: list[Any] = [table.frame.loc[common] for table in tables]
     name = chosen[0].code or country or (populations[0] if populations else path.stem)
     data = build(*frames, open_ended=any(t.is_open for t in tables), name=f"{name} {sex}")
     return data.select(years, ages)

@@ -2,12 +2,11 @@
 
 import os
 import re
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from .._utils import listing
+from .._utils import listing, warn
 from ._files import Source, open_archive
 
 _NAME = re.compile(
@@ -114,4 +113,4 @@ def check_title(file: HMDFile, title: str, country: str | None) -> None:
             raise ValueError(f"{file.source} is for {title.split(',')[0]}, not {country!r}.")
     elif file.code is None:
         message = f"Nothing in {file.source} confirms that it is for {country!r}."
-        warnings.warn(message, UserWarning, stacklevel=4)
+        warn(message)

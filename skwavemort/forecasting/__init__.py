@@ -1,5 +1,8 @@
 """Forecasters, all under the contract of BaseForecaster."""
 
+from .._core import Counts, Curves, Meaning
+from .._utils import Choice, Flag, HasMethods, Instance, Integer, Number, Rule
+from ..wavelets import Coefficients
 from ._age_period_cohort import (
     APCForecaster,
     CBDForecaster,
@@ -7,6 +10,7 @@ from ._age_period_cohort import (
     LeeCarterForecaster,
     M6Forecaster,
     M7Forecaster,
+    M8Forecaster,
     PlatForecaster,
     RenshawHabermanForecaster,
     Terms,
@@ -22,8 +26,10 @@ from ._learners import (
     Screening,
     screen_covariates,
 )
-from ._state_space import WaveletStateSpaceForecaster
+from ._sampling import Sampler
+from ._state_space import WaveletStateSpaceForecaster, implied_counts as implied_counts
 from ._time_series import RandomWalkForecaster
+from ._training import Training, read_training as read_training
 from ._wavelet_trend import WaveletTrendForecaster
 from ._wrappers import BootstrapForecaster
 
@@ -34,19 +40,33 @@ __all__ = [
     "BootstrapForecaster",
     "CBDForecaster",
     "CellRegressorForecaster",
+    "Choice",
+    "Coefficients",
+    "Counts",
+    "Curves",
     "FamilyForecaster",
+    "Flag",
+    "HasMethods",
     "HyndmanUllahForecaster",
+    "Instance",
+    "Integer",
     "LagRegressorForecaster",
     "LeeCarterANFISForecaster",
     "LeeCarterForecaster",
     "LeeCarterMODWTForecaster",
     "M6Forecaster",
     "M7Forecaster",
+    "M8Forecaster",
+    "Meaning",
+    "Number",
     "PlatForecaster",
     "RandomWalkForecaster",
     "RenshawHabermanForecaster",
+    "Rule",
+    "Sampler",
     "Screening",
     "Terms",
+    "Training",
     "WangTransformForecaster",
     "WaveletStateSpaceForecaster",
     "WaveletTrendForecaster",

@@ -1,8 +1,7 @@
 """The contract of every forecaster."""
 
-import warnings
 from abc import ABCMeta, abstractmethod
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -14,67 +13,147 @@ from .._core import (
     MAX_HORIZON,
     Counts,
     Curves,
+    Meaning,
     Paths,
+    as_frame,
+    as_X_y,
     check_simulation_size,
-    first_cell,
+    check_tested_after,
     label,
-    observed_in,
     read_counts,
     read_curves,
-    read_exposure,
+    read_meaning,
     read_years,
     saturated_log_likelihood,
+    source_of,
     unit_deviance,
 )
-from .._utils import Array, Seed, as_generator, check_integer, check_number, span
+from .._utils import (
+    Array,
+    Rule,
+    Seed,
+    as_generator,
+    check_integer,
+    check_number,
+    check_parameters,
+    span,
+    warn,
+)
 from ..wavelets import read_coefficients
-from ._observation import observed_bound
-from ._sampling import Sampler, fill_paths
+from ._implausible import why_implausible
+from ._observation import observed_bounds
+from ._sampling import Sampler, checked_sampler, fill_paths
+from ._timeline import Request
 from ._training import Training, read_training
 
 Self = TypeVar("Self", bound="BaseForecaster")
 
 _PATHS_FOR_INTERVALS = 2000
-_STATISTICS = ("log_likelihood_", "deviance_", "aic_", "bic_")
+# Each hook has a second, private name, and a subclass may define either.
+_HOOKS = {
+    "fit_rates": "_fit",
+    "forecast_rates": "_forecast",
+    "make_sampler": "_sampler",
+    "forecast_quantiles": "_quantile",
+}
 
 
 class BaseForecaster(BaseEstimator, metaclass=ABCMeta):
-    """The methods and attributes that every forecaster has.
+    """The methods and attributes that every forecaster has, and the hooks to write a new one.
 
-    A subclass supplies ``_fit``, ``_forecast`` and ``_sampler``, and may supply ``_quantile``
-    where it has a closed form.
+    A subclass supplies :meth:`fit_rates`, :meth:`forecast_rates` and :meth:`make_sampler`, and
+    :meth:`forecast_quantiles` where it has a closed form. Their results are checked. It declares
+    its parameters' valid values in the dict ``parameter_rules``, which ``fit`` enforces.
 
     Attributes
     ----------
-    years_, ages_ : ndarray
+    years_, ages_ : ndarray of int
         The training years that had data, and the ages.
+    given_years_ : ndarray of int
+        The labels of all rows of ``X``, the empty ones too.
     n_parameters_ : int or float
-    log_likelihood_, deviance_, aic_, bic_ : float
+    log_likelihood_, deviance_ : float
         Of the fitted values against the counts in ``y``; only where there were counts.
+
+    See Also
+    --------
+    skwavemort.testing.check_forecaster : Tests a subclass against the contract.
+    FamilyForecaster : A shorter way to an age-period-cohort model.
+
+    Examples
+    --------
+    >>> from skwavemort.datasets import load_denmark
+    >>> class LastYear(BaseForecaster):
+    ...     def fit_rates(self, data):
+    ...         self.last_, self.n_parameters_ = data.filled()[-1], len(data.ages)
+    ...         return data.over_all_years(data.filled())
+    ...
+    ...     def forecast_rates(self, horizon):
+    ...         return np.tile(self.last_, (horizon, 1))
+    ...
+    ...     def make_sampler(self, horizon):
+    ...         def draw(paths, rng):
+    ...             paths[:] = rng.normal(self.last_, 0.1, paths.shape)
+    ...
+    ...         return draw
+    >>> LastYear().fit(load_denmark()).predict([2020]).shape
+    (1, 100)
     """
 
     years_: Array
     ages_: Array
     n_parameters_: float
+    parameter_rules: ClassVar[dict[str, Rule]] = {}
     _fewest_years = 3
     _cells_per_block = 400_000
     _draws_in_threads = True
 
-    @abstractmethod
-    def _fit(self, data: Training) -> Array:
-        """Fit, set ``n_parameters_``, and return fitted log rates for ``data.all_years``."""
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        super().__init_subclass__(**kwargs)
+        for names in _HOOKS.items():
+            for base in cls.__mro__:
+                if found := [vars(base)[name] for name in names if name in vars(base)]:
+                    # A mixin may hold the hook. It is named here only if no base has named it.
+                    if base is cls or not issubclass(base, BaseForecaster):
+                        for name in names:
+                            setattr(cls, name, found[0])
+                    break
 
     @abstractmethod
-    def _forecast(self, horizon: int) -> Array:
-        """Return log rates for the ``horizon`` years after the last training year."""
+    def fit_rates(self, data: Training) -> Array:
+        """Hook: fit the model, and set ``n_parameters_``.
+
+        Parameters
+        ----------
+        data : Training
+
+        Returns
+        -------
+        ndarray
+            Fitted log rates, ``data.all_years`` by ``data.ages``.
+        """
 
     @abstractmethod
-    def _sampler(self, horizon: int) -> Sampler:
-        """Return a function that draws paths for those years."""
+    def forecast_rates(self, horizon: int) -> Array:
+        """Hook: return log rates of the ``horizon`` years after the last training year, by age."""
 
-    def _quantile(self, horizon: int, scores: Array) -> Array | None:
-        """Return the quantiles at these standard normal scores, or None to simulate them."""
+    @abstractmethod
+    def make_sampler(self, horizon: int) -> Sampler:
+        """Hook: return a function ``draw(paths, rng)`` that draws paths for those years.
+
+        It fills the array ``paths``, of paths by ``horizon`` by ages, in place, and takes all its
+        randomness from the generator ``rng``. It may be called from several threads at once.
+        """
+
+    def forecast_quantiles(self, horizon: int, scores: Array) -> Array | None:
+        """Optional hook: return quantiles of log rates, or None to take them from paths.
+
+        ``scores`` are standard normal quantiles, of shape (n, 1, 1), and the result is n by
+        ``horizon`` by ages. For a normal error it is ``forecast + scores * deviation``.
+        """
         return None
+
+    _quantile = forecast_quantiles
 
     def _read_training(self, X: Any, y: Any) -> Training:
         return read_training(X, y, self._fewest_years, type(self).__name__)
@@ -87,32 +166,53 @@ class BaseForecaster(BaseEstimator, metaclass=ABCMeta):
     def __sklearn_is_fitted__(self) -> bool:
         return "_fitted" in vars(self)
 
+    def _checked(self, hook: str, result: Any, *shape: int) -> Array:
+        """Return a hook's result, if it has the shape that the hook promises."""
+        where = f"{type(self).__name__}.{hook}"
+        if np.shape(result) != shape:
+            got = "None" if result is None else f"shape {np.shape(result)}"
+            raise ValueError(f"{where} must return an array of shape {shape}; got {got}.")
+        values = np.asarray(result, dtype=float)
+        if not np.isfinite(values).all():
+            age = self.ages_[np.argwhere(~np.isfinite(values))[0][-1]]
+            warn(f"{where} gave a log rate that is NaN or infinite, the first at age {age}.")
+        return values
+
     def fit(self: Self, X: Any, y: Any = None) -> Self:
         """Fit the model.
 
         Parameters
         ----------
-        X : DataFrame or array
+        X : DataFrame, array or MortalityData
             Log rates, years by ages, or wavelet coefficients that carry their basis.
         y : DataFrame, optional
             Counts, with the column blocks ``deaths`` and ``exposure``.
+
+        Returns
+        -------
+        self
         """
+        check_parameters(self)
+        X, y = as_X_y(X, y)
         data = self._read_training(X, y)
         # A refit that fails, or has no counts, must leave nothing of the last fit behind.
-        for name in ("_fitted", *_STATISTICS):
+        for name in ("_fitted", "log_likelihood_", "deviance_"):
             self.__dict__.pop(name, None)
-        self.years_, self.ages_ = data.years, data.ages
-        self._is_open, self._labelled = data.curves.is_open, data.curves.labelled
-        self.n_features_in_ = np.shape(X)[1]
-        fitted = self._fit(data)
+        self.years_, self.ages_, self.given_years_ = data.years, data.ages, data.given_years
+        self._meaning, self._labelled = data.curves.meaning, data.curves.labelled
+        self.n_features_in_, self.n_parameters_ = np.shape(X)[1], np.nan
+        shape = len(data.all_years), len(data.ages)
+        fitted = self._checked("fit_rates", self.fit_rates(data), *shape)
         if data.counts is not None:
-            rows = data.years - data.years[0]
-            self.log_likelihood_, self.deviance_, n_cells = self._likelihood(
-                data.counts, fitted[rows]
+            self.log_likelihood_, self.deviance_, self._n_cells = self._likelihood(
+                data.counts, fitted[data.years - data.years[0]]
             )
-            self.aic_ = 2 * self.n_parameters_ - 2 * self.log_likelihood_
-            self.bic_ = float(np.log(n_cells) * self.n_parameters_ - 2 * self.log_likelihood_)
-        self._fitted = fitted
+        # Empty rows at the start, and the early years of a first period, lie on the mean trend.
+        self._first = (
+            int(min(data.years[0], data.given_years.min())) - (self._meaning.period or 1) // 2
+        )
+        back = np.arange(self._first - data.years[0], 0)[:, None] / max(len(fitted) - 1, 1)
+        self._fitted = np.vstack([fitted[0] + back * (fitted[-1] - fitted[0]), fitted])
         return self
 
     def _likelihood(self, counts: Counts, fitted: Array) -> tuple[float, float, int]:
@@ -121,22 +221,46 @@ class BaseForecaster(BaseEstimator, metaclass=ABCMeta):
         log_likelihood = saturated_log_likelihood(counts.deaths) - deviance / 2
         return log_likelihood, deviance, int((counts.exposure > 0).sum())
 
-    def _read_years(self, X: Any) -> Array:
+    def _criterion(self, name: str) -> float:
+        if "log_likelihood_" not in vars(self):
+            raise AttributeError(f"{name} needs a fit with counts, deaths and exposure (y).")
+        if np.isnan(self.n_parameters_):
+            warn(f"{name} is NaN, as {type(self).__name__} cannot count its parameters.")
+        penalty = 2 if name == "aic_" else np.log(self._n_cells)
+        return float(penalty * self.n_parameters_ - 2 * self.log_likelihood_)
+
+    @property
+    def aic_(self) -> float:
+        """Akaike's information criterion; only after a fit with counts."""
+        return self._criterion("aic_")
+
+    @property
+    def bic_(self) -> float:
+        """The Bayesian information criterion; only after a fit with counts."""
+        return self._criterion("bic_")
+
+    def _request(self, X: Any) -> Request:
         check_is_fitted(self)
+        X, said = as_frame(X), Meaning()
         if isinstance(X, pd.DataFrame):
-            years = read_years(X.index)
+            years, said = read_years(X.index), read_meaning(X)
         elif np.ndim(X) == 2:
             years = self._years_of_array(np.shape(X))
         else:
-            years = read_years(X if isinstance(X, pd.Index) else np.atleast_1d(X))
+            index = X if isinstance(X, pd.Index) else pd.Index(np.atleast_1d(X))
+            years, said = read_years(index), read_meaning(pd.DataFrame(index=index))
         if not len(years):
             raise ValueError("X has no years.")
-        if years.min() < self.years_[0] or years.max() > self.years_[-1] + MAX_HORIZON:
+        request = Request.of(years, said, self._meaning)
+        early = request.times.min() < self._first
+        if early or years.max() > self.years_[-1] + MAX_HORIZON:
             raise ValueError(
                 f"Cannot give the years {span(years)}: the model was fitted on "
                 f"{span(self.years_)}, and gives those years and at most {MAX_HORIZON} after them."
+                + " In a search, pass cv=BacktestSplit(), which trains on earlier years."
+                * int(early)
             )
-        return years
+        return request
 
     def _years_of_array(self, shape: tuple[int, ...]) -> Array:
         if self._labelled:
@@ -150,133 +274,176 @@ class BaseForecaster(BaseEstimator, metaclass=ABCMeta):
                 f"{self.n_features_in_} features as input."
             )
         if shape[0] != len(self._fitted):
-            warnings.warn(
+            warn(
                 f"The rows of a bare array are the years 0-{shape[0] - 1}, and not those after "
-                "the training years. To forecast or back-test, pass years or DataFrames.",
-                UserWarning,
-                stacklevel=4,
+                "the training years. To forecast or back-test, pass years or DataFrames, and "
+                "split them with BacktestSplit."
             )
         return np.arange(shape[0])
 
     def _future_years(self, horizon: int) -> Array:
         return self.years_[-1] + np.arange(1, horizon + 1)
 
-    def _horizon(self, years: Array) -> int:
-        return max(int(years.max() - self.years_[-1]), 0)
+    def _asking_for(self, times: Array) -> pd.DataFrame:
+        """Return the ``X`` that asks an inner estimator for these times of this model."""
+        frame = pd.DataFrame(index=pd.Index(times, name="year"))
+        frame.attrs = Meaning(period=self._meaning.period).marks()
+        return frame
 
-    def _at(self, years: Array) -> Array:
+    def _horizon(self, request: Request) -> int:
+        return max(int(request.after.max() - self.years_[-1]), 0)
+
+    def _at(self, request: Request) -> Array:
         """Return fitted values for training years, and forecasts for later ones."""
         surface = self._fitted
-        if horizon := self._horizon(years):
-            forecast = self._forecast(horizon)
-            self._warn_if_implausible(forecast)
+        if horizon := self._horizon(request):
+            shape = horizon, len(self.ages_)
+            forecast = self._checked("forecast_rates", self.forecast_rates(horizon), *shape)
+            reason = why_implausible(forecast, surface, self._future_years(horizon), self.ages_)
+            if reason and self._labelled:
+                warn(
+                    f"{type(self).__name__} forecasts an implausible {reason}. Leave out ages "
+                    "with few deaths, close the old ages, or use another model."
+                )
             surface = np.vstack([surface, forecast])
-        return surface[years - self.years_[0]]
-
-    def _warn_if_implausible(self, forecast: Array) -> None:
-        """Warn of rates that no population has had, or of changes far faster than any seen."""
-        ahead = np.arange(1, len(forecast) + 1)[:, None]
-        recent = self._fitted[-10:]
-        moved = forecast - forecast.clip(recent.min(axis=0), recent.max(axis=0))
-        too_fast = np.abs(moved) > 3 + 0.1 * ahead
-        too_low = (self.ages_ >= 90) & (forecast < -4 - 0.04 * ahead)
-        wild = too_fast | too_low | ~(forecast < 5)
-        if wild.any() and self._labelled:
-            place = first_cell(wild, self._future_years(len(forecast)), self.ages_)
-            warnings.warn(
-                f"{type(self).__name__} forecasts an implausible log rate, {forecast[wild][0]:.1f} "
-                f"at {place}. Leave out ages with few deaths, close the old ages, or use another "
-                "model.",
-                UserWarning,
-                stacklevel=4,
-            )
+        return request.pick(surface, self._first)
 
     def _label(self, values: Array, years: Array) -> pd.DataFrame:
-        return label(values, years, self.ages_, self._is_open)
+        return label(values, years, self.ages_, self._meaning)
 
     def predict(self, X: Any) -> Any:
-        """Return log rates, years by ages: fitted values in training years, forecasts after.
+        """Return log rates: fitted values in training years, and forecasts after them.
 
-        ``X`` is a frame indexed by year, such as ``future_years`` gives, or a sequence of years.
-        Its values are never read.
+        Parameters
+        ----------
+        X : DataFrame or sequence of int
+            A frame indexed by year, such as ``future_years`` gives, or the years themselves. Its
+            values are never read. After a fit on periods of several years, rows that are at least
+            a period apart are periods, and rows that are closer are calendar years, unless
+            ``X.attrs["period"]`` says how many years each spans.
+
+        Returns
+        -------
+        DataFrame
+            Years by ages.
         """
-        years = self._read_years(X)
-        values = self._at(years)
-        bare = not isinstance(X, pd.DataFrame) and np.ndim(X) == 2
-        return values if bare else self._label(values, years)
+        request = self._request(X)
+        values = self._at(request)
+        bare = not isinstance(as_frame(X), pd.DataFrame) and np.ndim(X) == 2
+        return values if bare else label(values, request.years, self.ages_, request.meaning)
 
     def simulate(self, X: Any, n_paths: int = 1000, random_state: Seed = None) -> Array:
-        """Return an array of log rates, paths by the years of ``X`` by ages.
+        """Draw paths of the underlying log rates, without Poisson noise.
 
-        The paths are of the underlying rates, without Poisson noise. In training years they all
-        hold the fitted values. The array remembers its years and ages for
-        :mod:`skwavemort.actuarial`.
+        Parameters
+        ----------
+        X : DataFrame or sequence of int
+            The years, as for :meth:`predict`. In training years all paths hold the fitted values.
+        n_paths : int, default=1000
+        random_state : int or Generator, optional
+
+        Returns
+        -------
+        ndarray
+            Paths by years by ages. It remembers its years and ages for
+            :mod:`skwavemort.actuarial`.
         """
-        years = self._read_years(X)
-        shape = (check_integer("n_paths", n_paths), len(years), len(self.ages_))
-        check_simulation_size(*shape)
-        rng, horizon = as_generator(random_state), self._horizon(years)
-        paths = np.empty(shape)
-        steps = years - self.years_[-1] - 1
-        past = steps < 0
-        paths[:, past] = self._at(years)[past]
-        if horizon:
-            draw = self._sampler(horizon)
+        request = self._request(X)
+        paths = self._draw(request, check_integer("n_paths", n_paths), as_generator(random_state))
+        return Paths.of(paths, request.years, self.ages_, request.meaning)
+
+    def _draw(self, request: Request, n_paths: int, rng: np.random.Generator) -> Array:
+        check_simulation_size(n_paths, len(request.years), len(self.ages_))
+        if (request.before != request.after).any():
+            times = np.union1d(request.before, request.after)
+            whole = self._draw(Request(times, request.meaning, times), n_paths, rng)
+            before, after = np.searchsorted(times, [request.before, request.after])
+            return (whole[:, before] + whole[:, after]) / 2
+        paths = np.empty((n_paths, len(request.years), len(self.ages_)))
+        steps = request.before - self.years_[-1] - 1
+        paths[:, steps < 0] = self._at(request)[steps < 0]
+        if horizon := self._horizon(request):
+            draw = checked_sampler(self.make_sampler(horizon), type(self).__name__)
             fill_paths(paths, steps, draw, rng, self._cells_per_block, self._draws_in_threads)
-        return Paths.of(paths, (years, self.ages_, self._is_open))
+        return paths
 
     def predict_interval(
         self, X: Any, level: float = 0.95, exposure: Any = None
     ) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """Return the lower and upper bounds of log rates, for each year and age by itself.
+        """Return bounds of log rates, for each year and age by itself.
 
         Parameters
         ----------
-        X : DataFrame or sequence of years
-        level : float
+        X : DataFrame or sequence of int
+            The years, as for :meth:`predict`.
+        level : float, default=0.95
             The chance that a rate lies between its bounds.
         exposure : DataFrame, Series or array, optional
             Years by ages, or by age alone. With it, the bounds are for the rate that will be
-            observed, Poisson noise included, and are NaN where there is no exposure.
+            observed, Poisson noise included. Where there is no exposure nothing will be observed,
+            and they are NaN, with a warning.
+
+        Returns
+        -------
+        lower, upper : DataFrame
         """
-        years = self._read_years(X)
+        request = self._request(X)
         tail = (1 - check_number("level", level, 0, 1, strict=True)) / 2
         tails = np.array([tail, 1 - tail])
-        centre, bounds = self._at(years), self._bounds(years, tails)
+        centre, bounds = self._at(request), self._bounds(request, tails)
         if exposure is not None:
-            exposed = read_exposure(exposure, years, self.ages_)
-            bounds = [
-                observed_bound(centre, b, exposed, p) for b, p in zip(bounds, tails, strict=True)
-            ]
-        return self._label(bounds[0], years), self._label(bounds[1], years)
+            bounds = observed_bounds(centre, bounds, tails, exposure, request.years, self.ages_)
+        lower, upper = (label(each, request.years, self.ages_, request.meaning) for each in bounds)
+        return lower, upper
 
-    def _bounds(self, years: Array, tails: Array) -> list[Array]:
-        horizon = self._horizon(years)
-        exact = self._quantile(horizon, ndtri(tails)[:, None, None]) if horizon else None
+    def _bounds(self, request: Request, tails: Array) -> list[Array]:
+        horizon = self._horizon(request)
+        if not horizon:
+            return [self._at(request) for _ in tails]
+        exact = self.forecast_quantiles(horizon, ndtri(tails)[:, None, None])
         if exact is None:
-            return list(np.quantile(self.simulate(years, _PATHS_FOR_INTERVALS, 0), tails, axis=0))
-        return [np.vstack([self._fitted, bound])[years - self.years_[0]] for bound in exact]
+            paths = self._draw(request, _PATHS_FOR_INTERVALS, as_generator(0))
+            return list(np.quantile(paths, tails, axis=0))
+        exact = self._checked("forecast_quantiles", exact, len(tails), horizon, len(self.ages_))
+        return [request.pick(np.vstack([self._fitted, bound]), self._first) for bound in exact]
 
-    def _truth(self, X: Any) -> Curves:
-        """Return the curves that entered the pipeline, or else those that ``X`` stands for."""
-        carried = observed_in(X)
-        if carried is not None and np.isin(read_years(X.index), carried.curves.years).all():
-            return carried.curves
-        coefficients = read_coefficients(X)
-        return read_curves(X) if coefficients is None else coefficients.curves()
-
-    def score(self, X: Any, y: Any = None) -> float:
+    def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
         """Return minus the mean squared error of log rates in the years of ``X``.
 
-        The truth is the rates in ``y``, without the cells that had no deaths. If there are no
-        counts, it is the curves of ``X``, as they were before any step of this package.
+        Parameters
+        ----------
+        X : DataFrame or MortalityData
+        y : DataFrame, optional
+            Counts, whose rates are the truth, without the cells that had no deaths. If None, the
+            truth is the curves of ``X``, as they entered the pipeline.
+        sample_weight : array, optional
+            A weight for each row.
+
+        Returns
+        -------
+        float
         """
-        years = self._read_years(X)
-        counts = read_counts(y, years, self.ages_, isinstance(X, pd.DataFrame) or np.ndim(X) < 2)
+        X, y = as_X_y(X, y)
+        request = self._request(X)
+        years, labelled = request.years, isinstance(X, pd.DataFrame) or np.ndim(X) < 2
+        counts = read_counts(y, years, self.ages_, labelled, request.meaning)
         if counts is None:
             truth = self._truth(X).at(years, self.ages_, "X")
         else:
             truth = np.where(counts.deaths > 0, counts.log_rates(), np.nan)
-        if np.isnan(truth).all():
+        seen = ~np.isnan(truth)
+        if not seen.any():
             raise ValueError(f"There are no observed rates in {span(years)} to score against.")
-        return -float(np.nanmean((truth - self._at(years)) ** 2))
+        check_tested_after(years[seen.any(axis=1)], self.given_years_)
+        weights = np.ones(len(years)) if sample_weight is None else np.asarray(sample_weight, float)
+        if weights.shape != years.shape or not (weights >= 0).all():
+            raise ValueError(f"sample_weight must be {len(years)} numbers that are not negative.")
+        squares = (truth - self._at(request))[seen] ** 2
+        return -float(np.average(squares, weights=(weights[:, None] * seen)[seen]))
+
+    def _truth(self, X: Any) -> Curves:
+        """Return the curves that entered the pipeline, or else those that ``X`` stands for."""
+        if (source := source_of(X)) is not None:
+            return source
+        coefficients = read_coefficients(X)
+        return read_curves(X) if coefficients is None else coefficients.curves()

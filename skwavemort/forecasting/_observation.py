@@ -1,12 +1,14 @@
 """Widening an interval for a rate into one for the rate that will be observed."""
 
+from collections.abc import Sequence
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from scipy.special import gammaincinv
 
-from .._core import HALF_DEATH
-from .._utils import Array
+from .._core import HALF_DEATH, first_cell, read_exposure
+from .._utils import Array, warn
 
 _LOG_SHAPES = np.linspace(0, np.log(1e10), 600)
 
@@ -38,3 +40,16 @@ def observed_bound(centre: Array, bound: Array, exposure: Array, probability: fl
         )
         low, high = np.where(above, low, shape), np.where(above, shape, high)
     return np.log(np.exp(low) - HALF_DEATH) - log_exposure
+
+
+def observed_bounds(
+    centre: Array, bounds: Sequence[Array], tails: Array, exposure: Any, years: Array, ages: Array
+) -> list[Array]:
+    """Widen bounds by the Poisson noise of a caller's ``exposure``."""
+    exposed = read_exposure(exposure, years, ages)
+    if (unseen := ~(exposed > 0)).any():
+        warn(
+            f"There is no exposure in {unseen.sum()} cells, the first at "
+            f"{first_cell(unseen, years, ages)}, so their bounds are NaN."
+        )
+    return [observed_bound(centre, b, exposed, p) for b, p in zip(bounds, tails, strict=True)]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from typing import Any
 
 import numpy as np
 from joblib import cpu_count
@@ -44,3 +45,21 @@ def fill_paths(
         return
     with one_blas_thread(), ThreadPoolExecutor(min(cpu_count(), _MOST_THREADS)) as pool:
         list(pool.map(fill, blocks, seeds))
+
+
+def checked_sampler(draw: Any, who: str) -> Sampler:
+    """Return a sampler that raises if ``draw`` leaves its paths unfilled."""
+    if not callable(draw):
+        raise ValueError(f"{who}.make_sampler must return a function draw(paths, rng).")
+
+    def checked(paths: Array, rng: np.random.Generator) -> None:
+        # Two whole paths stand for the rest, since a look at every cell would slow all models.
+        paths[0] = paths[-1] = np.nan
+        draw(paths, rng)
+        if np.isnan(paths[0]).any() or np.isnan(paths[-1]).any():
+            raise ValueError(
+                f"The sampler of {who} left NaN in its paths. It must fill every cell of the "
+                "array that it is given, in place, as with paths[:] = ..."
+            )
+
+    return checked

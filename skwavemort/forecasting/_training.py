@@ -6,18 +6,56 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._core import CHECKED, MAX_HORIZON, Counts, Curves, need_counts, read_counts, read_log_rates
-from .._utils import Array, fill_along, listing, span
+from .._core import (
+    MAX_HORIZON,
+    Counts,
+    Curves,
+    counts_of,
+    fill_table,
+    label,
+    mark_checked,
+    need_counts,
+    read_log_rates,
+)
+from .._utils import Array, listing, span
 from ..wavelets import Coefficients, read_coefficients
+from ._timeline import model_times
 
 
 @dataclass(frozen=True, eq=False)
 class Training:
-    """Curves in ascending years, none of them empty, with any counts and coefficients."""
+    """What ``fit_rates`` is given: checked data in ascending years, none of them empty.
+
+    Attributes
+    ----------
+    curves : Curves
+        The log rates. A missing cell is NaN.
+    counts : Counts or None
+        The deaths and exposure of ``y``, as observed.
+    coefficients : Coefficients or None
+        The wavelet coefficients, if those are what ``X`` held.
+    labels : ndarray of int
+        The rows' labels in ``X``. They are ``years``, except that a period of an odd length among
+        others is moved to where its middle lies.
+    given_years : ndarray of int
+        The labels of all rows of ``X``, the empty ones too.
+    """
 
     curves: Curves
     counts: Counts | None
     coefficients: Coefficients | None
+    labels: Array
+    given_years: Array
+
+    def rows(self, which: Array) -> "Training":
+        """Keep some years."""
+        found = self.coefficients
+        if found is not None:
+            found = replace(found, values=found.values[which], years=found.years[which])
+        counts = self.counts and self.counts.rows(which)
+        return Training(
+            self.curves.rows(which), counts, found, self.labels[which], self.given_years
+        )
 
     @property
     def years(self) -> Array:
@@ -39,8 +77,19 @@ class Training:
         return need_counts(self.counts, who, advice).implied_by(self.curves.values)
 
     def filled(self) -> Array:
-        """Return the curves with missing cells filled along time, or else along age."""
-        return fill_along(fill_along(self.curves.values.T, self.years).T, self.ages)
+        """Return the curves with missing cells filled along time, each age on its trend."""
+        return fill_table(self.curves.values, self.years, self.ages)
+
+    def last_residuals(self, fitted: Array, usable: Array | bool = True) -> Array:
+        """Return observed less ``fitted`` at each age, in the last year in which it was seen.
+
+        It is zero for an age that was not seen in the last ten rows.
+        """
+        residuals = np.where(
+            usable, self.curves.values - fitted[self.years - self.years[0]], np.nan
+        )
+        recent = residuals[:-11:-1]
+        return np.nan_to_num(recent[np.isnan(recent).argmin(axis=0), np.arange(len(self.ages))])
 
     def columns(self) -> tuple[Array, Array]:
         """Return the columns that reached the forecaster, and the matrix to make them curves."""
@@ -64,30 +113,32 @@ class Training:
 
     def to_X_y(self) -> tuple[pd.DataFrame, pd.DataFrame | None]:
         """Return the data as frames, for an inner estimator."""
-        X = self.curves.frame(self.curves.values.copy())
-        X.attrs[CHECKED] = True
+        X = mark_checked(
+            label(self.curves.values.copy(), self.labels, self.ages, self.curves.meaning)
+        )
         return X, None if self.counts is None else self.counts.frame(X.index, self.ages)
 
 
 def read_training(X: Any, y: Any, fewest_years: int, who: str) -> Training:
-    """Read curves or coefficients, and counts. Years with no data become gaps."""
+    """Read curves or coefficients, and counts. Years with no rates or no exposure become gaps."""
     coefficients = read_coefficients(X)
-    curves = read_log_rates(X) if coefficients is None else coefficients.curves()
-    counts = read_counts(y, curves.years, curves.ages, curves.labelled)
+    curves = read_log_rates(X, y=y) if coefficients is None else coefficients.curves()
+    counts, labels = counts_of(y, curves), curves.years
+    if np.ptp(labels) > 10 * MAX_HORIZON:
+        raise ValueError(f"The rows of X ({span(labels)}) do not look like calendar years.")
     observed = ~np.isnan(curves.values).all(axis=1)
-    rows = np.flatnonzero(observed)[np.argsort(curves.years[observed])]
+    if counts is not None and observed.any():
+        observed &= counts.exposure.any(axis=1)
+        if not observed.any():
+            raise ValueError("y has no cell with exposure in the years of X.")
+    times = model_times(labels, curves.lengths, curves.meaning).astype(int)
+    if len(np.unique(times)) < len(times):
+        raise ValueError(f"The periods of X ({listing(labels)}) overlap around the same year.")
+    rows = np.flatnonzero(observed)[np.argsort(times[observed])]
     if len(rows) < fewest_years:
         raise ValueError(
             f"Too few years: {who} needs at least {fewest_years} years with data; "
             f"X has {len(rows)} (n_samples = {len(rows)})."
         )
-    curves = curves.rows(rows)
-    if curves.years[-1] - curves.years[0] > 10 * MAX_HORIZON:
-        raise ValueError(f"The rows of X ({span(curves.years)}) do not look like calendar years.")
-    if coefficients is not None:
-        coefficients = replace(coefficients, values=coefficients.values[rows], years=curves.years)
-    if counts is not None:
-        counts = counts.rows(rows)
-        if not counts.exposure.any():
-            raise ValueError("y has no cell with exposure in the years of X.")
-    return Training(curves, counts, coefficients)
+    coefficients = coefficients and replace(coefficients, years=times)
+    return Training(replace(curves, years=times), counts, coefficients, labels, labels).rows(rows)

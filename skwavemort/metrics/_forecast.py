@@ -7,32 +7,40 @@ import pandas as pd
 from scipy.stats import chi2
 
 from .._core import (
+    Container,
     Counts,
     Curves,
+    as_observations,
+    check_same_meaning,
+    check_tested_after,
+    counts_of,
     first_cell,
     is_counts,
     need_counts,
     normal_cells,
     pearson,
-    read_counts,
     read_curves,
+    read_years,
     unit_deviance,
 )
-from .._utils import Array, check_integer, check_number
+from .._utils import Array, check_integer, check_number, final_step, listing, warn
 
 
-def _align(y: Any, log_rates: Any) -> tuple[Curves, Array, Counts | None]:
+def _align(y: Any, log_rates: Any, zeros: bool = False) -> tuple[Curves, Array, Counts | None]:
     """Return the forecast, the observed log rates (NaN where there are none), and any counts."""
-    forecast = read_curves(log_rates, "log_rates")
-    counts = None
-    if is_counts(y):
-        counts = read_counts(y, forecast.years, forecast.ages, forecast.labelled)
+    forecast, counts = read_curves(log_rates, "log_rates"), None
+    if isinstance(log_rates, Container) and zeros:
+        forecast = forecast.with_true_zeros()
+    if is_counts(y := as_observations(y)):
+        counts = counts_of(y, forecast)
         assert counts is not None
         observed = counts.log_rates()
     else:
         truth = read_curves(y, "y")
         if truth.labelled and forecast.labelled:
             observed = truth.at(forecast.years, forecast.ages, "y")
+            labels = forecast.years, forecast.ages
+            check_same_meaning(forecast.meaning, truth.meaning, *labels, "log_rates and y")
         elif truth.values.shape == forecast.values.shape:
             observed = truth.values
         else:
@@ -51,16 +59,27 @@ def _align(y: Any, log_rates: Any) -> tuple[Curves, Array, Counts | None]:
 
 def log_errors(y: Any, log_rates: Any) -> tuple[Array, Array]:
     """Return observed less forecast log rates, and the observed, in cells that had deaths."""
-    forecast, observed, counts = _align(y, log_rates)
+    forecast, observed, counts = _align(y, log_rates, zeros=True)
     cells = ~np.isnan(observed) if counts is None else counts.deaths > 0
+    if not cells.any():
+        raise ValueError("y has no deaths in the years and ages of log_rates.")
+    _check_no_zero(forecast, cells)
     return (observed - forecast.values)[cells], observed[cells]
 
 
 def _expected(y: Any, log_rates: Any, who: str) -> tuple[Curves, Counts, Array]:
-    forecast, _, found = _align(y, log_rates) if is_counts(y) else (None, None, None)
+    y = as_observations(y)
+    forecast, _, found = _align(y, log_rates, zeros=True) if is_counts(y) else (None, None, None)
     counts = need_counts(found, who)
     assert forecast is not None
+    _check_no_zero(forecast, counts.deaths > 0)
     return forecast, counts, counts.exposure * np.exp(np.nan_to_num(forecast.values))
+
+
+def _check_no_zero(forecast: Curves, died: Array) -> None:
+    if (impossible := died & np.isneginf(forecast.values)).any():
+        place = first_cell(impossible, forecast.years, forecast.ages)
+        raise ValueError(f"log_rates has a rate of zero at {place}, where y has deaths.")
 
 
 def sse(y: Any, log_rates: Any) -> float:
@@ -68,9 +87,9 @@ def sse(y: Any, log_rates: Any) -> float:
 
     Parameters
     ----------
-    y : DataFrame
+    y : MortalityData or DataFrame
         Counts, whose cells with no deaths are left out, or observed log rates.
-    log_rates : DataFrame or array
+    log_rates : MortalityData, DataFrame or array
         Years by ages. A frame is matched to ``y`` by its labels, an array by position.
 
     Examples
@@ -124,7 +143,7 @@ def chi_square_test(
 
     Parameters
     ----------
-    y : DataFrame
+    y : MortalityData or DataFrame
         Counts.
     log_rates : DataFrame
         Smoothed curves.
@@ -145,6 +164,11 @@ def chi_square_test(
     cells = normal_cells(counts)
     statistic = pearson(counts.deaths, expected, cells)
     df = cells.sum(axis=1) - n_coefficients - 1
+    if (df < 1).any():
+        warn(
+            f"The years {listing(forecast.years[df < 1])} have too few ages with five deaths to "
+            "leave a degree of freedom, so their p-value is NaN."
+        )
     p_value = np.where(df > 0, chi2.sf(statistic, np.maximum(df, 1)), np.nan)
     return pd.DataFrame(
         {"statistic": statistic, "df": df, "p_value": p_value, "accepted": p_value >= significance},
@@ -188,9 +212,19 @@ def sse_scorer(estimator: Any, X: Any, y: Any = None) -> float:
     ``y`` is counts, or log rates as for a ``TransformedTargetRegressor``. Without it, the
     curves of ``X`` are the truth.
     """
-    return -sse(X if y is None else y, estimator.predict(X))
+    forecast = estimator.predict(X)
+    _check_held_out(estimator, X)
+    return -sse(X if y is None else y, forecast)
 
 
 def deviance_scorer(estimator: Any, X: Any, y: Any = None) -> float:
     """Scorer for searches: minus the :func:`poisson_deviance` of ``estimator.predict(X)``."""
-    return -poisson_deviance(y, estimator.predict(X))
+    forecast = estimator.predict(X)
+    _check_held_out(estimator, X)
+    return -poisson_deviance(y, forecast)
+
+
+def _check_held_out(estimator: Any, X: Any) -> None:
+    given = getattr(final_step(estimator), "given_years_", None)
+    if given is not None and isinstance(X, pd.DataFrame):
+        check_tested_after(read_years(X.index), given)

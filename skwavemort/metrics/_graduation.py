@@ -1,22 +1,23 @@
 """Measures of a graduation against a known true curve (Baeza and Morillas, section 3)."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._core import read_curves
-from .._utils import Array, check_integer, difference_matrix
-
-
-def _as_table(log_rates: Any) -> Any:
-    if isinstance(log_rates, pd.Series):
-        return pd.DataFrame([log_rates.to_numpy()], columns=log_rates.index)
-    return log_rates if isinstance(log_rates, pd.DataFrame) else np.atleast_2d(log_rates)
+from .._core import Curves, as_table, first_cell, read_curves
+from .._utils import Array, check_integer, difference_matrix, warn
 
 
 def _probability(log_rates: Array) -> Array:
     return -np.expm1(-np.exp(log_rates))
+
+
+def _explain_missing(curves: Curves, what: str) -> None:
+    if (missing := np.isnan(curves.values)).any():
+        place = first_cell(missing, curves.years, curves.ages)
+        warn(f"There is no rate at {place}, so the {what} NaN for each curve with such a gap.")
 
 
 def graduation_indicators(true_log_rates: Any, log_rates: Any) -> pd.DataFrame:
@@ -28,9 +29,9 @@ def graduation_indicators(true_log_rates: Any, log_rates: Any) -> pd.DataFrame:
 
     Parameters
     ----------
-    true_log_rates : Series, DataFrame or array
+    true_log_rates : MortalityData, Series, DataFrame or array
         One true curve, or one for each row of ``log_rates``.
-    log_rates : Series, DataFrame or array
+    log_rates : MortalityData, Series, DataFrame or array
         The graduated curves.
 
     Returns
@@ -38,13 +39,17 @@ def graduation_indicators(true_log_rates: Any, log_rates: Any) -> pd.DataFrame:
     DataFrame
         A row for each curve and a column for each indicator.
     """
-    truth = read_curves(_as_table(true_log_rates), "true_log_rates")
-    curves = read_curves(_as_table(log_rates), "log_rates")
+    truth = read_curves(as_table(true_log_rates), "true_log_rates", zeros=True)
+    curves = read_curves(as_table(log_rates), "log_rates", zeros=True)
     true = truth.values
     if truth.labelled and curves.labelled:
         true = truth.at(truth.years if len(true) == 1 else curves.years, curves.ages, "The truth")
     if true.shape not in (curves.values.shape, (1, len(curves.ages))):
         raise ValueError(f"The truth has shape {true.shape}, but log_rates {curves.values.shape}.")
+    if np.isneginf(true).any():
+        place = first_cell(np.isneginf(true), curves.years, curves.ages)
+        raise ValueError(f"The true rate is zero at {place}, so no error is relative to it.")
+    _explain_missing(replace(curves, values=curves.values + true), "indicators are")
     error = np.abs(_probability(true) - _probability(curves.values))
     relative = error / _probability(true)
     terms = {"IAM": error, "IRM": relative, "IACM": error**2, "IRCM": relative**2}
@@ -58,9 +63,13 @@ def smoothness(log_rates: Any, order: int = 3) -> pd.Series:
     """Whittaker's measure for each curve: the sum of squared differences of log rates.
 
     Lower is smoother, and a polynomial of degree below ``order`` has zero. Grouped ages use
-    divided differences, scaled to agree with plain ones at single ages.
+    divided differences, scaled to agree with plain ones at single ages. An open group is left out,
+    and a cell with no deaths counts as half a death.
     """
-    curves = read_curves(_as_table(log_rates), "log_rates")
+    curves = read_curves(as_table(log_rates), "log_rates")
+    if curves.is_open:
+        curves = replace(curves, values=curves.values[:, :-1], ages=curves.ages[:-1])
+    _explain_missing(curves, "smoothness is")
     differences = curves.values @ difference_matrix(curves.ages, check_integer("order", order)).T
     index = pd.Index(curves.years, name="year")
     return pd.Series((differences**2).sum(axis=1), index=index, name="smoothness")

@@ -1,18 +1,31 @@
 """One back-test for any models and populations."""
 
 import time
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from sklearn.base import clone
-from sklearn.utils.parallel import Parallel, delayed
 from tqdm.auto import tqdm
 
-from .._utils import check_integer, check_number, final_step, listing, span
+from .._core import Meaning, as_X_y, is_foreign_table, locate, read_meaning, read_years
+from .._utils import (
+    Array,
+    check_integer,
+    check_number,
+    collect_warnings,
+    fill_along,
+    final_step,
+    listing,
+    run_in_parallel,
+    span,
+    warn,
+    warnings_by_thread,
+    without_warnings,
+)
 from ..datasets import MortalityData
+from ..forecasting import implied_counts, read_training
 from ._errors import MEASURES, errors_by_year
 from ._split import BacktestSplit
 
@@ -35,9 +48,9 @@ def _named(items: Any, what: str, default_name: Any) -> dict[str, Any]:
 
 
 def _populations(data: Any) -> dict[str, Split]:
-    if isinstance(data, pd.DataFrame):
+    if isinstance(data, pd.DataFrame) or is_foreign_table(data):
         data = (data, None)
-    if isinstance(data, tuple) and len(data) == 2 and isinstance(data[0], pd.DataFrame):
+    if isinstance(data, tuple) and len(data) == 2 and hasattr(data[0], "shape"):
         data = {"population": data}
     found = {}
     for name, item in _named(
@@ -47,14 +60,30 @@ def _populations(data: Any) -> dict[str, Split]:
             raise ValueError(
                 f"{name!r} must be MortalityData or (X, y); got {type(item).__name__}."
             )
-        found[name] = item.to_X_y() if isinstance(item, MortalityData) else item
+        found[name] = item.to_X_y() if isinstance(item, MortalityData) else _by_year(*item)
     return found
+
+
+def _by_year(X: Any, y: Any) -> Split:
+    """Label the rows by whole years, however the caller wrote them."""
+    X, y = as_X_y(X, y)
+    if not isinstance(X, pd.DataFrame):
+        raise ValueError("A back-test needs X as a DataFrame indexed by year, and not an array.")
+
+    def relabelled(frame: pd.DataFrame, name: str) -> pd.DataFrame:
+        result = frame.set_axis(pd.Index(read_years(frame.index, name), name="year"))
+        result.attrs = {**frame.attrs, **read_meaning(frame, name).marks()}
+        return result
+
+    return relabelled(X, "X"), None if y is None else relabelled(y, "y")
 
 
 def _splits(name: str, X: pd.DataFrame, y: Any, cv: Any) -> Iterator[tuple[Split, Split]]:
     def part(rows: Any) -> Split:
         curves = X.iloc[rows].sort_index()
-        return curves, None if y is None else y.loc[curves.index]
+        if y is None:
+            return curves, None
+        return curves, y.iloc[locate(curves.index.to_numpy(), y.index.to_numpy(), "years", "y")]
 
     try:
         found = list(cv.split(X))
@@ -67,6 +96,15 @@ def _splits(name: str, X: pd.DataFrame, y: Any, cv: Any) -> Iterator[tuple[Split
                 "back-test must train on earlier years only; use BacktestSplit."
             )
         yield part(train), part(test)
+
+
+def _implied_exposure(X: pd.DataFrame) -> Array:
+    """Return by age the latest exposure that would give the training rates their noise."""
+    with without_warnings():
+        data = read_training(X, None, 2, "The back-test")
+    exposure = implied_counts(data).exposure
+    latest = fill_along(np.where(exposure > 0, exposure, np.nan).T, data.years)[:, -1]
+    return fill_along(latest[None], data.ages)[0]
 
 
 def _run(
@@ -90,21 +128,23 @@ def _run(
     )
     table[[*MEASURES, "fit_time"]] = np.nan
     failure = None
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
+    with collect_warnings() as caught:
         try:
             model = clone(model)
             start = time.perf_counter()
             model.fit(*(None if part is None else part.copy() for part in train))
             table["fit_time"] = time.perf_counter() - start
             future = pd.DataFrame(index=years)
+            future.attrs = Meaning().with_periods_of(read_meaning(test[0])).marks()
             forecast, last, bounds = model.predict(future), final_step(model), None
             if level is not None and hasattr(last, "predict_interval"):
-                bounds = last.predict_interval(future, level, exposure=test[1])
+                exposure = _implied_exposure(train[0]) if test[1] is None else test[1]
+                with without_warnings("There is no exposure in"):
+                    bounds = last.predict_interval(future, level, exposure=exposure)
             table[list(MEASURES)] = errors_by_year(*test, forecast, bounds, level, age)
         except Exception as error:
             failure = f"{type(error).__name__}: {error}"
-    notes = dict.fromkeys(str(each.message) for each in caught)
+    notes = dict.fromkeys(message for _, message in caught)
     table["error"] = pd.Series([failure] * len(table), dtype=object)
     table["warning"] = pd.Series([" ".join(notes) or None] * len(table), dtype=object)
     return table
@@ -134,7 +174,8 @@ def backtest(
     n_jobs : int, optional
         The joblib workers. Inside ``joblib.parallel_config(backend="dask")`` they are Dask's.
     level : float or None
-        The level of the intervals, which include Poisson noise. None skips them.
+        The level of the intervals, which include Poisson noise. Without counts, that noise is
+        estimated from the training rates. None skips the intervals.
     age : int, optional
         The age of the life expectancy; the youngest if None.
     progress : bool
@@ -164,22 +205,21 @@ def backtest(
         for split in _splits(name, X, y, splitter)
     ]
     tasks = [
-        delayed(_run)((label, name), model, train, test, level, age)
+        ((label, name), model, train, test, level, age)
         for label, model in named.items()
         for name, train, test in splits
     ]
-    results = Parallel(n_jobs=n_jobs, return_as="generator")(tasks)
-    bar = tqdm(results, total=len(tasks), desc="back-test", unit="fit", disable=not progress)
-    table = pd.concat(list(bar), ignore_index=True)
+    with warnings_by_thread():
+        results = run_in_parallel(_run, tasks, n_jobs)
+        bar = tqdm(results, total=len(tasks), desc="back-test", unit="fit", disable=not progress)
+        table = pd.concat(list(bar), ignore_index=True)
     for column, verb in (("error", "failed"), ("warning", "warned")):
         fits = table.dropna(subset=column).drop_duplicates(KEYS[:3])
         if len(fits):
             first = fits.iloc[0]
-            warnings.warn(
+            warn(
                 f"{len(fits)} of {len(tasks)} fits {verb}; see the column {column!r}. The first is "
                 f"{first['model']} on {first['population']} up to {first['origin']}: "
                 f"{first[column]}",
-                UserWarning,
-                stacklevel=2,
             )
     return table

@@ -1,13 +1,12 @@
 """The measures of a back-test, for each forecast year."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._core import first_cell, read_counts, read_curves, read_frame, unit_deviance
-from .._utils import Array
+from .._core import counts_of, first_cell, read_curves, read_frame, unit_deviance
+from .._utils import Array, without_warnings
 from ..actuarial import life_expectancy
 from ..metrics import interval_terms
 
@@ -29,7 +28,7 @@ def errors_by_year(
     """Return years by ``MEASURES``, as :mod:`skwavemort.metrics` defines them."""
     curves = read_curves(X)
     years, ages = curves.years, curves.ages
-    counts = read_counts(y, years, ages)
+    counts = counts_of(y, curves)
     predicted = read_frame(forecast, "The forecast").at(years, ages, "The forecast")
     if np.isnan(predicted).any():
         raise ValueError(f"The forecast is NaN at {first_cell(np.isnan(predicted), years, ages)}.")
@@ -41,19 +40,22 @@ def errors_by_year(
     result["sse"] = _total(errors**2, died)
     relative = np.abs(errors) / np.abs(np.where(observed == 0, np.nan, observed))
     result["mape"] = 100 * _mean(relative, died & (observed != 0))
-    actual = curves.values
+    actual = curves.with_true_zeros().values
     if counts is not None:
         each = unit_deviance(counts.deaths, counts.exposure * np.exp(predicted))
         result["deviance"] = _total(each, seen)
         # Half a death in each empty cell would shorten a small population's observed lives.
-        actual = np.where(seen & ~died & (ages < 80), -20, actual)
-    if len(ages) > 1:
-        with warnings.catch_warnings():
-            # Both curves are extended alike, so a long extension is no fault of the model.
-            warnings.filterwarnings("ignore", "log_rates stops at")
+        actual = np.where(seen & ~died & (actual == observed), -np.inf, actual)
+    if len(ages) > 1 and seen.any():
+        # Both curves are extended alike, so a long extension is no fault of the model.
+        with without_warnings("log_rates stops at", "The open group"):
             at = int(ages[0]) if age is None else age
-            ours, theirs = (life_expectancy(curves.frame(v), at) for v in (predicted, actual))
-        result["life_expectancy_error"] = (ours - theirs).to_numpy()
+            rows = seen.any(axis=1)
+            ours, theirs = (
+                life_expectancy(curves.frame(v)[rows], at, open_ended=curves.is_open)
+                for v in (predicted, actual)
+            )
+        result["life_expectancy_error"] = (ours - theirs).reindex(years).to_numpy()
     if bounds is not None and level is not None:
         lower, upper = (
             read_frame(b, "The interval").at(years, ages, "The interval") for b in bounds

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from sklearn.model_selection import BaseCrossValidator
 
-from .._core import MAX_HORIZON, read_years
+from .._core import MAX_HORIZON, Meaning, as_frame, read_meaning, read_years
 from .._utils import Array, check_integer, span
 
 
@@ -81,9 +81,13 @@ class BacktestSplit(BaseCrossValidator):
 
     def split(self, X: Any, y: Any = None, groups: Any = None) -> Iterator[tuple[Array, Array]]:
         """Yield the row positions of each training and test period, earliest origin first."""
-        years = read_years(X.index) if isinstance(X, pd.DataFrame) else np.arange(len(X))
+        X, meaning = as_frame(X), Meaning()
+        years = np.arange(len(X))
+        if isinstance(X, pd.DataFrame):
+            years, meaning = read_years(X.index), read_meaning(X)
         order = np.argsort(years)
         years = years[order]
+        ends = years + meaning.lengths(years) - 1
         if self.origins is None:
             back = (self.step or self.horizon) * np.arange(self.n_splits)[::-1]
             origins = years[-1] - self.horizon - back
@@ -93,7 +97,8 @@ class BacktestSplit(BaseCrossValidator):
         for origin in origins:
             start = years[0] if self.window is None else origin - self.window + 1
             train = (years >= start) & (years <= origin)
-            test = (years > origin) & (years <= origin + self.horizon)
+            # Periods may overlap, and none that is tested may share a year with the training.
+            test = (years > ends[train].max(initial=origin)) & (years <= origin + self.horizon)
             if not train.any() or not test.any():
                 raise ValueError(
                     f"Too few years for {self!r}: the origin {origin} leaves no "

@@ -2,7 +2,10 @@
 
 from typing import Any
 
-from .._utils import import_extra
+import numpy as np
+
+from .._core import Meaning
+from .._utils import Array, import_extra
 
 # Okabe and Ito's palette, which the common forms of colour blindness can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -43,3 +46,13 @@ def fitted_step(estimator: Any, attribute: str, what: str) -> Any:
         if hasattr(step, attribute):
             return step
     raise ValueError(f"This figure needs a fitted {what}; got {type(estimator).__name__}.")
+
+
+def visible(log_rates: Array) -> Array:
+    """Return rates for a log scale, which has no place for zero."""
+    return np.exp(np.where(np.isinf(log_rates), np.nan, log_rates))
+
+
+def middles(years: Array, meaning: Meaning) -> Array:
+    """Return where rows belong on an axis of years: a period stands at its middle."""
+    return years + (meaning.lengths(years) - 1) / 2

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._core import read_curves
+from .._core import period_labels, read_curves
 from .._utils import check_choice
-from ._axes import AGE, RATE, YEAR, axes, fitted_step, line_style
+from ._axes import AGE, RATE, YEAR, axes, fitted_step, line_style, visible
 
 _PARAMETERS = {
     "age_effect": (AGE, "Age effect (scale of the predictor)"),
@@ -25,18 +25,19 @@ def plot_curves(
 
     Parameters
     ----------
-    X, smoothed : DataFrame
-        Log rates.
+    X, smoothed : MortalityData or DataFrame
+        Log rates. A cell with no deaths has no dot.
     years : int or list of int, optional
         The first and the last if None.
     ax : Axes, optional
     """
-    observed = read_curves(X)
+    observed = read_curves(X, zeros=True)
     chosen = np.unique([observed.years.min(), observed.years.max()] if years is None else years)
-    dots = np.exp(observed.at(chosen, observed.ages, "X"))
+    dots = visible(observed.at(chosen, observed.ages, "X"))
+    names = period_labels(chosen, observed.meaning.lengths(chosen))
     lines = None if smoothed is None else read_curves(smoothed, "smoothed")
     ax = axes(ax, AGE, RATE)
-    for number, year in enumerate(chosen):
+    for number, year in enumerate(names):
         style = line_style(number)
         ax.plot(
             observed.ages,

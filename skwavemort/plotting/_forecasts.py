@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._core import Paths, locate, read_curves
+from .._core import Paths, locate, read_curves, read_frame
 from .._utils import Array, check_choice, check_number
 from ..actuarial import life_expectancy
 from ..model_selection import summarize_backtest
-from ._axes import COLOURS, RATE, YEAR, axes, line_style, plain
+from ._axes import COLOURS, RATE, YEAR, axes, line_style, middles, plain, visible
 
 LEVELS = (0.5, 0.8, 0.95)
 
@@ -18,7 +18,7 @@ LEVELS = (0.5, 0.8, 0.95)
 def _labels(paths: Any) -> tuple[Array, Array]:
     if not isinstance(paths, Paths) or paths.labels is None or paths.ndim != 3:
         raise ValueError("paths must come from a forecaster's simulate, which labels them.")
-    return paths.labels[:2]
+    return middles(paths.labels[0], paths.meaning), paths.labels[1]
 
 
 def _fan(
@@ -55,7 +55,7 @@ def plot_rate_fan(
     paths : array
         From a forecaster's ``simulate``.
     ages : int or list of int
-    observed : DataFrame, optional
+    observed : MortalityData or DataFrame, optional
         Log rates to show as dots.
     levels : list of float
     ax : Axes, optional
@@ -71,10 +71,10 @@ def plot_rate_fan(
         line = _fan(ax, years, np.exp(np.asarray(paths)[:, :, column]), levels, colour, False)
         ax.annotate(f" Age {chosen[number]}", line.get_xydata()[-1], color=colour, va="center")
         if observed is not None:
-            past = read_curves(observed, "observed")
+            past = read_curves(observed, "observed", zeros=True)
             ax.plot(
-                past.years,
-                np.exp(past.at(past.years, chosen, "observed")[:, number]),
+                middles(past.years, past.meaning),
+                visible(past.at(past.years, chosen, "observed")[:, number]),
                 ".",
                 color=colour,
                 ms=4,
@@ -96,7 +96,8 @@ def plot_life_expectancy_fan(
     ax = axes(ax, YEAR, f"Period life expectancy at {f'age {age}' if age else 'birth'} (years)")
     if observed is not None:
         past = life_expectancy(observed, age)
-        ax.plot(past.index, past, ".", color="black", ms=4, label="Observed")
+        when = middles(past.index.to_numpy(), read_frame(observed, "observed", True).meaning)
+        ax.plot(when, past, ".", color="black", ms=4, label="Observed")
     _fan(ax, years, values, levels, COLOURS[0], True).set_label("Median forecast")
     ax.legend(frameon=False, loc="upper left")
     return ax

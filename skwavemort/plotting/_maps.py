@@ -5,17 +5,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._core import age_widths, is_counts, read_curves, read_frame
+from .._core import age_widths, as_observations, is_counts, label, read_curves, read_frame
 from .._utils import Array
 from ..metrics import deviance_residuals
-from ._axes import AGE, YEAR, axes
+from ._axes import AGE, YEAR, axes, middles, visible
 
 
 def _heat_map(table: pd.DataFrame, unit: str, colours: str, ax: Any) -> Any:
     curves = read_frame(table)
-    years = np.arange(curves.years.min(), curves.years.max() + 1)
+    years = np.arange(curves.years.min(), (curves.years + curves.lengths).max())
     values: Array = np.full((len(years), len(curves.ages)), np.nan)
-    values[curves.years - years[0]] = curves.values
+    for row in np.argsort(curves.years):
+        start = curves.years[row] - years[0]
+        values[start : start + curves.lengths[row]] = curves.values[row]
     # A few wild cells at the oldest ages must not wash out the rest.
     reach = float(np.nanquantile(np.abs(values), 0.98)) or 1.0
     ax = axes(ax, YEAR, AGE)
@@ -38,13 +40,13 @@ def plot_residuals(y: Any, log_rates: Any, *, ax: Any = None) -> Any:
 
     Parameters
     ----------
-    y : DataFrame
+    y : MortalityData or DataFrame
         Counts, for deviance residuals, or observed log rates, for plain differences.
     log_rates : DataFrame
         Fitted or forecast log rates.
     ax : Axes, optional
     """
-    if is_counts(y):
+    if is_counts(y := as_observations(y)):
         return _heat_map(
             deviance_residuals(y, log_rates),
             "Deviance residual (standard deviations)",
@@ -61,14 +63,15 @@ def plot_improvement(log_rates: Any, *, ax: Any = None) -> Any:
 
     Parameters
     ----------
-    log_rates : DataFrame
+    log_rates : MortalityData or DataFrame
         Smoothed or forecast log rates; observed ones show mostly noise.
     ax : Axes, optional
     """
-    curves = read_curves(log_rates, "log_rates")
+    curves = read_curves(log_rates, "log_rates", zeros=True)
     if len(curves.years) < 2:
         raise ValueError("Improvement needs at least two years.")
     curves = curves.rows(np.argsort(curves.years))
-    falls = -100 * np.expm1(np.diff(curves.values, axis=0) / np.diff(curves.years)[:, None])
-    table = pd.DataFrame(falls, curves.years[1:], curves.ages)
+    changes = np.diff(np.log(visible(curves.values)), axis=0)
+    falls = -100 * np.expm1(changes / np.diff(middles(curves.years, curves.meaning))[:, None])
+    table = label(falls, curves.years[1:], curves.ages, curves.meaning)
     return _heat_map(table, "Fall in the death rate (% a year)", "RdBu", ax)

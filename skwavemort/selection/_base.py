@@ -8,9 +8,20 @@ import pandas as pd
 from sklearn.utils import check_array
 from sklearn.utils.validation import check_is_fitted
 
-from .._core import COEFFICIENT_NAME, Counts, NaNTransformer, is_counts, read_counts
+from .._core import (
+    COEFFICIENT_NAME,
+    Counts,
+    Meaning,
+    NaNTransformer,
+    as_frame,
+    is_counts,
+    read_counts,
+    read_meaning,
+    remember_source,
+    source_of,
+)
 from .._utils import Array, listing
-from ..wavelets import BASIS, coefficient_values, read_coefficients
+from ..wavelets import BASIS, basis_of, coefficient_values, read_coefficients
 from ._path import Ranking, threshold_path
 
 Self = TypeVar("Self", bound="BaseSelector")
@@ -42,7 +53,8 @@ class BaseSelector(NaNTransformer, metaclass=ABCMeta):
         framed = isinstance(X, pd.DataFrame)
         values = coefficient_values(X) if framed else X
         self._columns = X.columns if framed else None
-        self._basis = X.attrs.get(BASIS) if framed else None
+        self._basis = basis_of(X) if framed else None
+        self._meaning = read_meaning(X) if framed else Meaning()
         names = [str(name) for name in X.columns.tolist()] if framed else []
         if names and COEFFICIENT_NAME.fullmatch(names[0]):
             scaling = np.array([name[0] == "c" for name in names])
@@ -65,16 +77,18 @@ class BaseSelector(NaNTransformer, metaclass=ABCMeta):
         return self
 
     def _read_counts(self, X: Any, y: Any, rows: Array) -> tuple[Counts | None, Array | None]:
+        """Return the counts and the synthesis, and unmark the ``rows`` that have no exposure."""
         found = None if self._basis is None or y is None else read_coefficients(X)
         if found is None:
             return None, None
         counts = read_counts(y, found.years, np.array(found.basis.ages))
         assert counts is not None
-        curves = found.values[rows] @ found.basis.exact_synthesis[found.positions]
-        counts = counts.rows(rows).implied_by(curves)
-        if not counts.exposure.any():
+        # A year with no exposure is as if it had been dropped.
+        rows &= counts.exposure.any(axis=1)
+        if not rows.any():
             raise ValueError("y has no cell with exposure in the years of X.")
-        return counts, found.synthesis
+        curves = found.values[rows] @ found.basis.exact_synthesis[found.positions]
+        return counts.rows(rows).implied_by(curves), found.synthesis
 
     def _threshold_path(self) -> pd.DataFrame:
         """Return the path, which a fixed threshold never pays for unless it is asked."""
@@ -95,7 +109,7 @@ class BaseSelector(NaNTransformer, metaclass=ABCMeta):
         return np.flatnonzero(self.support_) if indices else self.support_.copy()
 
     def _in_fitted_order(self, X: pd.DataFrame, expected: Any) -> Array:
-        own = X.attrs.get(BASIS)
+        own = basis_of(X)
         if own is not None and self._basis is not None and own != self._basis:
             raise ValueError("X holds coefficients of another basis than the one seen in fit.")
         if not X.columns.equals(expected):
@@ -117,10 +131,14 @@ class BaseSelector(NaNTransformer, metaclass=ABCMeta):
 
     def transform(self, X: Any) -> Any:
         """Return the kept coefficients. A frame keeps its basis."""
-        index = self._years_alone(X)
+        alone = self._years_alone(X, getattr(self, "_meaning", Meaning()))
         kept = self._all_columns()[self.support_]
-        if index is not None:
-            return self._frame(np.full((len(index), len(kept)), np.nan), index, kept, {})
+        if alone is not None:
+            index, meaning = alone
+            return self._frame(
+                np.full((len(index), len(kept)), np.nan), index, kept, meaning.marks()
+            )
+        X = as_frame(X)
         if not isinstance(X, pd.DataFrame):
             return self._check_array(X, reset=False)[:, self.support_]
         if self._columns is None:
@@ -128,7 +146,8 @@ class BaseSelector(NaNTransformer, metaclass=ABCMeta):
             kept = X.columns[self.support_]
         else:
             values = self._in_fitted_order(X, self._columns)
-        return self._frame(values[:, self.support_], X.index, kept, dict(X.attrs))
+        frame = self._frame(values[:, self.support_], X.index, kept, dict(X.attrs))
+        return remember_source(frame, source_of(X))
 
     def inverse_transform(self, X: Any) -> Any:
         """Put zeros in place of the dropped coefficients."""

@@ -1,12 +1,12 @@
 """Hard thresholding of wavelet coefficients."""
 
-import warnings
+from typing import ClassVar
 
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from .._core import need_counts
-from .._utils import check_choice, check_integer, check_number
+from .._utils import Choice, Integer, Number, Rule, warn
 from ._base import BaseSelector
 from ._path import Ranking
 
@@ -51,6 +51,11 @@ class HardThresholdSelector(BaseSelector):
     ((39, 24), (39, 100))
     """
 
+    parameter_rules: ClassVar[dict[str, Rule]] = {
+        "threshold": Choice("auto", "bic", "aic", "chi2", otherwise=Number()),
+        "n_coefficients": Choice(None, otherwise=Integer()),
+    }
+
     def __init__(self, threshold: float | str = "auto", n_coefficients: int | None = None) -> None:
         self.threshold = threshold
         self.n_coefficients = n_coefficients
@@ -71,16 +76,15 @@ class HardThresholdSelector(BaseSelector):
         if self.n_coefficients is not None:
             if self.threshold != "auto":
                 raise ValueError("Give threshold or n_coefficients, not both.")
-            if not fewest <= check_integer("n_coefficients", self.n_coefficients) <= most:
+            if not fewest <= self.n_coefficients <= most:
                 raise ValueError(
                     f"n_coefficients must be from {fewest} (the scaling coefficients) to {most}; "
                     f"got {self.n_coefficients}."
                 )
             return int(self.n_coefficients), None
         if not isinstance(self.threshold, str):
-            threshold = check_number("threshold", self.threshold)
+            threshold = float(self.threshold)
             return int(max((ranking.sizes >= threshold).sum(), fewest)), threshold
-        check_choice("threshold", self.threshold, ("auto", "bic", "aic", "chi2"))
         self._check_counts_usable()
         if self.threshold != "auto":
             need_counts(self._counts, f"threshold={self.threshold!r}", 'Or use threshold="auto".')
@@ -93,11 +97,9 @@ class HardThresholdSelector(BaseSelector):
             return int(accepted[0]), None
         share = path["share_accepted"].to_numpy()
         nearest = int(ranking.counts[share.argmax()] if share.any() else most)
-        warnings.warn(
+        warn(
             f"The chi-square test accepts no threshold; keeping {nearest} coefficients, with which "
             f"{share.max():.0%} of the years pass. Long periods and large populations fail the "
             'test, and very small ones leave it no ages; try threshold="bic".',
-            UserWarning,
-            stacklevel=3,
         )
         return nearest, None

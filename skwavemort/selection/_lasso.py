@@ -1,12 +1,12 @@
 """The threshold that minimises a deviance with a Lasso penalty."""
 
-import warnings
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from .._utils import Array, check_choice, check_number
+from .._utils import Array, Choice, Number, Rule, warn
 from ._base import BaseSelector
 from ._path import Ranking
 
@@ -55,6 +55,7 @@ class LassoDevianceSelector(BaseSelector):
     """
 
     alpha_: float
+    parameter_rules: ClassVar[dict[str, Rule]] = {"alpha": Choice("auto", otherwise=Number())}
 
     def __init__(self, alpha: float | str = "auto") -> None:
         self.alpha = alpha
@@ -85,17 +86,13 @@ class LassoDevianceSelector(BaseSelector):
         return self._penalty_path()
 
     def _select(self, ranking: Ranking) -> tuple[int, float | None]:
-        if isinstance(self.alpha, str):
-            check_choice("alpha", self.alpha, ("auto",))
-        else:
-            self.alpha_ = check_number("alpha", self.alpha)
+        if self.alpha != "auto":
+            self.alpha_ = float(self.alpha)
         self._check_counts_usable()
         if self._counts is None:
-            warnings.warn(
+            warn(
                 "LassoDevianceSelector has no counts (y), so it uses a Gaussian deviance with "
                 "estimated noise.",
-                UserWarning,
-                stacklevel=3,
             )
         if self.alpha == "auto":
             path = self._penalty_path()

@@ -1,7 +1,7 @@
 """Smoothers: of each curve along age, and of series over time."""
 
 from ._base import BaseSmoother
-from ._curve import Curve as Curve
+from ._curve import smooth_closed_ages as smooth_closed_ages
 from ._kernel import KernelSmoother
 from ._modwt import MODWTSmoother
 from ._wavelet import WaveletSmoother

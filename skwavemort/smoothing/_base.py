@@ -7,17 +7,20 @@ import numpy as np
 import pandas as pd
 
 from .._core import (
+    Container,
     Counts,
     Curves,
     CurveTransformer,
+    as_observations,
+    as_X_y,
     check_simulation_size,
-    label,
+    counts_of,
+    is_counts,
     need_counts,
-    read_counts,
     read_exposure,
 )
-from .._utils import Array, Seed, as_generator, check_integer, check_number
-from ._curve import Curve
+from .._utils import Array, Seed, as_generator, check_integer, check_number, listing, warn
+from ._curve import Curve, smooth_closed_ages
 
 Self = TypeVar("Self", bound="BaseSmoother")
 
@@ -29,12 +32,12 @@ class BaseSmoother(CurveTransformer, metaclass=ABCMeta):
     its values are those seen in ``fit``, so one year's counts never stand for another's. For any
     other row, pass ``exposure``; failing that, its noise is estimated from the curve itself.
 
-    Missing cells are filled, and a curve with none observed stays NaN.
+    Missing cells are filled, and a curve with none observed stays NaN. An open last group is no
+    single age: it takes no part in the smoothing, and keeps its own rate unless its deaths are few.
     """
 
-    @abstractmethod
     def _check_parameters(self, has_counts: bool) -> None:
-        """Raise if a parameter is wrong."""
+        """Raise if the parameters do not suit each other or the data."""
 
     @abstractmethod
     def _smooth(self, curve: Curve) -> Array:
@@ -42,8 +45,9 @@ class BaseSmoother(CurveTransformer, metaclass=ABCMeta):
 
     def fit(self: Self, X: Any, y: Any = None) -> Self:
         """Note the ages of ``X``, and store the counts in ``y``, if any, by year."""
-        curves = self._fit_curves(X)
-        counts = read_counts(y, curves.years, curves.ages, curves.labelled)
+        X, y = as_X_y(X, y)
+        curves = self._fit_curves(X, y)
+        counts = counts_of(y, curves)
         self._check_parameters(counts is not None)
         self._known = {
             year: (curves.values[row].copy(), counts.rows(row))
@@ -68,9 +72,9 @@ class BaseSmoother(CurveTransformer, metaclass=ABCMeta):
         return found
 
     def _smooth_row(self, values: Array, counts: Counts | None) -> Array:
-        if np.isnan(values).all():
-            return values.copy()
-        return self._smooth(Curve.of(values, self.ages_, counts))
+        if np.isnan(values).all() or (counts is not None and not counts.exposure.any()):
+            return np.full(len(values), np.nan)
+        return smooth_closed_ages(self._smooth, values, self.ages_, counts, self._is_open)
 
     def transform(self, X: Any, exposure: Any = None) -> Any:
         """Return smoothed log rates.
@@ -82,14 +86,16 @@ class BaseSmoother(CurveTransformer, metaclass=ABCMeta):
             The exposure of these rows, or their counts ``y``. A rate of exactly half a death is
             then read as no deaths.
         """
-        curves, index, attrs = self._read_curves(X)
+        if isinstance(X, Container) and exposure is None and is_counts(as_observations(X)):
+            exposure = X
+        given = self._read_curves(X)
+        curves = given.curves
         rows = zip(curves.values, self._counts_by_row(curves, exposure), strict=True)
         values = np.array([self._smooth_row(*row) for row in rows]).reshape(curves.values.shape)
-        if index is None:
-            return values
-        frame = label(values, index, self.ages_, curves.is_open)
-        frame.attrs.update(attrs)
-        return frame
+        emptied = np.isnan(values).all(axis=1) & ~np.isnan(curves.values).all(axis=1)
+        if emptied.any():
+            warn(f"The years {listing(curves.years[emptied])} have no exposure, and become NaN.")
+        return given.result(values, self.ages_)
 
     def bootstrap_bands(
         self,
@@ -106,7 +112,7 @@ class BaseSmoother(CurveTransformer, metaclass=ABCMeta):
         allows for the smoother's bias as well as its variance.
         """
         check_number("level", level, 0, 1, strict=True)
-        curves = self._read_curves(X)[0]
+        curves = self._read_curves(X).curves
         check_simulation_size(check_integer("n_resamples", n_resamples, 2), *curves.values.shape)
         rng = as_generator(random_state)
         centre, reach = np.full((2, *curves.values.shape), np.nan)

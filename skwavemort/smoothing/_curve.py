@@ -6,11 +6,22 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import median_filter
 
-from .._core import Counts, age_widths, stationary_deaths, unit_deviance
+from .._core import (
+    FIT_FROM,
+    Counts,
+    age_midpoints,
+    age_widths,
+    extrapolate_rates,
+    open_group_rate,
+    stationary_deaths,
+    unit_deviance,
+)
 from .._utils import Array, difference_matrix, fill_along, robust_variance
 
 # The deviance past which age 0 is taken to stand apart: three standard deviations.
 _INFANT_DEVIANCE = 9.0
+# With this many deaths an open group's own rate is known within a fifth.
+_DEATHS_TO_STAND_ALONE = 25.0
 
 
 def estimate_precision(log_rates: Array, ages: Array) -> Array:
@@ -98,3 +109,40 @@ class Curve:
         if deviance > _INFANT_DEVIANCE and self.log_rates[0] > rest[0]:
             return np.append(self.log_rates[0], rest[1:])
         return smooth(self)
+
+
+def smooth_closed_ages(
+    smooth: Callable[[Curve], Array],
+    log_rates: Array,
+    ages: Array,
+    counts: Counts | None,
+    is_open: bool,
+) -> Array:
+    """Smooth one curve, but not its open group, whose rate lies far above that of its first age."""
+    if not is_open:
+        return smooth(Curve.of(log_rates, ages, counts))
+    if np.isnan(log_rates[:-1]).all():
+        return np.full(len(ages), log_rates[-1])
+    closed = counts and Counts(counts.deaths[:-1], counts.exposure[:-1])
+    rest = smooth(Curve.of(log_rates[:-1], ages[:-1], closed))
+    own = log_rates[-1]
+    deaths, exposure = 0.0, 0.0
+    if counts is not None:
+        counts = counts.implied_by(log_rates)
+        deaths, exposure = counts.deaths[-1], counts.exposure[-1]
+    if deaths >= _DEATHS_TO_STAND_ALONE or (not exposure and not np.isnan(own)):
+        return np.append(rest, own)
+    # The smoothed curve, carried on to the end of life, makes up for the deaths that are lacking.
+    borrowed = _DEATHS_TO_STAND_ALONE - deaths
+    expected = implied_open_rate(rest, ages)
+    return np.append(rest, np.log(_DEATHS_TO_STAND_ALONE / (exposure + borrowed / expected)))
+
+
+def implied_open_rate(closed: Array, ages: Array) -> float:
+    """Return the rate of the last age and over, by Kannisto's law through the closed ages."""
+    middle, used = age_midpoints(ages)[:-1], ages[:-1] >= min(FIT_FROM, ages[-2] - 9)
+    rates = np.exp(closed.clip(-30, 10))
+    onward = extrapolate_rates(
+        rates[used], middle[used], np.diff(ages)[used], ages[-1] + np.arange(120.0)
+    )
+    return float(rates[-1] if np.isnan(onward).any() else open_group_rate(onward))

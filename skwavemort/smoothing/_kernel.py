@@ -1,9 +1,11 @@
 """Gaussian kernel graduation."""
 
+from typing import ClassVar
+
 import numpy as np
 
 from .._core import HALF_DEATH
-from .._utils import Array, check_choice, check_number
+from .._utils import Array, Choice, Flag, Number, Rule
 from ._base import BaseSmoother
 from ._curve import Curve
 
@@ -29,16 +31,18 @@ class KernelSmoother(BaseSmoother):
     WaveletSmoother, WhittakerSmoother : Choose their own smoothing, and have no edge bias.
     """
 
+    parameter_rules: ClassVar[dict[str, Rule]] = {
+        "bandwidth": Number(strict=True),
+        "scale": Choice("probability", "log"),
+        "infants_apart": Flag(),
+    }
+
     def __init__(
         self, bandwidth: float = 2.0, scale: str = "probability", infants_apart: bool = False
     ) -> None:
         self.bandwidth = bandwidth
         self.scale = scale
         self.infants_apart = infants_apart
-
-    def _check_parameters(self, has_counts: bool) -> None:
-        check_number("bandwidth", self.bandwidth, strict=True)
-        check_choice("scale", self.scale, ("probability", "log"))
 
     def _smooth(self, curve: Curve) -> Array:
         return (

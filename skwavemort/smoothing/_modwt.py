@@ -1,14 +1,22 @@
 """Smoothing series over time with the MODWT."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from .._core import OBSERVED, NaNTransformer, Observed, read_frame, read_years
-from .._utils import Array
-from ..wavelets import coefficient_values, modwt_mra, smooth_series
+from .._core import (
+    Meaning,
+    NaNTransformer,
+    read_frame,
+    read_meaning,
+    read_years,
+    remember_source,
+    source_of,
+)
+from .._utils import Array, Choice, Flag, Integer, Rule
+from ..wavelets import check_orthogonal, coefficient_values, modwt_mra, smooth_series
 
 
 class MODWTSmoother(NaNTransformer):
@@ -34,6 +42,13 @@ class MODWTSmoother(NaNTransformer):
     skwavemort.wavelets.modwt_mra : The whole analysis of one series.
     """
 
+    parameter_rules: ClassVar[dict[str, Rule]] = {
+        "wavelet": check_orthogonal,
+        "level": Integer(),
+        "boundary": Choice("reflection", "periodic"),
+        "detrend": Flag(),
+    }
+
     def __init__(
         self,
         wavelet: str = "la8",
@@ -51,15 +66,20 @@ class MODWTSmoother(NaNTransformer):
         X = self._check_array(X, reset=True)
         modwt_mra([0.0], self.wavelet, self.level, self.boundary)
         self._columns = X.columns if isinstance(X, pd.DataFrame) else None
+        self._meaning = read_meaning(X) if isinstance(X, pd.DataFrame) else Meaning()
+        self._marks = dict(X.attrs) if isinstance(X, pd.DataFrame) else {}
         return self
 
     def transform(self, X: Any) -> Any:
         """Return the smoothed series. Missing values are filled, except in a year with none."""
-        index = self._years_alone(X)
-        if index is not None:
-            return pd.DataFrame(
-                np.full((len(index), self.n_features_in_), np.nan), index, self._columns
-            )
+        alone = self._years_alone(X, getattr(self, "_meaning", Meaning()))
+        if alone is not None:
+            index, meaning = alone
+            empty = pd.DataFrame(np.nan, index, range(self.n_features_in_))
+            empty = empty if self._columns is None else empty.set_axis(self._columns, axis=1)
+            others = {k: v for k, v in self._marks.items() if k not in vars(meaning)}
+            empty.attrs = {**others, **meaning.marks()}
+            return empty
         X = self._check_array(X, reset=False)
         framed = isinstance(X, pd.DataFrame)
         if framed and self._columns is not None and not X.columns.equals(self._columns):
@@ -67,14 +87,14 @@ class MODWTSmoother(NaNTransformer):
         values = coefficient_values(X) if framed else X
         years = read_years(X.index) if framed else np.arange(len(X))
         smooth = smooth_series(values, years, self.wavelet, self.level, self.boundary, self.detrend)
-        smooth[np.isnan(values).all(axis=1)] = np.nan
         if not framed:
             return smooth
         frame = pd.DataFrame(smooth, X.index, X.columns)
         frame.attrs = dict(X.attrs)
-        if X.columns.name == "age" and OBSERVED not in X.attrs:
-            frame.attrs[OBSERVED] = Observed(read_frame(X))
-        return frame
+        source = source_of(X)
+        if source is None and X.columns.name == "age":
+            source = read_frame(X.copy())
+        return remember_source(frame, source)
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """Return the names of the columns."""

@@ -1,13 +1,13 @@
 """Wavelet graduation."""
 
-import warnings
 from functools import lru_cache
+from typing import ClassVar
 
 import numpy as np
 import pywt
 
 from .._core import need_counts
-from .._utils import Array, check_choice, check_integer, check_number, interpolation_matrix
+from .._utils import Array, Choice, Instance, Integer, Number, Rule, interpolation_matrix, warn
 from ..selection import HardThresholdSelector, LassoDevianceSelector
 from ..wavelets import WaveletBasis, analyse, discrete_wavelet, imodwt, modwt, scaling_filter
 from ._base import BaseSmoother
@@ -65,6 +65,14 @@ class WaveletSmoother(BaseSmoother):
     (39, 100)
     """
 
+    parameter_rules: ClassVar[dict[str, Rule]] = {
+        "wavelet": Choice(None, otherwise=Instance(str)),
+        "level": Choice(None, otherwise=Integer()),
+        "threshold": Choice("auto", "chi2", "lasso", otherwise=Number()),
+        "mode": Choice("hard", "soft"),
+        "n_deviations": Number(),
+    }
+
     def __init__(
         self,
         wavelet: str | None = None,
@@ -80,18 +88,10 @@ class WaveletSmoother(BaseSmoother):
         self.n_deviations = n_deviations
 
     def _check_parameters(self, has_counts: bool) -> None:
-        check_choice("mode", self.mode, ("hard", "soft"))
-        check_number("n_deviations", self.n_deviations)
-        if isinstance(self.threshold, str):
-            check_choice("threshold", self.threshold, ("auto", "chi2", "lasso"))
-            if self.threshold != "auto" and not has_counts:
-                need_counts(None, f"threshold={self.threshold!r}", 'Or use threshold="auto".')
-        else:
-            check_number("threshold", self.threshold)
+        if self.threshold in ("chi2", "lasso") and not has_counts:
+            need_counts(None, f"threshold={self.threshold!r}", 'Or use threshold="auto".')
         if self.wavelet is not None:
             (scaling_filter if self.threshold == "auto" else discrete_wavelet)(self.wavelet)
-        if self.level is not None:
-            check_integer("level", self.level)
 
     def _smooth(self, curve: Curve) -> Array:
         if self.threshold == "auto":
@@ -138,11 +138,9 @@ class WaveletSmoother(BaseSmoother):
         basis = WaveletBasis(self.wavelet or "db4", tuple(curve.ages.tolist()), self.level)
         frame = analyse(basis, curve.log_rates[None])
         if curve.counts is None:
-            warnings.warn(
+            warn(
                 f"threshold={self.threshold!r} has no counts for a curve that was not seen in fit, "
                 "so it uses a Gaussian BIC there. Pass exposure to transform.",
-                UserWarning,
-                stacklevel=2,
             )
             selector = HardThresholdSelector().fit(frame)
         else:

@@ -1,6 +1,6 @@
 """Whittaker-Henderson graduation."""
 
-import warnings
+from typing import ClassVar
 
 import numpy as np
 from scipy.linalg import lapack
@@ -8,7 +8,7 @@ from scipy.optimize import minimize_scalar
 from sklearn.exceptions import ConvergenceWarning
 
 from .._core import age_midpoints
-from .._utils import Array, check_choice, check_integer, check_number, difference_matrix
+from .._utils import Array, Choice, Flag, Integer, Number, Rule, difference_matrix, warn
 from ._base import BaseSmoother
 from ._curve import Curve
 
@@ -69,7 +69,7 @@ class Whittaker:
                 # So few deaths fix no polynomial, and the likelihood has no maximum.
                 return estimate
             estimate = estimate + (smooth - estimate) / max(change / 2, 1)
-        warnings.warn("Whittaker-Henderson did not converge.", ConvergenceWarning, stacklevel=2)
+        warn("Whittaker-Henderson did not converge.", ConvergenceWarning)
         return estimate
 
 
@@ -100,6 +100,12 @@ class WhittakerSmoother(BaseSmoother):
     WaveletSmoother : Adapts its smoothing along age.
     """
 
+    parameter_rules: ClassVar[dict[str, Rule]] = {
+        "smoothing": Choice("auto", otherwise=Number(strict=True)),
+        "order": Integer(),
+        "infants_apart": Flag(),
+    }
+
     def __init__(
         self, smoothing: float | str = "auto", order: int = 2, infants_apart: bool = True
     ) -> None:
@@ -107,18 +113,7 @@ class WhittakerSmoother(BaseSmoother):
         self.order = order
         self.infants_apart = infants_apart
 
-    def _check_parameters(self, has_counts: bool) -> None:
-        smoothing = None
-        if isinstance(self.smoothing, str):
-            check_choice("smoothing", self.smoothing, ("auto",))
-        else:
-            smoothing = check_number("smoothing", self.smoothing, strict=True)
-        order = min(check_integer("order", self.order), len(self.ages_))
-        self._graduate = Whittaker(self.ages_, order, smoothing)
-
     def _smooth(self, curve: Curve) -> Array:
-        return (
-            curve.with_infants_apart(self._graduate)
-            if self.infants_apart
-            else self._graduate(curve)
-        )
+        smoothing = None if isinstance(self.smoothing, str) else float(self.smoothing)
+        graduate = Whittaker(curve.ages, min(self.order, len(curve.ages)), smoothing)
+        return curve.with_infants_apart(graduate) if self.infants_apart else graduate(curve)

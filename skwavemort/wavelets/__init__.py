@@ -5,10 +5,12 @@ from ._coefficients import (
     BASIS as BASIS,
     Coefficients as Coefficients,
     analyse as analyse,
+    basis_of as basis_of,
     coefficient_values as coefficient_values,
     read_coefficients as read_coefficients,
 )
 from ._modwt import (
+    check_orthogonal as check_orthogonal,
     imodwt,
     modwt,
     modwt_mra,

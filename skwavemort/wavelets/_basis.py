@@ -23,6 +23,11 @@ def discrete_wavelet(name: Any) -> Any:
     return pywt.Wavelet(name)
 
 
+def check_wavelet(name: str, value: Any) -> None:
+    """The rule for a parameter that names any discrete wavelet."""
+    discrete_wavelet(value)
+
+
 @lru_cache(maxsize=1)
 def _discrete_names() -> frozenset[str]:
     return frozenset(pywt.wavelist(kind="discrete"))
@@ -60,11 +65,21 @@ def _grid_size(ages: tuple[int, ...]) -> int:
     return 1 << (points - 1).bit_length()
 
 
-@dataclass(frozen=True)
-class WaveletBasis:
+@dataclass(frozen=True, eq=False)
+class WaveletBasis(dict):
     """An immutable description of a wavelet basis over a set of ages.
 
-    Coefficient frames hold one in ``attrs["basis"]``. Its matrices are cached and read-only.
+    Coefficient frames hold one in ``attrs["basis"]``. It is also the dict of its own fields, so
+    that it is saved as JSON and equals what is read back. Its matrices are cached and read-only.
+
+    Parameters
+    ----------
+    wavelet : str
+    ages : tuple of int
+    level, boundary, reconstruction
+        As for :class:`~skwavemort.WaveletTransformer`.
+    is_open : bool, default=False
+        Whether the last age is an open group.
     """
 
     wavelet: str
@@ -80,6 +95,15 @@ class WaveletBasis:
         check_choice("reconstruction", self.reconstruction, ("exact", "linear"))
         if self.level is not None:
             check_integer("level", self.level)
+        level = self.level and int(self.level)
+        ages, is_open = [int(age) for age in self.ages], bool(self.is_open)
+        self.update(vars(self), ages=ages, level=level, is_open=is_open)
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash((self.wavelet, self.ages, self.level, self.boundary))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), tuple(vars(self).values())
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "WaveletBasis":
         return self

@@ -1,12 +1,12 @@
 """Reading frames of wavelet coefficients, and the basis that they carry."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._core import COEFFICIENT_NAME, Curves, read_years, to_floats
+from .._core import COEFFICIENT_NAME, Curves, Meaning, read_meaning, read_years, to_floats
 from .._utils import Array, fill_along, listing
 from ._basis import WaveletBasis
 
@@ -31,12 +31,22 @@ def coefficient_values(X: pd.DataFrame) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Coefficients:
-    """Some of a basis's coefficients, by year. The others are zero."""
+    """Some of a basis's coefficients, by year. The others are zero.
+
+    Attributes
+    ----------
+    values : ndarray
+        Years by coefficients.
+    years, positions : ndarray of int
+        The rows' years, and the columns' places in the basis.
+    basis : WaveletBasis
+    """
 
     values: Array
     years: Array
     positions: Array
     basis: WaveletBasis
+    meaning: Meaning = field(default_factory=Meaning)
 
     @property
     def names(self) -> pd.Index:
@@ -51,7 +61,8 @@ class Coefficients:
     def curves(self) -> Curves:
         """Return the curves that the coefficients stand for."""
         ages = np.array(self.basis.ages)
-        return Curves(self.values @ self.synthesis, self.years, ages, self.basis.is_open)
+        meaning = self.meaning.with_last_age(ages, self.basis.is_open or None)
+        return Curves(self.values @ self.synthesis, self.years, ages, meaning)
 
 
 def analyse(basis: WaveletBasis, curves: Array, index: Any = None) -> pd.DataFrame:
@@ -73,15 +84,27 @@ def positions_in(basis: WaveletBasis, columns: pd.Index) -> Array:
     return np.array([lookup[name] for name in names], dtype=int)
 
 
+def basis_of(X: pd.DataFrame) -> WaveletBasis | None:
+    """Return the basis that a frame carries, which a file gives back as a plain dict."""
+    mark = X.attrs.get(BASIS)
+    if isinstance(mark, WaveletBasis):
+        return mark
+    if isinstance(mark, dict) and {"wavelet", "ages"} <= set(mark):
+        return WaveletBasis(**{**mark, "ages": tuple(mark["ages"])})
+    return None
+
+
 def read_coefficients(X: Any) -> Coefficients | None:
     """Return the coefficients in ``X``, or None if it holds something else."""
     if not looks_like_coefficients(X):
         return None
-    basis = X.attrs.get(BASIS)
-    if not isinstance(basis, WaveletBasis):
+    basis = basis_of(X)
+    if basis is None:
         raise ValueError(
             "X holds wavelet coefficients that have lost their basis (attrs['basis']). Give "
             "WaveletTransformer a DataFrame, and put no step after it that drops attrs."
         )
     positions = positions_in(basis, X.columns)
-    return Coefficients(coefficient_values(X), read_years(X.index), positions, basis)
+    return Coefficients(
+        coefficient_values(X), read_years(X.index), positions, basis, read_meaning(X)
+    )

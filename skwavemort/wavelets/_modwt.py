@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._utils import Array, check_choice, check_integer, fill_along
+from .._utils import Array, check_choice, check_integer, fill_along, fill_by_trend
 from ._basis import discrete_wavelet
 
 # The best-localised filter of length 14 (Doroslovački, 1998), which PyWavelets lacks, as
@@ -32,6 +32,11 @@ def scaling_filter(wavelet: str) -> Array:
     if not filters.orthogonal or name == "dmey":
         raise ValueError(f"wavelet must be orthogonal here, which {wavelet!r} is not.")
     return np.array(filters.rec_lo[::direction])
+
+
+def check_orthogonal(name: str, value: Any) -> None:
+    """The rule for a parameter that names an orthogonal wavelet."""
+    scaling_filter(value if isinstance(value, str) else repr(value))
 
 
 def transfer_functions(wavelet: str, length: int, level: int) -> Array:
@@ -123,17 +128,21 @@ def modwt_mra(x: Any, wavelet: str = "la8", level: int = 2, boundary: str = "ref
 def smooth_series(
     values: Array, years: Array, wavelet: str, level: int, boundary: str, detrend: bool
 ) -> Array:
-    """Return the MODWT smooth of each column. Gaps are bridged linearly, by the year labels."""
-    rows, length = years - years.min(), int(np.ptp(years)) + 1
-    series = np.full((values.shape[1], length), np.nan)
-    series[:, rows] = values.T
-    series = fill_along(series, np.arange(length))
-    empty = np.isnan(series[:, 0])
-    series = np.nan_to_num(series)
+    """Return the MODWT smooth of each column, by the year labels. An empty row is a gap."""
+    result = np.full(values.shape, np.nan)
+    present, used = ~np.isnan(values).all(axis=1), ~np.isnan(values).all(axis=0)
+    if not present.any():
+        return result
+    rows = years[present] - years[present].min()
+    series = np.full((rows.max() + 1, used.sum()), np.nan)
+    series[rows] = values[np.ix_(present, used)]
+    order = np.sort(rows)
+    series[order] = fill_by_trend(series[order], order)
+    series = fill_along(series.T, np.arange(len(series)))
     trend = 0.0
-    if detrend and length > 1:
-        design = np.vander(np.linspace(-1, 1, length), 2)
+    if detrend and len(rows) > 1:
+        design = np.vander(np.linspace(-1, 1, series.shape[1]), 2)
         trend = series @ np.linalg.pinv(design).T @ design.T
     smooth = modwt_mra(series - trend, wavelet, level, boundary)[-1] + trend
-    smooth[empty] = np.nan
-    return smooth[:, rows].T
+    result[np.ix_(present, used)] = smooth[:, rows].T
+    return result

@@ -1,17 +1,23 @@
 """Curves to wavelet coefficients and back."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 from sklearn.utils import check_array
 from sklearn.utils.validation import check_is_fitted
 
-from .._core import CurveTransformer, label
-from .._utils import Array
-from ._basis import WaveletBasis
-from ._coefficients import BASIS, analyse, coefficient_values, looks_like_coefficients, positions_in
+from .._core import CurveTransformer, as_frame, fill_ends, label, remember_source, typical_curve
+from .._utils import Array, Choice, Integer, Rule
+from ._basis import WaveletBasis, check_wavelet
+from ._coefficients import (
+    analyse,
+    basis_of,
+    coefficient_values,
+    looks_like_coefficients,
+    positions_in,
+)
 
 
 class WaveletTransformer(CurveTransformer):
@@ -56,6 +62,12 @@ class WaveletTransformer(CurveTransformer):
     """
 
     basis_: WaveletBasis
+    parameter_rules: ClassVar[dict[str, Rule]] = {
+        "wavelet": check_wavelet,
+        "level": Choice(None, otherwise=Integer()),
+        "boundary": Choice("periodic", "symmetric"),
+        "reconstruction": Choice("exact", "linear"),
+    }
 
     def __init__(
         self,
@@ -70,8 +82,9 @@ class WaveletTransformer(CurveTransformer):
         self.reconstruction = reconstruction
 
     def fit(self, X: Any, y: Any = None) -> "WaveletTransformer":
-        """Build the basis for the ages of ``X``. Its values and ``y`` are not used."""
-        curves = self._fit_curves(X)
+        """Build the basis for the ages of ``X``. The counts in ``y`` are not used."""
+        curves = self._fit_curves(X, y)
+        self._shape = typical_curve(curves.values, curves.years, curves.ages)
         ages = tuple(curves.ages.tolist())
         self.basis_ = WaveletBasis(
             self.wavelet, ages, self.level, self.boundary, self.reconstruction, curves.is_open
@@ -81,19 +94,20 @@ class WaveletTransformer(CurveTransformer):
 
     def transform(self, X: Any) -> Any:
         """Return the coefficients of each curve, coarse to fine."""
-        curves, index, attrs = self._read_curves(X)
-        frame = analyse(self.basis_, curves.values, index)
-        if index is None:
+        given = self._read_curves(X)
+        values = fill_ends(given.curves.values, self.ages_, self._shape)
+        frame = analyse(self.basis_, values, given.index)
+        if given.index is None:
             return frame.to_numpy(copy=True)
-        frame.attrs.update(attrs)
-        return frame
+        frame.attrs.update(given.curves.meaning.marks())
+        return remember_source(frame, given.source)
 
     def inverse_transform(self, X: Any) -> Any:
         """Return the curves of these coefficients. In a frame, absent coefficients are zero."""
         check_is_fitted(self)
-        synthesis = self.basis_.synthesis
+        synthesis, X = self.basis_.synthesis, as_frame(X)
         if looks_like_coefficients(X):
-            own = X.attrs.get(BASIS, self.basis_)
+            own = basis_of(X) or self.basis_
             if replace(own, reconstruction=self.reconstruction) != self.basis_:
                 raise ValueError("X holds coefficients of another basis than this transformer's.")
             values = coefficient_values(X) @ synthesis[positions_in(self.basis_, X.columns)]
@@ -103,7 +117,7 @@ class WaveletTransformer(CurveTransformer):
                 raise ValueError(f"Expected {len(synthesis)} coefficients; got {values.shape[1]}.")
             values = values @ synthesis
         if isinstance(X, pd.DataFrame):
-            return label(values, X.index, self.ages_, self._is_open)
+            return label(values, X.index, self.ages_, self._meaning_of(X))
         return values
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:

@@ -1,6 +1,6 @@
 """The Wang transform: log rates to z-scores of survival and back."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -12,11 +12,13 @@ from .._core import (
     CurveTransformer,
     age_widths,
     check_same_ages,
+    fill_ends,
     first_cell,
     label,
     read_frame,
+    typical_curve,
 )
-from .._utils import Array, fill_along, listing
+from .._utils import Array, Choice, Number, Rule, listing
 
 Z_SCORES = "z-scores"
 
@@ -48,12 +50,15 @@ class WangTransformer(CurveTransformer):
     WangTransformForecaster : Forecasts the z-scores.
     """
 
+    parameter_rules: ClassVar[dict[str, Rule]] = {"start_age": Choice(None, otherwise=Number())}
+
     def __init__(self, start_age: int | None = None) -> None:
         self.start_age = start_age
 
     def fit(self, X: Any, y: Any = None) -> "WangTransformer":
         """Note the ages of ``X``."""
-        ages = self._fit_curves(X).ages
+        curves = self._fit_curves(X, y)
+        ages, self._shape = curves.ages, typical_curve(curves.values, curves.years, curves.ages)
         if self.start_age is not None and self.start_age not in ages:
             raise ValueError(f"start_age {self.start_age!r} is not among the ages {listing(ages)}.")
         self._kept = ages >= (self.start_age or 0)
@@ -61,14 +66,13 @@ class WangTransformer(CurveTransformer):
 
     def transform(self, X: Any) -> Any:
         """Return z-scores, years by ages."""
-        curves, index, attrs = self._read_curves(X)
-        ages = self.ages_[self._kept]
-        z_scores = to_z_scores(fill_along(curves.values[:, self._kept], ages), ages)
-        if index is None:
-            return z_scores
-        frame = label(z_scores, index, ages, self._is_open)
-        frame.attrs.update({**attrs, SCALE: Z_SCORES})
-        return frame
+        given, kept = self._read_curves(X), self._kept
+        ages = self.ages_[kept]
+        filled = fill_ends(given.curves.values[:, kept], ages, self._shape[kept])
+        result = given.result(to_z_scores(filled, ages), ages)
+        if given.index is not None:
+            result.attrs[SCALE] = Z_SCORES
+        return result
 
     def inverse_transform(self, X: Any) -> Any:
         """Return the log rates of z-scores, which must fall with age."""
@@ -85,7 +89,7 @@ class WangTransformer(CurveTransformer):
                 f"The z-scores do not fall at {place}, so survival would rise with age."
             )
         if isinstance(X, pd.DataFrame):
-            return label(np.log(rates), X.index, ages, self._is_open)
+            return label(np.log(rates), X.index, ages, self._meaning_of(X))
         return np.log(rates)
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:

@@ -155,7 +155,8 @@ def test_any_rates_give_a_coherent_table(log_rates, width):
 def test_missing_young_rates_give_nan_and_mistakes_are_named():
     holed = FALLING.copy()
     holed.loc[2020, 60] = np.nan
-    assert np.isnan(life_expectancy(holed, 50)[2020])
+    with pytest.warns(UserWarning, match="no rate at year 2020, age 60"):
+        assert np.isnan(life_expectancy(holed, 50)[2020])
     assert life_expectancy(holed, 61)[2020] == life_expectancy(FALLING, 61)[2020]
     with pytest.warns(UserWarning, match="stops at age 60"):
         life_expectancy(FALLING.loc[:, :60], 50)
@@ -168,3 +169,35 @@ def test_missing_young_rates_give_nan_and_mistakes_are_named():
     ]:
         with pytest.raises(ValueError, match=message):
             call()
+
+
+def test_the_last_spot_rate_discounts_the_rest_of_life():
+    times = np.arange(2000)
+    expected = (
+        np.exp(-0.01 * times) / np.where(times > 2, 1.04, [1, 1.01, 1.02, *times[3:]]) ** times
+    ).sum()
+    assert annuity_value(constant(0.01), 90, [0.01, 0.02, 0.04]) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("sex", "infant", "expected"),
+    [
+        # Preston, Heuveline and Guillot (2001), table 3.3, and Andreev and Kingkade (2015).
+        ("male", 0.05, (0.045 + 2.684 * 0.05, 1.651 - 2.816 * 0.05, 0.02832 + 3.26021 * 0.05)),
+        ("female", 0.05, (0.053 + 2.8 * 0.05, 1.522 - 1.518 * 0.05, 0.04667 + 3.88089 * 0.05)),
+        ("total", 0.2, (0.34, 1.3565, 0.30663)),
+    ],
+)
+def test_the_rules_for_infants_and_children(sex, infant, expected):
+    curve = pd.Series(np.log([infant, 0.01, 0.002, 0.1]), [0, 1, 5, "10+"])
+    older = life_table(curve, a0="coale-demeny", sex=sex)["ax"]
+    np.testing.assert_allclose([older[0], older[1], life_table(curve, sex=sex)["ax"][0]], expected)
+
+
+def test_years_lived_in_a_group_follow_a_rising_hazard():
+    ages = np.arange(60, 100, 0.001)
+    alive = np.exp(-np.cumsum(hazard := np.exp(-10 + 0.09 * ages)) * 0.001)
+    deaths, lived = ((alive * weight).reshape(8, -1).sum(axis=1) for weight in (hazard, 1))
+    at_death = (alive * hazard * (ages % 5)).reshape(8, -1).sum(axis=1) / deaths
+    table = life_table(pd.Series(np.log(deaths / lived), range(60, 100, 5)), open_ended=False)
+    np.testing.assert_allclose(table["ax"][:6], at_death[:6], atol=0.01)

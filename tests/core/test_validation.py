@@ -15,13 +15,12 @@ from skwavemort.datasets import load_denmark
 from skwavemort.plotting import plot_curves
 
 TIERS = [
-    "_validation metrics actuarial",
-    "datasets wavelets",
-    "selection smoothing",
+    "_utils _core metrics datasets wavelets",
+    "actuarial selection smoothing",
     "forecasting",
     "model_selection",
     "plotting",
-    "cli",
+    "testing cli",
 ]
 
 

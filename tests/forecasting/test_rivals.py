@@ -105,7 +105,7 @@ def test_lags_learn_a_cycle_and_apply_it_recursively():
     )
     np.testing.assert_allclose(forecast, X.loc[2010:], atol=1e-8)
     with pytest.raises(ValueError, match="Too few years: n_lags=5 needs 8 consecutive"):
-        swm.LagRegressorForecaster(Ridge()).fit(X[::2])
+        swm.LagRegressorForecaster(Ridge()).fit(X.drop(years[::4]))
 
 
 @pytest.mark.parametrize("wrapper", [swm.CellRegressorForecaster, swm.LagRegressorForecaster])

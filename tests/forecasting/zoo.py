@@ -23,6 +23,7 @@ FORECASTERS = {
     "cbd": swm.CBDForecaster(),
     "m6": swm.M6Forecaster(),
     "m7": swm.M7Forecaster(),
+    "m8": swm.M8Forecaster(),
     "plat": swm.PlatForecaster(),
     "hu": swm.HyndmanUllahForecaster(),
     "walk": swm.RandomWalkForecaster(),
@@ -35,5 +36,5 @@ FORECASTERS = {
     "anfis": swm.LeeCarterANFISForecaster(COVARIATES),
     "modwt": swm.LeeCarterMODWTForecaster(),
 }
-WITH_COHORT = {"rh", "apc", "m6", "m7", "plat"}
+WITH_COHORT = {"rh", "apc", "m6", "m7", "m8", "plat"}
 NEED_COUNTS = WITH_COHORT | {"lc", "cbd", "bootstrap"}

@@ -36,7 +36,8 @@ def test_chi_square_uses_only_ages_with_five_deaths():
     found = metrics.chi_square_test(Y, FORECAST)
     np.testing.assert_allclose(found[["statistic", "df"]], [[90, 1], [12.5, 1]])
     np.testing.assert_allclose(found["p_value"], chi2.sf([90, 12.5], 1))
-    assert not metrics.chi_square_test(Y, X.fillna(-5), n_coefficients=1)["accepted"].any()
+    with pytest.warns(UserWarning, match="2000, 2001 have too few ages"):
+        assert not metrics.chi_square_test(Y, X.fillna(-5), n_coefficients=1)["accepted"].any()
     assert metrics.chi_square_test(Y, X.fillna(-5))["accepted"].all()
 
 

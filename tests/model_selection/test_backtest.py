@@ -6,12 +6,15 @@ import pandas as pd
 import pytest
 from hypothesis import given, strategies as st
 from sklearn.model_selection import GridSearchCV, KFold
+from sklearn.neural_network import MLPRegressor
 
 import skwavemort as swm
 from skwavemort import metrics
 from skwavemort.actuarial import life_expectancy
 from skwavemort.datasets import MortalityData, load_denmark
 from skwavemort.model_selection import BacktestSplit, backtest, future_years, summarize_backtest
+
+from ..tables import gompertz, poisson_data
 
 CV = BacktestSplit(2, horizon=4)
 MODELS = {"lc": swm.LeeCarterForecaster(), "ours": swm.WaveletStateSpaceForecaster()}
@@ -122,3 +125,58 @@ def test_dask_worker_processes_give_the_serial_results():
     serial, serial_scores = run(1)
     pd.testing.assert_frame_equal(results, serial, rtol=1e-9)
     np.testing.assert_allclose(scores, serial_scores, rtol=1e-9)
+
+
+@pytest.mark.parametrize(
+    "relabel",
+    [
+        lambda i: pd.to_datetime(i.astype(str)),
+        lambda i: pd.PeriodIndex(i.astype(str), freq="Y"),
+        lambda i: i.astype(str),
+    ],
+    ids=["dates", "periods", "text"],
+)
+def test_years_may_be_written_in_any_way_that_fit_takes(relabel):
+    X, y = SEXES["male"].to_X_y()
+    results = [
+        backtest(MODELS["lc"], pair, CV, progress=False).drop(columns="fit_time")
+        for pair in ((X, y), (X.set_axis(relabel(X.index)), y.set_axis(relabel(y.index))))
+    ]
+    pd.testing.assert_frame_equal(*results)
+
+
+def test_intervals_keep_their_poisson_noise_without_counts():
+    X, y = load_denmark("female").to_X_y()
+    counted, estimated = (
+        backtest(MODELS["ours"], (X, counts), CV, progress=False)["coverage"].mean()
+        for counts in (y, None)
+    )
+    assert estimated == pytest.approx(counted, abs=0.025)
+
+
+def test_threads_give_each_warning_to_its_own_model():
+    network = MLPRegressor(hidden_layer_sizes=(2,), max_iter=1, random_state=0)
+    models = {
+        "ours": swm.LeeCarterForecaster(max_iter=1),
+        "quiet": swm.LeeCarterForecaster(),
+        "theirs": swm.LagRegressorForecaster(network),
+    }
+    with pytest.warns(UserWarning, match="16 of 24 fits warned"):
+        serial = backtest(models, SEXES, BacktestSplit(4, 2), progress=False)
+    with joblib.parallel_config("threading"), pytest.warns(UserWarning, match="16 of 24"):
+        threaded = backtest(models, SEXES, BacktestSplit(4, 2), n_jobs=6, progress=False)
+    pd.testing.assert_series_equal(threaded["warning"], serial["warning"])
+
+
+def test_observed_life_expectancy_has_true_zeros_and_its_errors_do_not_cancel():
+    data = poisson_data(gompertz(range(2000, 2020), range(30, 91)), 300)
+    model = swm.WaveletStateSpaceForecaster()
+    results = backtest(model, data, BacktestSplit(1, 8), progress=False)
+    forecast = model.fit(data.select((2000, 2011))).predict(range(2012, 2020))
+    observed = np.log(data.rates.loc[2012:] + 1e-12)
+    errors = life_expectancy(forecast, 30) - life_expectancy(observed, 30, open_ended=False)
+    np.testing.assert_allclose(results["life_expectancy_error"], errors, atol=1e-6)
+    assert errors.min() < 0 < errors.max()
+    assert summarize_backtest(results)["life_expectancy_mae"].item() == pytest.approx(
+        errors.abs().mean()
+    )

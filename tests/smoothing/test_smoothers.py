@@ -44,7 +44,7 @@ def test_default_keeps_the_infant_drop_and_the_accident_hump(births):
 
 @pytest.mark.parametrize("mode", ["hard", "soft"])
 def test_fixed_threshold_is_the_papers_recipe(denmark, mode):
-    X = denmark[0][:1]
+    X = denmark[0].iloc[:1, :98]
     smooth, *details = pywt.wavedec(
         np.log(1 - np.exp(-np.exp(X.to_numpy()[0]))), "db3", "symmetric", 3
     )
@@ -60,7 +60,7 @@ def test_fixed_threshold_is_the_papers_recipe(denmark, mode):
     [("chi2", swm.HardThresholdSelector("chi2")), ("lasso", swm.LassoDevianceSelector())],
 )
 def test_hainaut_and_denuits_rules_are_applied_to_each_year(rule, selector):
-    X, y = load_denmark("male").to_X_y()
+    X, y = load_denmark("male", ages=(0, 98)).to_X_y()
     pipe = make_pipeline(swm.WaveletTransformer(), selector)
     smoother = swm.WaveletSmoother(threshold=rule)
     np.testing.assert_allclose(
@@ -80,8 +80,8 @@ def test_default_is_translation_invariant_away_from_the_ends():
     np.testing.assert_allclose(whole.loc[:, 50:80], cut.loc[:, 50:80], atol=1e-6)
 
 
-def test_kernel_is_the_papers_weighted_mean_of_probabilities(denmark):
-    X, y = denmark
+def test_kernel_is_the_papers_weighted_mean_of_probabilities():
+    X, y = load_denmark("female", ages=(0, 98)).to_X_y()
     q = 1 - np.exp(-y["deaths"].loc[2012] / y["exposure"].loc[2012])
     assert (q == 0).any()
     expected = [np.average(q, weights=np.exp(-(((age - q.index) / 2) ** 2) / 2)) for age in q.index]

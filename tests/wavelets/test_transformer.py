@@ -91,7 +91,7 @@ def test_years_alone_pass_through_and_the_open_age_returns(denmark):
     dwt = WaveletTransformer().fit(denmark[0])
     assert list(dwt.transform(future_years(2020, 2021)).index) == [2020, 2021]
     pd.testing.assert_frame_equal(dwt.inverse_transform(dwt.transform(denmark[0])), denmark[0])
-    assert dwt.inverse_transform(dwt.transform(denmark[0])).attrs == {"open_age": 99}
+    assert dwt.inverse_transform(dwt.transform(denmark[0])).attrs == denmark[0].attrs
 
 
 def test_mistakes_are_named(denmark):

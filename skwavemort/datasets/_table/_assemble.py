@@ -1,13 +1,12 @@
 """From tables of whichever quantities a file had, to MortalityData."""
 
-import warnings
 from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
-from ..._core import age_widths
-from ..._utils import listing
+from ..._core import Meaning, age_widths
+from ..._utils import listing, warn
 from .._data import MortalityData
 
 
@@ -19,7 +18,7 @@ def too_high(rates: pd.DataFrame) -> bool:
 
 
 def _warn(message: str) -> None:
-    warnings.warn(message, UserWarning, stacklevel=4)
+    warn(message)
 
 
 def _person_years(population: pd.DataFrame, name: str) -> pd.DataFrame:
@@ -40,7 +39,9 @@ def _from_probabilities(q: pd.DataFrame, is_open: bool, name: str) -> tuple[pd.D
         _warn(
             f"{name}: {(q == 1).sum().sum()} probabilities of 1 have no rate and count as missing."
         )
-    return -np.log1p(-q.where(q < 1)) / widths, is_open
+    rates = -np.log1p(-q.where(q < 1)) / widths
+    rates.attrs = {**q.attrs, "from_probabilities": True}
+    return rates, is_open
 
 
 def _common_years(first: pd.DataFrame, exposure: pd.DataFrame, name: str) -> list[pd.DataFrame]:
@@ -65,10 +66,12 @@ def assemble(
     exposure, rates = tables.get("exposure"), tables.get("rate")
     if exposure is None and "population" in tables:
         exposure = tables["population"]
+        meaning = Meaning.read(exposure.attrs)
         exposure = exposure if population_at == "mid-year" else _person_years(exposure, name)
+        exposure = exposure.mul(meaning.lengths(exposure.index.to_numpy()), axis=0)
     if "deaths" in tables and exposure is not None:
         data = MortalityData(
-            *_common_years(tables["deaths"], exposure, name), open_ended=is_open, name=label
+            *_common_years(tables["deaths"], exposure, name), open_ended=is_open or None, name=label
         )
         counted = data.rates
         if (counted.loc[:, :79] > 1).sum().sum() > counted.loc[:, :79].count().sum() / 2:
@@ -93,4 +96,4 @@ def assemble(
             "(a column, a sheet, or a second file as exposure); or give rates or probabilities."
         )
     pair = [rates] if exposure is None else _common_years(rates, exposure, name)
-    return MortalityData.from_rates(*pair, open_ended=is_open, name=label)
+    return MortalityData.from_rates(*pair, open_ended=is_open or None, name=label)

@@ -1,7 +1,6 @@
 """From records to tables of years by ages: which are data, which are wanted, where each goes."""
 
 import re
-import warnings
 from collections.abc import Callable, Mapping
 from itertools import pairwise
 from typing import Any
@@ -9,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._core import age_widths
-from ..._utils import Array, listing
+from ..._core import Meaning, age_widths
+from ..._utils import Array, listing, warn
 from ._layout import Records
 from ._numbers import is_number
-from ._words import age_of, clean, is_total, is_unknown, sex_of, year_of
+from ._words import age_of, clean, is_total, is_unknown, period_length, sex_of, year_of
 
 
 def each(function: Callable[[Any], Any], cells: Array, dtype: Any = bool) -> Array:
@@ -101,7 +100,7 @@ def chosen_records(
     ]
     if lost:
         message = f"{records.place(int(lost[0]))}: {len(lost)} rows of unknown age are left out."
-        warnings.warn(message, UserWarning, stacklevel=2)
+        warn(message)
     if unknown.all():
         raise ValueError(f"{records.grid.name} has no row with a known age.")
     return records.keep(~unknown)
@@ -135,11 +134,9 @@ def _age_labels(records: Records) -> tuple[Array, bool]:
             )
     last, assumed = groups[firsts.argmax()], int(age_widths(np.unique(firsts))[-1])
     if last.last is not None and last.last - firsts.max() + 1 != assumed:
-        warnings.warn(
+        warn(
             f"{records.grid.name}: the last age group, {labels[firsts.argmax()]!r}, is taken to be "
             f"{assumed} years wide, like the one before it. Set open_ended if it is open.",
-            UserWarning,
-            stacklevel=2,
         )
     return firsts[codes], any(group.is_open for group in groups)
 
@@ -161,16 +158,16 @@ def pivot(records: Records, numbers: dict[str, Array]) -> tuple[dict[str, pd.Dat
         )
     absent = np.flatnonzero(np.bincount(cell, minlength=len(years) * len(ages)) == 0)
     if len(absent):
-        warnings.warn(
+        warn(
             f"{records.grid.name} has no row for {len(absent)} cells, the first at year "
             f"{years[absent[0] // len(ages)]}, age {ages[absent[0] % len(ages)]}; "
             "they count as missing.",
-            UserWarning,
-            stacklevel=2,
         )
-    tables = {}
+    tables, lengths = {}, np.ones(len(years), dtype=int)
+    lengths[rows] = each(period_length, records.cells["year"], int)
     for role, values in numbers.items():
         table = np.full((len(years), len(ages)), np.nan)
         table[rows, columns] = values
         tables[role] = pd.DataFrame(table, years, ages)
+        tables[role].attrs = Meaning().with_lengths(years, lengths).marks()
     return tables, is_open

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._core import OPEN_AGE
 from ..._utils import Array, check_choice, check_number, listing
 from .._data import MortalityData
 from ._assemble import assemble, too_high
@@ -231,7 +230,7 @@ def read_table(
     if per is not None and "deaths" in tables and {"exposure", "population"} & set(tables):
         raise ValueError(f"{name} gives deaths and exposure, and per applies only to rates.")
     if open_ended is None:
-        said = framed and source.attrs.get(OPEN_AGE) == next(iter(tables.values())).columns[-1]
+        said = framed and source.attrs.get("open_age") == next(iter(tables.values())).columns[-1]
         open_ended = bool(said) or any(is_open for _, is_open in parts)
     words = [population or (None if framed else Path(source).stem), sex]
     label = " ".join(str(word) for word in words if word is not None) or None

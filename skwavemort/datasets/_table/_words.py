@@ -121,3 +121,9 @@ def age_of(cell: Any) -> AgeGroup | None:
     ):
         group = AgeGroup(int(found[1] or found[2]), is_open=True)
     return group if group and (group.first or 0) <= MAX_AGE else None
+
+
+def period_length(cell: Any) -> int:
+    """Return the number of years that a label such as 2010-2014 spans."""
+    found = re.search(r"(\d{4})-(\d{4})", clean(cell))
+    return max(int(found[2]) - int(found[1]) + 1, 1) if found else 1

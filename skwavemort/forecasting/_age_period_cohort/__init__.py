@@ -7,6 +7,7 @@ from ._models import (
     LeeCarterForecaster,
     M6Forecaster,
     M7Forecaster,
+    M8Forecaster,
     PlatForecaster,
     RenshawHabermanForecaster,
 )
@@ -19,6 +20,7 @@ __all__ = [
     "LeeCarterForecaster",
     "M6Forecaster",
     "M7Forecaster",
+    "M8Forecaster",
     "PlatForecaster",
     "RenshawHabermanForecaster",
     "Terms",

@@ -6,9 +6,36 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._core import HALF_DEATH, Counts, check_not_negative, read_frame
+from ..._core import (
+    HALF_DEATH,
+    Counts,
+    Curves,
+    age_midpoints,
+    check_not_negative,
+    read_frame,
+    typical_curve,
+)
 from ..._utils import Array, listing
 from .._training import Training
+
+
+def check_weights(name: str, weights: Any) -> None:
+    """The rule for a table of weights."""
+    if weights is not None:
+        table = read_frame(weights, name)
+        check_not_negative(table.values, table.years, table.ages, name)
+
+
+def effective_ages(curves: Curves) -> Array:
+    """Return the middle of each age group, and for an open group the age that has its rate."""
+    middle = age_midpoints(curves.ages).astype(float)
+    if curves.is_open and len(middle) > 3:
+        mean = typical_curve(curves.values, curves.years, curves.ages)
+        near = np.flatnonzero(middle[:-1] >= min(middle[-1] - 10, middle[-3]))
+        slope, level = np.polyfit(middle[near], mean[near], 1)
+        reached = (mean[-1] - level) / max(slope, 0.01)
+        middle[-1] = np.clip(reached, curves.ages[-1], curves.ages[-1] + 25)
+    return middle
 
 
 def read_weights(weights: Any, data: Training) -> Array:
@@ -19,16 +46,19 @@ def read_weights(weights: Any, data: Training) -> Array:
     table = read_frame(weights, "weights")
     values = table.values
     if table.labelled:
-        if not (np.isin(table.years, data.years).any() or table.years.min() > data.years[-1]):
+        given = data.given_years
+        if not (np.isin(table.years, given).any() or table.years.min() > given.min()):
             raise ValueError("weights names none of the years of X; it must be years by ages.")
         frame = pd.DataFrame(values, table.years, table.ages)
-        values = frame.reindex(index=data.years, columns=data.ages).fillna(1.0).to_numpy()
+        values = frame.reindex(index=data.labels, columns=data.ages).fillna(1.0).to_numpy()
+    elif values.shape == (len(data.given_years), shape[1]) and not np.isnan(values).any():
+        # An array has a row for each row of X, in ascending years.
+        values = values[np.searchsorted(np.sort(data.given_years), data.labels)]
     elif values.shape != shape or np.isnan(values).any():
         raise ValueError(
             f"An array of weights must hold a number for each of {shape[0]} years by {shape[1]} "
             f"ages; got shape {values.shape}. A DataFrame is matched by its labels instead."
         )
-    check_not_negative(values, data.years, data.ages, "weights")
     return values
 
 

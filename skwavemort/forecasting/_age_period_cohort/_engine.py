@@ -1,7 +1,6 @@
 """One engine that fits and projects every member of the age-period-cohort family."""
 
-import warnings
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -9,14 +8,22 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
 from ..._core import Counts, age_midpoints
-from ..._utils import Array, check_choice, check_integer, check_number, times
+from ..._utils import Array, Choice, Flag, Integer, Number, Rule, check_choice, times, warn
 from .._base import BaseForecaster
 from .._sampling import Sampler
-from .._time_series import Order, Projection, check_order
+from .._time_series import Order, Projection, check_order, choose_order, fit_arima
 from .._training import Training
-from ._cells import Cohorts, check_cohorts_traceable, read_weights, with_half_deaths
+from ._cells import (
+    Cohorts,
+    check_cohorts_traceable,
+    check_weights,
+    effective_ages,
+    read_weights,
+    with_half_deaths,
+)
 from ._families import Binomial, Family, Floored, Gaussian, Poisson, to_log_rates
-from ._solver import Parameters, Structure, maximise, starting_values
+from ._newton import Parameters, Structure
+from ._solver import maximise, starting_values
 from ._terms import Terms, evaluate, identify
 
 _FAMILIES: dict[str, type[Poisson] | type[Binomial]] = {"log": Poisson, "logit": Binomial}
@@ -70,6 +77,18 @@ class FamilyForecaster(BaseForecaster):
     True
     """
 
+    parameter_rules: ClassVar[dict[str, Rule]] = {
+        "link": Choice(None, "log", "logit"),
+        "jump_off": Choice("fitted", "last"),
+        "weights": check_weights,
+        "clip": Integer(0),
+        "period_order": Choice("auto", otherwise=check_order),
+        "cohort_order": Choice("auto", otherwise=check_order),
+        "drift_uncertainty": Flag(),
+        "max_iter": Integer(),
+        "tol": Number(strict=True),
+    }
+
     #: What a subclass declares: its predictor, and the link that ``link=None`` means.
     terms: Terms
     usual_link = "log"
@@ -81,8 +100,8 @@ class FamilyForecaster(BaseForecaster):
         jump_off: str = "fitted",
         weights: Any = None,
         clip: int = 3,
-        period_order: Order = (0, 1, 0),
-        cohort_order: Order = (1, 1, 0),
+        period_order: Order | str = (0, 1, 0),
+        cohort_order: Order | str = (1, 1, 0),
         drift_uncertainty: bool = False,
         max_iter: int = 500,
         tol: float = 1e-4,
@@ -103,20 +122,28 @@ class FamilyForecaster(BaseForecaster):
     def _least_squares(self) -> bool:
         return False
 
-    def _fit(self, data: Training) -> Array:
+    def _read_training(self, X: Any, y: Any) -> Training:
+        data = super()._read_training(X, y)
+        weighted = (read_weights(self.weights, data) * ~np.isnan(data.curves.values)).any(axis=1)
+        if weighted.sum() < self._fewest_years:
+            raise ValueError(
+                f"Too few years: only {weighted.sum()} have weight in {type(self).__name__}."
+            )
+        return data if weighted.all() else data.rows(np.flatnonzero(weighted))
+
+    def fit_rates(self, data: Training) -> Array:
         terms, who = self._terms(), type(self).__name__
         self.__dict__.pop("deviance_residuals_", None)
         self._link = self.usual_link if self.link is None else self.link
         check_choice("link", self._link, _FAMILIES)
-        check_choice("jump_off", self.jump_off, ("fitted", "last"))
         counts = None if self._least_squares() else data.fitting_counts(who, _WITHOUT_COUNTS)
         seen = ~np.isnan(data.curves.values) if counts is None else counts.exposure > 0
         weights = read_weights(self.weights, data) * seen
+        usable = weights > 0
         births = data.years[:, None] - data.ages
         if terms.cohort is not None:
             check_cohorts_traceable(data, who)
-            clip = check_integer("clip", self.clip, 0)
-            weights *= (births >= births.min() + clip) & (births <= births.max() - clip)
+            weights *= (births >= births.min() + self.clip) & (births <= births.max() - self.clip)
         if terms.static_age or len(terms.free):
             data.require_ages_observed(weights > 0, who)
         rows = weights.any(axis=1)
@@ -135,12 +162,17 @@ class FamilyForecaster(BaseForecaster):
             )
             if len(terms.free):
                 family = Floored.around(family)
-        found = self._estimate(terms, family, cohorts)
-        return self._prepare_forecast(data, terms, years, cohorts, found)
+        # With no a(x) to take it up, an open group must stand at the age that its rate belongs to.
+        middle = age_midpoints(data.ages) if terms.static_age else effective_ages(data.curves)
+        found = self._estimate(terms, family, cohorts, middle)
+        fitted = self._prepare_forecast(data, terms, years, cohorts, found)
+        self._offset = data.last_residuals(fitted, usable) * (self.jump_off == "last")
+        return fitted
 
-    def _estimate(self, terms: Terms, family: Family, cohorts: Cohorts | None) -> Parameters:
+    def _estimate(
+        self, terms: Terms, family: Family, cohorts: Cohorts | None, middle: Array
+    ) -> Parameters:
         n_years, n_period = len(family.weights), len(terms.period)
-        middle = age_midpoints(self.ages_)
         loadings = np.column_stack([evaluate(function, middle) for function in terms.period])
         fixed = np.delete(loadings, terms.free, axis=1)
         if len(middle) < n_period or (fixed.size and np.linalg.matrix_rank(fixed) < fixed.shape[1]):
@@ -174,15 +206,14 @@ class FamilyForecaster(BaseForecaster):
             family,
             structure,
             starting_values(family, structure, template),
-            check_integer("max_iter", self.max_iter),
-            check_number("tol", self.tol, strict=True),
+            self.max_iter,
+            self.tol,
         )
         if not self.converged_:
-            warnings.warn(
+            warn(
                 f"{type(self).__name__} did not converge in {self.n_iter_} iterations. Raise "
                 "max_iter, or leave out ages with very few deaths.",
                 ConvergenceWarning,
-                stacklevel=4,
             )
         return Parameters(*identify(terms, found.indexes, found.loadings), found.cohort)
 
@@ -193,19 +224,25 @@ class FamilyForecaster(BaseForecaster):
         self._index_years, self._indexes = years, found.indexes[:, :n_period]
         self._loadings = found.loadings[:, :n_period]
         self._static = found.loadings[:, n_period:].sum(axis=1)
-        order = check_order("period_order", self.period_order)
-        self._period = Projection.fit(years, self._indexes, order, self.drift_uncertainty)
+        self._period, self.period_orders_ = self._project(years, self._indexes, self.period_order)
         self._born, self._cohort, self._cohort_model = np.zeros(0, dtype=int), found.cohort, None
         if cohorts is not None:
             self._born = cohorts.born
             every = np.arange(self._born[0], self._born[-1] + 1)
             series = np.interp(every, self._born, self._cohort)[:, None]
-            order = check_order("cohort_order", self.cohort_order)
-            self._cohort_model = Projection.fit(every, series, order, self.drift_uncertainty)
-        fitted = to_log_rates(self._predictor(data.all_years), self._link)
-        missed = np.nan_to_num(data.curves.values[-1] - fitted[-1])
-        self._offset = missed * (self.jump_off == "last")
-        return fitted
+            self._cohort_model, (self.cohort_order_,) = self._project(
+                every, series, self.cohort_order
+            )
+        return to_log_rates(self._predictor(data.all_years), self._link)
+
+    def _project(self, when: Array, series: Array, order: Any) -> tuple[Projection, list[Order]]:
+        """Return the time series model of each column, and its order."""
+        orders = [
+            choose_order(when, column) if isinstance(order, str) else check_order("order", order)
+            for column in series.T
+        ]
+        models = [fit_arima(when, *pair) for pair in zip(series.T, orders, strict=True)]
+        return Projection(models, self.drift_uncertainty), orders
 
     def _predictor(self, years: Array) -> Array:
         """Return the predictor, with indexes and cohorts projected past their last estimate."""
@@ -237,10 +274,10 @@ class FamilyForecaster(BaseForecaster):
     def _log_rates(self, predictor: Array) -> Array:
         return to_log_rates(predictor, self._link) + self._offset
 
-    def _forecast(self, horizon: int) -> Array:
+    def forecast_rates(self, horizon: int) -> Array:
         return self._log_rates(self._future(horizon)[0])
 
-    def _quantile(self, horizon: int, scores: Array) -> Array:
+    def forecast_quantiles(self, horizon: int, scores: Array) -> Array:
         predictor, steps, cohort_steps = self._future(horizon)
         variance = self._period.variance(steps[-1], self._loadings)[steps - 1]
         if self._cohort_model is not None:
@@ -248,7 +285,7 @@ class FamilyForecaster(BaseForecaster):
             variance += np.append(0, by_step)[cohort_steps] * self._cohort_loading**2
         return self._log_rates(predictor + scores * np.sqrt(variance))
 
-    def _sampler(self, horizon: int) -> Sampler:
+    def make_sampler(self, horizon: int) -> Sampler:
         predictor, steps, cohort_steps = self._future(horizon)
 
         def draw(paths: Array, rng: np.random.Generator) -> None:
@@ -284,7 +321,7 @@ class FamilyForecaster(BaseForecaster):
     @property
     def cohort_effect_(self) -> pd.Series:
         check_is_fitted(self)
-        index = pd.Index(self._born, name="cohort")
+        index = pd.Index(self._born + ((self._meaning.period or 1) - 1) // 2, name="cohort")
         return pd.Series(self._cohort.copy(), index, name="cohort_effect")
 
 

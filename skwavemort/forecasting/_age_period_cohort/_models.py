@@ -1,10 +1,10 @@
 """The classical models, declared over the engine."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
-from ..._utils import Array, check_choice, check_integer
+from ..._utils import Array, Choice, Integer, Number, Rule
 from .._time_series import Order
 from ._engine import FamilyForecaster
 from ._terms import Terms
@@ -36,6 +36,11 @@ class LeeCarterForecaster(FamilyForecaster):
     (True, 237)
     """
 
+    parameter_rules: ClassVar[dict[str, Rule]] = {
+        "method": Choice("poisson", "svd"),
+        "n_factors": Integer(),
+    }
+
     def __init__(
         self,
         method: str = "poisson",
@@ -44,7 +49,7 @@ class LeeCarterForecaster(FamilyForecaster):
         *,
         link: str | None = None,
         weights: Any = None,
-        period_order: Order = (0, 1, 0),
+        period_order: Order | str = (0, 1, 0),
         drift_uncertainty: bool = False,
         max_iter: int = 500,
         tol: float = 1e-4,
@@ -60,10 +65,9 @@ class LeeCarterForecaster(FamilyForecaster):
         self.tol = tol
 
     def _terms(self) -> Terms:
-        return Terms(["free"] * check_integer("n_factors", self.n_factors))
+        return Terms(["free"] * self.n_factors)
 
     def _least_squares(self) -> bool:
-        check_choice("method", self.method, ("poisson", "svd"))
         if self.method == "svd" and self.link == "logit":
             raise ValueError('method="svd" fits log rates, so it cannot take link="logit".')
         return self.method == "svd"
@@ -118,6 +122,46 @@ class M7Forecaster(FamilyForecaster):
     terms = Terms(
         ["constant", "linear", "quadratic"], static_age=False, cohort="constant", cohort_degree=2
     )
+
+
+class M8Forecaster(FamilyForecaster):
+    """M8."""
+
+    usual_link = "logit"
+    parameter_rules: ClassVar[dict[str, Rule]] = {"xc": Number(-np.inf)}
+
+    def __init__(
+        self,
+        xc: float = 110,
+        *,
+        link: str | None = None,
+        jump_off: str = "fitted",
+        weights: Any = None,
+        clip: int = 3,
+        period_order: Order | str = (0, 1, 0),
+        cohort_order: Order | str = (1, 1, 0),
+        drift_uncertainty: bool = False,
+        max_iter: int = 500,
+        tol: float = 1e-4,
+    ) -> None:
+        super().__init__(
+            link=link,
+            jump_off=jump_off,
+            weights=weights,
+            clip=clip,
+            period_order=period_order,
+            cohort_order=cohort_order,
+            drift_uncertainty=drift_uncertainty,
+            max_iter=max_iter,
+            tol=tol,
+        )
+        self.xc = xc
+
+    def _terms(self) -> Terms:
+        def fading(ages: Array) -> Array:
+            return self.xc - ages
+
+        return Terms(["constant", "linear"], static_age=False, cohort=fading, cohort_degree=0)
 
 
 def _years_below_mean(ages: Array) -> Array:

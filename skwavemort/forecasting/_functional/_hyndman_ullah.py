@@ -1,10 +1,13 @@
 """The weighted functional model of Hyndman and Ullah."""
 
+from typing import ClassVar
+
 import numpy as np
 import pandas as pd
 
-from ..._utils import Array, check_integer, check_number, one_blas_thread
-from ...smoothing import Curve, smooth_on_root_age
+from ..._core import outside_data
+from ..._utils import Array, Flag, Integer, Number, Rule, fill_by_trend, one_blas_thread
+from ...smoothing import smooth_closed_ages, smooth_on_root_age
 from .._time_series import ProjectedForecaster, Projection, smoothed_walk
 from .._training import Training
 
@@ -36,6 +39,12 @@ class HyndmanUllahForecaster(ProjectedForecaster):
         The components by age, and their scores by year.
     """
 
+    parameter_rules: ClassVar[dict[str, Rule]] = {
+        "n_components": Integer(),
+        "weight": Number(0, 0.99),
+        "drift_uncertainty": Flag(),
+    }
+
     def __init__(
         self, n_components: int = 6, weight: float = 0.1, drift_uncertainty: bool = True
     ) -> None:
@@ -44,13 +53,9 @@ class HyndmanUllahForecaster(ProjectedForecaster):
         self.drift_uncertainty = drift_uncertainty
 
     @one_blas_thread()
-    def _fit(self, data: Training) -> Array:
-        count = min(
-            check_integer("n_components", self.n_components), len(data.years) - 1, len(data.ages)
-        )
-        weights = (1 - check_number("weight", self.weight, 0, 0.99)) ** (
-            data.years[-1] - data.years
-        )
+    def fit_rates(self, data: Training) -> Array:
+        count = min(self.n_components, len(data.years) - 1, len(data.ages))
+        weights = (1 - float(self.weight)) ** (data.years[-1] - data.years)
         weights /= weights.sum()
         smoothed = _smooth_curves(data)
         self._mean = weights @ smoothed
@@ -72,11 +77,18 @@ class HyndmanUllahForecaster(ProjectedForecaster):
         self.period_index_ = pd.DataFrame(scores, self.smoothed_.index, terms)
         return self._mean + data.over_all_years(scores) @ self._spread
 
-    def _forecast(self, horizon: int) -> Array:
+    def forecast_rates(self, horizon: int) -> Array:
         return self._mean + self._projection.mean(horizon) @ self._spread
 
 
 def _smooth_curves(data: Training) -> Array:
     counts = [None if data.counts is None else data.counts.rows(r) for r in range(len(data.years))]
     rows = zip(data.curves.values, counts, strict=True)
-    return np.array([smooth_on_root_age(Curve.of(v, data.ages, c)) for v, c in rows])
+    is_open = data.curves.is_open
+    smoothed = np.array(
+        [smooth_closed_ages(smooth_on_root_age, v, data.ages, c, is_open) for v, c in rows]
+    )
+    # At the edges of the table the smoother has little to go by, and an age's history says more.
+    missing = np.isnan(data.curves.values)
+    missing &= (outside_data(missing) | outside_data(missing.T).T) & (missing.mean(axis=0) <= 0.5)
+    return fill_by_trend(np.where(missing, np.nan, smoothed), data.years)

@@ -1,6 +1,6 @@
 """Forecasting the z-scores of survival: the model of De Jong and Marshall."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -8,16 +8,27 @@ from scipy.special import ndtri
 from sklearn.utils.validation import check_is_fitted
 
 from ..._core import SCALE, read_frame
-from ..._utils import Array, check_choice, check_number, fill_along
+from ..._utils import Array, Choice, Rule, check_number
 from ...wavelets import Z_SCORES, to_rates, to_z_scores
 from .._base import BaseForecaster
 from .._sampling import Sampler
+from .._time_series import smoothed_walk
 from .._training import Training
 from ._wang_filter import falling_profile, fit_index, spline_design
 
 # Drifts that differ by age make z-scores cross in time. Before they do, a rate is held at this
 # share of what the average drift would give.
 _LEAST_SHARE = 0.1
+
+
+def _index_deviation(years: Array, index: Array) -> float:
+    """Return the deviation of the lasting yearly changes that the index shows by itself.
+
+    The likelihood counts the splines' lasting misfit as noise. With few years or ages that noise
+    can explain every move of the index, and σ then falls to nothing.
+    """
+    walk = smoothed_walk(years, index)
+    return float(walk.moving_average.sum() * np.sqrt(np.mean(walk.residuals**2)))
 
 
 class WangTransformForecaster(BaseForecaster):
@@ -56,6 +67,12 @@ class WangTransformForecaster(BaseForecaster):
         The Gaussian log-likelihood of the z-scores.
     """
 
+    parameter_rules: ClassVar[dict[str, Rule]] = {
+        "drift": Choice("likelihood", "average", "by_age"),
+        "jump_off": Choice("last", "fitted"),
+        "variances": Choice("by_age", "constant"),
+    }
+
     def __init__(
         self, drift: str = "likelihood", jump_off: str = "last", variances: str = "by_age"
     ) -> None:
@@ -66,29 +83,33 @@ class WangTransformForecaster(BaseForecaster):
     def _read_training(self, X: Any, y: Any) -> Training:
         if isinstance(X, pd.DataFrame) and X.attrs.get(SCALE) == Z_SCORES:
             table = read_frame(X)
-            X = table.frame(np.log(to_rates(table.values, table.ages)))
+            if not (np.diff(table.values) > 0).any():
+                X = table.frame(np.log(to_rates(table.values, table.ages)))
         return super()._read_training(X, y)
 
-    def _fit(self, data: Training) -> Array:
-        check_choice("drift", self.drift, ("likelihood", "average", "by_age"))
-        check_choice("jump_off", self.jump_off, ("last", "fitted"))
-        check_choice("variances", self.variances, ("by_age", "constant"))
-        z = to_z_scores(fill_along(data.curves.values, data.ages), data.ages)
+    def fit_rates(self, data: Training) -> Array:
+        z = to_z_scores(data.filled(), data.ages)
         time, steps = data.years - data.years[0] + 1, np.diff(data.years)[:, None]
         by_age = (z[-1] - z[0]) / (time[-1] - 1)
         relative = np.ones(len(data.ages))
         if self.variances == "by_age":
             relative = ((np.diff(z, axis=0) - by_age * steps) ** 2 / steps).mean(axis=0) + 1e-12
         relative /= relative.mean()
-        design = spline_design(data.ages)
-        profile = design @ falling_profile(design, z.mean(axis=0), 1 / relative)
+        closed = slice(-1 if data.curves.is_open and len(data.ages) > 1 else None)
+        design, mean = spline_design(data.ages[closed]), z.mean(axis=0)
+        profile = design @ falling_profile(design, mean[closed], 1 / relative[closed])
+        # An open group does not lie on the splines, and keeps its own step from the age before.
+        profile = np.append(profile, profile[-1] + np.diff(mean)[len(profile) - 1 :])
         self._index = fit = fit_index(z - profile, time, relative)
         profile += fit.level
 
         self.drift_ = float(fit.drift if self.drift == "likelihood" else by_age.mean())
         self._drifts = by_age if self.drift == "by_age" else np.full(len(by_age), self.drift_)
         self._start = z[-1] if self.jump_off == "last" else profile + fit.smoothed[-1]
-        self._start_variance = fit.smoothed_variance[-1] * (self.jump_off == "fitted")
+        self._start_variance = fit.shock_variance * fit.smoothed_variance[-1]
+        self._start_variance *= self.jump_off == "fitted"
+        own = _index_deviation(data.years, np.average(z, axis=1, weights=1 / relative))
+        self.forecast_deviation_ = max(float(np.sqrt(fit.shock_variance)), own)
         ages = pd.Index(data.ages, name="age")
         self.drift_by_age_ = pd.Series(by_age.copy(), ages, name="drift")
         self.shock_deviation_, self.theta_ = float(np.sqrt(fit.shock_variance)), fit.theta
@@ -96,7 +117,7 @@ class WangTransformForecaster(BaseForecaster):
         self.age_effect_ = pd.Series(profile.copy(), ages, name="age_effect")
         self.period_index_ = pd.Series(fit.smoothed.copy(), pd.Index(data.years, name="year"))
         self.z_log_likelihood_ = float(fit.log_likelihood)
-        self.n_parameters_ = design.shape[1] + 3
+        self.n_parameters_ = design.shape[1] + 3 + len(profile) - len(design)
         return self._to_log_rates(profile + data.over_all_years(fit.smoothed[:, None]))
 
     def index_interval(self, level: float = 0.95) -> tuple[pd.Series, pd.Series]:
@@ -118,20 +139,22 @@ class WangTransformForecaster(BaseForecaster):
         floor = _LEAST_SHARE * to_rates(common, self.ages_)
         return self._to_log_rates(self._start + shocks + self._drifts * ahead, floor)
 
-    def _forecast(self, horizon: int) -> Array:
+    def forecast_rates(self, horizon: int) -> Array:
         return self._shifted(np.zeros((horizon, 1)))
 
-    def _quantile(self, horizon: int, scores: Array) -> Array | None:
+    def forecast_quantiles(self, horizon: int, scores: Array) -> Array | None:
         if np.ptp(self._drifts) > 0:
             return None
         # Every rate falls as the index rises, so its quantiles are the index's, reversed.
-        variance = self._start_variance + np.arange(1, horizon + 1)[:, None]
-        return self._shifted(-scores * self.shock_deviation_ * np.sqrt(variance))
+        shocks = self.forecast_deviation_**2 * np.arange(1, horizon + 1)[:, None]
+        return self._shifted(-scores * np.sqrt(self._start_variance + shocks))
 
-    def _sampler(self, horizon: int) -> Sampler:
+    def make_sampler(self, horizon: int) -> Sampler:
+        variances = np.full((horizon, 1), self.forecast_deviation_**2)
+        variances[0] += self._start_variance
+
         def draw(paths: Array, rng: np.random.Generator) -> None:
-            shocks = rng.standard_normal((len(paths), horizon, 1))
-            shocks[:, 0] *= np.sqrt(1 + self._start_variance)
-            paths[:] = self._shifted(self.shock_deviation_ * shocks.cumsum(axis=1))
+            shocks = np.sqrt(variances) * rng.standard_normal((len(paths), horizon, 1))
+            paths[:] = self._shifted(shocks.cumsum(axis=1))
 
         return draw

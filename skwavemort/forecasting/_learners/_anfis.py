@@ -1,8 +1,7 @@
 """An adaptive network-based fuzzy inference system (Jang, 1993)."""
 
-import warnings
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy.linalg import solve
@@ -12,7 +11,7 @@ from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from ..._utils import Array, check_choice, check_integer, check_number, one_blas_thread
+from ..._utils import Array, Choice, Integer, Number, Rule, check_parameters, one_blas_thread, warn
 
 MAX_RULES = 1024
 _MAX_SYSTEM = 5000
@@ -129,6 +128,13 @@ class ANFISRegressor(RegressorMixin, BaseEstimator):
     True
     """
 
+    parameter_rules: ClassVar[dict[str, Rule]] = {
+        "n_memberships": Choice("auto", otherwise=Integer()),
+        "alpha": Choice("auto", otherwise=Number(strict=True)),
+        "max_iter": Integer(),
+        "tol": Number(),
+    }
+
     def __init__(
         self,
         n_memberships: int | str = "auto",
@@ -143,10 +149,9 @@ class ANFISRegressor(RegressorMixin, BaseEstimator):
 
     def _count_labels(self, n_samples: int, n_inputs: int) -> int:
         if isinstance(self.n_memberships, str):
-            check_choice("n_memberships", self.n_memberships, ("auto",))
             labels = 3 if n_inputs <= 2 else 2
         else:
-            labels = check_integer("n_memberships", self.n_memberships)
+            labels = int(self.n_memberships)
         if labels**n_inputs > MAX_RULES:
             raise ValueError(
                 f"{labels} memberships for each of {n_inputs} inputs make {labels}**{n_inputs} "
@@ -162,6 +167,7 @@ class ANFISRegressor(RegressorMixin, BaseEstimator):
     @one_blas_thread()
     def fit(self, X: Any, y: Any) -> "ANFISRegressor":
         """Learn the memberships and the rules."""
+        check_parameters(self)
         X, y = validate_data(self, X, y, dtype=np.float64, y_numeric=True)
         labels = self._count_labels(*X.shape)
         self._low, self._range = (
@@ -178,10 +184,9 @@ class ANFISRegressor(RegressorMixin, BaseEstimator):
         start = np.empty((2, X.shape[1], labels))
         start[0], start[1] = np.linspace(-1, 1, labels), np.log(spacing / 2)
         if isinstance(self.alpha, str):
-            check_choice("alpha", self.alpha, ("auto",))
             self.alpha_ = network.best_ridge(start, left / scale)
         else:
-            self.alpha_ = check_number("alpha", self.alpha, strict=True)
+            self.alpha_ = float(self.alpha)
         self._premises = self._learn_premises(network, start, spacing, left / scale)
         strengths = network.strengths(self._premises)
         self._consequents = scale * network.consequents(strengths, left / scale, self.alpha_)
@@ -211,15 +216,12 @@ class ANFISRegressor(RegressorMixin, BaseEstimator):
             jac=True,
             method="L-BFGS-B",
             bounds=np.column_stack([(start - reach).ravel(), (start + reach).ravel()]),
-            options={
-                "maxiter": check_integer("max_iter", self.max_iter),
-                "ftol": check_number("tol", self.tol),
-            },
+            options={"maxiter": self.max_iter, "ftol": self.tol},
         )
         self.n_iter_, self.converged_ = max(result.nit, 1), result.status != 1
         if not self.converged_:
             message = f"ANFISRegressor did not converge in {result.nit} iterations; raise max_iter."
-            warnings.warn(message, ConvergenceWarning, stacklevel=2)
+            warn(message, ConvergenceWarning)
         return result.x.reshape(start.shape)
 
     def _standardise(self, X: Array) -> Array:

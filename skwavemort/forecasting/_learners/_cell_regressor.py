@@ -1,7 +1,7 @@
 """Any regressor on the cells of the table."""
 
-import warnings
-from typing import Any
+import inspect
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -10,22 +10,33 @@ from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import has_fit_parameter
 
-from ..._utils import Array, check_choice, count_parameters, final_step
+from ..._utils import Array, Choice, HasMethods, Rule, count_parameters, final_step, warn
 from .._base import BaseForecaster
 from .._sampling import Sampler
+from .._shifted import quantiles_after, shifted_sampler
 from .._time_series import RandomWalkForecaster
 from .._training import Training
 
 
-def _weight_keyword(regressor: Any) -> str | None:
+def weight_keyword(regressor: Any) -> str | None:
+    """Return the keyword of ``fit`` by which weights reach a regressor, or None if none does."""
     if isinstance(regressor, Pipeline):
         name, last = regressor.steps[-1]
-        inner = _weight_keyword(last)
+        inner = weight_keyword(last)
         return inner and f"{name}__{inner}"
+    if isinstance(members := getattr(regressor, "estimators", None), list):
+        # An ensemble hands sample_weight, and no other keyword, to every member.
+        keywords = {weight_keyword(member) for _, member in members if member != "drop"}
+        return "sample_weight" if keywords == {"sample_weight"} else None
     if has_fit_parameter(regressor, "sample_weight"):
         return "sample_weight"
-    # A search passes its keywords on to the estimator that it holds.
-    return _weight_keyword(regressor.estimator) if hasattr(regressor, "refit") else None
+    # A search, or a regressor on a transformed target, passes its keywords on.
+    if inspect.getfullargspec(inspect.unwrap(regressor.fit)).varkw:
+        for name in ("estimator", "regressor"):
+            if hasattr(regressor, name):
+                held = getattr(regressor, name)
+                return "sample_weight" if held is None else weight_keyword(held)
+    return None
 
 
 class CellRegressorForecaster(BaseForecaster):
@@ -55,6 +66,12 @@ class CellRegressorForecaster(BaseForecaster):
     LagRegressorForecaster : Learns from past changes instead.
     """
 
+    parameter_rules: ClassVar[dict[str, Rule]] = {
+        "regressor": HasMethods("fit", "predict"),
+        "base": Choice(None, otherwise=HasMethods("fit", "predict")),
+        "weighting": Choice("exposure", "deaths", "none"),
+    }
+
     def __init__(self, regressor: Any, base: Any = None, *, weighting: str = "exposure") -> None:
         self.regressor = regressor
         self.base = base
@@ -67,10 +84,9 @@ class CellRegressorForecaster(BaseForecaster):
     def _baseline(self, years: Array) -> Array:
         if self.base_ is None:
             return np.zeros((len(years), len(self.ages_)))
-        return np.asarray(self.base_.predict(pd.DataFrame(index=years)))
+        return np.asarray(self.base_.predict(self._asking_for(years)))
 
-    def _fit(self, data: Training) -> Array:
-        check_choice("weighting", self.weighting, ("exposure", "deaths", "none"))
+    def fit_rates(self, data: Training) -> Array:
         self.base_ = None if self.base is None else clone(self.base).fit(*data.to_X_y())
         self._errors = final_step(self.base_ or RandomWalkForecaster().fit(data.to_X_y()[0]))
         target = (data.curves.values - self._baseline(data.years)).ravel()
@@ -80,14 +96,12 @@ class CellRegressorForecaster(BaseForecaster):
             weights = data.counts.exposure.ravel()[used]
             if self.weighting == "deaths":
                 weights = weights * np.exp(data.curves.values.ravel()[used])
-            if keyword := _weight_keyword(self.regressor):
+            if keyword := weight_keyword(self.regressor):
                 keywords[keyword] = weights / weights.mean()
             else:
-                warnings.warn(
+                warn(
                     f"{type(self.regressor).__name__} takes no sample_weight, so cells are not "
                     'weighted. Set weighting="none" to accept that.',
-                    UserWarning,
-                    stacklevel=3,
                 )
         with config_context(enable_metadata_routing=False):
             self.regressor_ = clone(self.regressor)
@@ -100,21 +114,16 @@ class CellRegressorForecaster(BaseForecaster):
         learned = np.reshape(self.regressor_.predict(self._features(years)), (len(years), -1))
         return self._baseline(years) + learned
 
-    def _forecast(self, horizon: int) -> Array:
+    def forecast_rates(self, horizon: int) -> Array:
         return self._log_rates(self._future_years(horizon))
 
     def _shift(self, horizon: int) -> Array:
-        return self._forecast(horizon) - self._errors._forecast(horizon)
+        centre = self._errors.predict(self._asking_for(self._future_years(horizon)))
+        return self.forecast_rates(horizon) - centre.to_numpy()
 
-    def _quantile(self, horizon: int, scores: Array) -> Array | None:
-        exact = self._errors._quantile(horizon, scores)
+    def forecast_quantiles(self, horizon: int, scores: Array) -> Array | None:
+        exact = quantiles_after(self._errors, self.years_[-1], horizon, scores)
         return None if exact is None else exact + self._shift(horizon)
 
-    def _sampler(self, horizon: int) -> Sampler:
-        shift, around_base = self._shift(horizon), self._errors._sampler(horizon)
-
-        def draw(paths: Array, rng: np.random.Generator) -> None:
-            around_base(paths, rng)
-            paths += shift
-
-        return draw
+    def make_sampler(self, horizon: int) -> Sampler:
+        return shifted_sampler(self._errors, self.years_[-1], horizon, self._shift(horizon))

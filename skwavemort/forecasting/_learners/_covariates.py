@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from ..._core import locate, read_years, to_floats
+from ..._core import Meaning, locate, read_years, to_floats
 from ..._utils import Array, listing
 
 
@@ -19,11 +19,16 @@ def as_covariates(table: Any, name: str) -> pd.DataFrame:
     return table
 
 
-def covariates_at(table: pd.DataFrame, years: Array, name: str) -> Array:
-    """Return the values in the given years, and read no others."""
-    values = to_floats(
-        table.iloc[locate(years, read_years(table.index, name), "years", name)], name
-    )
+def covariates_at(
+    table: pd.DataFrame, years: Array, name: str, meaning: Meaning | None = None
+) -> Array:
+    """Return the values in the given years, and read no others. A period gets its years' mean."""
+    known = read_years(table.index, name)
+    values = to_floats(table.iloc[locate(years, known, "years", name)], name).copy()
+    lengths = (meaning or Meaning()).lengths(years)
+    for row in np.flatnonzero(lengths > 1):
+        inside = (known >= years[row]) & (known < years[row] + lengths[row])
+        values[row] = to_floats(table.iloc[inside], name).mean(axis=0)
     for column, bad in zip(table.columns, ~np.isfinite(values.T), strict=True):
         if bad.any():
             raise ValueError(f"{name} has no value for {column!r} in {listing(years[bad])}.")

@@ -1,13 +1,14 @@
 """Lee-Carter with a wavelet-smoothed index: the models of Jaber, Yaacob and Alwadi."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from ..._utils import Array, check_choice, count_parameters
-from ...wavelets import smooth_series
+from ..._core import Meaning
+from ..._utils import Array, Choice, Flag, HasMethods, Instance, Integer, Rule, count_parameters
+from ...wavelets import check_orthogonal, smooth_series
 from .._age_period_cohort import LeeCarterForecaster
 from .._sampling import Sampler
 from .._time_series import (
@@ -26,6 +27,13 @@ from ._covariates import as_covariates, covariates_at
 class _SmoothedIndex(ProjectedForecaster):
     """SVD Lee-Carter and the MODWT smooth of its index."""
 
+    parameter_rules: ClassVar[dict[str, Rule]] = {
+        "wavelet": Choice(None, otherwise=check_orthogonal),
+        "level": Integer(),
+        "detrend": Flag(),
+        "jump_off": Choice("fitted", "last"),
+    }
+
     wavelet: str | None
     level: int
     detrend: bool
@@ -33,7 +41,6 @@ class _SmoothedIndex(ProjectedForecaster):
 
     def _decompose(self, data: Training) -> tuple[Array, Array]:
         """Return the index and its smooth."""
-        check_choice("jump_off", self.jump_off, ("fitted", "last"))
         model = LeeCarterForecaster("svd").fit(data.to_X_y()[0])
         self.age_effect_, self.age_loadings_ = model.age_effect_, model.age_loadings_
         self.period_index_, self.converged_ = model.period_index_, model.converged_
@@ -51,8 +58,7 @@ class _SmoothedIndex(ProjectedForecaster):
 
     def _fitted_from(self, data: Training, index: Array) -> Array:
         fitted = self._static + data.over_all_years(index) @ self._spread
-        missed = np.nan_to_num(data.curves.values[-1] - fitted[-1])
-        self._origin = self._static + missed * (self.jump_off == "last")
+        self._origin = self._static + data.last_residuals(fitted) * (self.jump_off == "last")
         return fitted
 
 
@@ -80,6 +86,8 @@ class LeeCarterMODWTForecaster(_SmoothedIndex):
     smoothed_index_ : Series
     """
 
+    parameter_rules: ClassVar[dict[str, Rule]] = {"order": check_order}
+
     def __init__(
         self,
         wavelet: str | None = "bl14",
@@ -95,17 +103,17 @@ class LeeCarterMODWTForecaster(_SmoothedIndex):
         self.detrend = detrend
         self.jump_off = jump_off
 
-    def _fit(self, data: Training) -> Array:
+    def fit_rates(self, data: Training) -> Array:
         index, smooth = self._decompose(data)
         bridged = data.over_all_years(smooth)[:, 0]
         p, d, q = order = check_order("order", self.order)
         # A smooth is all but deterministic, and a likelihood search on it fails or runs wild.
         pure = p > 0 and (d, q) == (1, 0)
         self._arima = yule_walker(bridged, p) if pure else fit_arima(data.all_years, bridged, order)
-        self._projection = Projection.fit(data.years, index, (0, 1, 0), uncertain_drift=False)
+        self._projection = Projection.of_walks(data.years, index, uncertain_drift=False)
         return self._fitted_from(data, smooth)
 
-    def _forecast(self, horizon: int) -> Array:
+    def forecast_rates(self, horizon: int) -> Array:
         return self._origin + self._arima.mean(horizon)[:, None] @ self._spread
 
 
@@ -146,6 +154,12 @@ class LeeCarterANFISForecaster(_SmoothedIndex):
     skwavemort.forecasting.screen_covariates : Correlations and a regression, to choose covariates.
     """
 
+    parameter_rules: ClassVar[dict[str, Rule]] = {
+        "covariates": Instance(pd.DataFrame, pd.Series),
+        "scenario": Choice(None, otherwise=Instance(pd.DataFrame, pd.Series)),
+        "regressor": Choice(None, otherwise=HasMethods("fit", "predict")),
+    }
+
     _draws_in_threads = False
 
     def __init__(
@@ -167,15 +181,18 @@ class LeeCarterANFISForecaster(_SmoothedIndex):
         self.detrend = detrend
         self.jump_off = jump_off
 
-    def _fit(self, data: Training) -> Array:
+    def fit_rates(self, data: Training) -> Array:
         table = as_covariates(self.covariates, "covariates")
-        inputs, self._names = covariates_at(table, data.years, "covariates"), list(table.columns)
+        inputs, self._names = (
+            covariates_at(table, data.labels, "covariates", data.curves.meaning),
+            list(table.columns),
+        )
         index, smooth = self._decompose(data)
         regressor = ANFISRegressor() if self.regressor is None else clone(self.regressor)
         self.regressor_ = regressor.fit(inputs, smooth[:, 0])
         explained = self.regressor_.predict(inputs)[:, None]
-        self._covariate_walk = Projection.fit(data.years, inputs, (0, 1, 0), uncertain_drift=False)
-        self._projection = Projection.fit(data.years, index - explained, (0, 1, 0), False)
+        self._covariate_walk = Projection.of_walks(data.years, inputs, uncertain_drift=False)
+        self._projection = Projection.of_walks(data.years, index - explained, False)
         self.n_parameters_ += count_parameters(self.regressor_) - len(data.years)
         return self._fitted_from(data, explained)
 
@@ -185,21 +202,22 @@ class LeeCarterANFISForecaster(_SmoothedIndex):
         table = as_covariates(self.scenario, "scenario")
         if absent := [name for name in self._names if name not in table.columns]:
             raise ValueError(f"scenario lacks the covariates {absent}.")
-        return covariates_at(table[self._names], self._future_years(horizon), "scenario")
+        usual = Meaning(period=self._meaning.period)
+        return covariates_at(table[self._names], self._future_years(horizon), "scenario", usual)
 
     def _log_rates(self, inputs: Array) -> Array:
         index = self.regressor_.predict(inputs.reshape(-1, inputs.shape[-1]))
         return self._origin + index.reshape(*inputs.shape[:-1], 1) * self._spread[0]
 
-    def _forecast(self, horizon: int) -> Array:
+    def forecast_rates(self, horizon: int) -> Array:
         return self._log_rates(self._future_covariates(horizon))
 
-    def _quantile(self, horizon: int, scores: Array) -> Array | None:
-        return None if self.scenario is None else super()._quantile(horizon, scores)
+    def forecast_quantiles(self, horizon: int, scores: Array) -> Array | None:
+        return None if self.scenario is None else super().forecast_quantiles(horizon, scores)
 
-    def _sampler(self, horizon: int) -> Sampler:
+    def make_sampler(self, horizon: int) -> Sampler:
         if self.scenario is not None:
-            return super()._sampler(horizon)
+            return super().make_sampler(horizon)
         expected = self._future_covariates(horizon)
 
         def draw(paths: Array, rng: np.random.Generator) -> None:

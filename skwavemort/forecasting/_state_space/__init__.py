@@ -1,5 +1,6 @@
 """The wavelet state-space model."""
 
 from ._forecaster import WaveletStateSpaceForecaster
+from ._inputs import implied_counts
 
-__all__ = ["WaveletStateSpaceForecaster"]
+__all__ = ["WaveletStateSpaceForecaster", "implied_counts"]

@@ -1,21 +1,22 @@
 """The wavelet state-space forecaster."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr, owens_t
 
 from ..._core import age_midpoints
-from ..._utils import Array, check_number, interpolation_matrix, matrix_root, one_blas_thread
+from ..._utils import Array, Flag, Number, Rule, interpolation_matrix, matrix_root, one_blas_thread
+from ...wavelets import check_orthogonal
 from .._base import BaseForecaster
 from .._sampling import Sampler
 from .._training import Training
-from ._filter import SHOCK_SIZES, Filter
+from ._filter import Filter, Run
 from ._inputs import first_level, yearly_counts
 from ._model import TYPICAL_IMPROVEMENT, Model, Settings, build_model
-from ._reference import borrowed_change, reference_data
+from ._reference import borrowed_change, check_reference, reference_data
+from ._shocks import SHOCK_SIZES, with_rare_shocks
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,6 +104,19 @@ class WaveletStateSpaceForecaster(BaseForecaster):
     True
     """
 
+    parameter_rules: ClassVar[dict[str, Rule]] = {
+        "reference": check_reference,
+        "reference_weight": Number(0, 1),
+        "wavelet": check_orthogonal,
+        "level_deviation": Number(0, 1),
+        "improvement_deviation": Number(0, 1),
+        "persistence": Number(0, 1),
+        "cohort_deviation": Number(0, 1),
+        "typical_improvement": Number(-0.2, 0.2),
+        "shock_probability": Number(0, 0.5),
+        "adaptive": Flag(),
+    }
+
     def __init__(
         self,
         reference: Any = None,
@@ -128,40 +142,35 @@ class WaveletStateSpaceForecaster(BaseForecaster):
         self.shock_probability = shock_probability
         self.adaptive = adaptive
 
-    def _run_filter(self, data: Training) -> Filter:
-        settings = Settings(
-            self.wavelet,
-            check_number("level_deviation", self.level_deviation, 0, 1),
-            check_number("improvement_deviation", self.improvement_deviation, 0, 1),
-            check_number("persistence", self.persistence, 0, 1),
-            check_number("cohort_deviation", self.cohort_deviation, 0, 1),
-            check_number("typical_improvement", self.typical_improvement, -0.2, 0.2),
-        )
+    def _run_filter(self, data: Training) -> Run:
+        settings = Settings(**{name: getattr(self, name) for name in Settings.__annotations__})
         model = build_model(settings, tuple(data.ages.tolist()), data.curves.is_open)
         counts = yearly_counts(data)
-        return Filter(
-            model, counts, first_level(counts, data.ages), self._shock_probability, self.adaptive
-        )
+        start = first_level(counts, data.ages, data.curves.is_open)
+        return Filter(model, self._shock_probability, self.adaptive).run(counts, start)
 
     @one_blas_thread()
-    def _fit(self, data: Training) -> Array:
-        self._weight = check_number("reference_weight", self.reference_weight, 0, 1)
-        self._shock_probability = check_number("shock_probability", self.shock_probability, 0, 0.5)
+    def fit_rates(self, data: Training) -> Array:
+        self._weight = self.reference_weight
+        self._shock_probability = self.shock_probability
         run = self._run_filter(data)
-        self._outlook, self._covariance = _Outlook(run.model, run.mean, data.ages), run.covariance
-        self.volatility_, self.n_parameters_ = run.volatility, run.n_parameters
+        self._outlook, self._covariance = (
+            _Outlook(run.model, run.last.mean, data.ages),
+            run.last.covariance,
+        )
+        self.volatility_, self.n_parameters_ = run.last.volatility.factor, run.degrees_of_freedom
         self._others = []
-        for other in reference_data(() if self.reference is None else self.reference, data):
+        for other in reference_data(self.reference, data):
             theirs = self._run_filter(other)
-            states = _Outlook(theirs.model, theirs.mean, other.ages).states(
-                data.years[-1] - other.years[-1]
+            states = _Outlook(theirs.model, theirs.last.mean, other.ages).states(
+                max(data.years[-1] - other.years[-1], 0)
             )
             self._others.append(_Outlook(theirs.model, states[:, -1], other.ages))
         states, fitted = run.smooth()
         self._describe(run, states, fitted, data.all_years)
         return fitted
 
-    def _describe(self, run: Filter, states: Array, fitted: Array, years: Array) -> None:
+    def _describe(self, run: Run, states: Array, fitted: Array, years: Array) -> None:
         model, n = run.model, run.model.n_ages
         self.smoothed_ = self._label(model.observe(states.T).T, years)
         self.shocks_ = self._label(fitted - self.smoothed_.to_numpy(), years)
@@ -170,7 +179,7 @@ class WaveletStateSpaceForecaster(BaseForecaster):
         self.cohort_improvement_ = self._label(
             -slopes[:, passing] @ model.slopes[:, passing].T, years
         )
-        self.shock_probabilities_ = pd.Series(run.shock_probabilities, self.smoothed_.index)
+        self.shock_probabilities_ = pd.Series(run.shock_chances, self.smoothed_.index)
         traced = model.cohort_loading > 0
         births = (years[:, None] - self.ages_[traced]).ravel()
         effects = (states[:, n : 2 * n] * model.cohort_loading)[:, traced].ravel()
@@ -178,7 +187,7 @@ class WaveletStateSpaceForecaster(BaseForecaster):
         means = np.bincount(which, effects, len(born)) / cells
         self.cohort_effect_ = pd.Series(means, pd.Index(born, name="cohort"), name="cohort_effect")
 
-    def _forecast(self, horizon: int) -> Array:
+    def forecast_rates(self, horizon: int) -> Array:
         own = self._outlook
         forecast = own.model.observe(own.states(horizon)).T[1:]
         if self._others:
@@ -187,7 +196,7 @@ class WaveletStateSpaceForecaster(BaseForecaster):
         return forecast
 
     @one_blas_thread()
-    def _quantile(self, horizon: int, scores: Array) -> Array:
+    def forecast_quantiles(self, horizon: int, scores: Array) -> Array:
         model, covariance, variances = self._outlook.model, self._covariance, []
         for _ in range(horizon):
             covariance = model.next_covariance(covariance, self.volatility_)
@@ -195,14 +204,14 @@ class WaveletStateSpaceForecaster(BaseForecaster):
         deviation = np.sqrt(
             np.array(variances) + self.volatility_ * model.shock_covariance.diagonal()
         )
-        return self._forecast(horizon) + _with_rare_shocks(
+        return self.forecast_rates(horizon) + with_rare_shocks(
             deviation, scores, self._shock_probability
         )
 
-    def _sampler(self, horizon: int) -> Sampler:
+    def make_sampler(self, horizon: int) -> Sampler:
         model, centre, scale = (
             self._outlook.model,
-            self._forecast(horizon),
+            self.forecast_rates(horizon),
             np.sqrt(self.volatility_),
         )
         n, start = model.n_ages, matrix_root(self._covariance).T
@@ -231,16 +240,3 @@ class WaveletStateSpaceForecaster(BaseForecaster):
             paths += centre
 
         return draw
-
-
-def _with_rare_shocks(deviation: Array, scores: Array, probability: float) -> Array:
-    """Return quantiles of a normal error plus, now and then, a half-normal rare shock."""
-    size, target = SHOCK_SIZES[0], ndtr(scores)
-    wide = np.hypot(deviation, size)
-    low, high = scores * deviation, scores * deviation + 9 * size
-    for _ in range(30):
-        middle = (low + high) / 2
-        shocked = ndtr(middle / wide) - 2 * owens_t(middle / wide, size / deviation)
-        below = (1 - probability) * ndtr(middle / deviation) + probability * shocked < target
-        low, high = np.where(below, middle, low), np.where(below, high, middle)
-    return low

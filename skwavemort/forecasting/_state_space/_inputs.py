@@ -5,37 +5,52 @@ from scipy.ndimage import gaussian_filter1d
 
 from ..._core import Counts, age_widths
 from ..._utils import Array, fill_along
-from ...smoothing import Curve, smooth_on_root_age
+from ...smoothing import smooth_closed_ages, smooth_on_root_age
 from .._training import Training
 
 _YEARS_TO_START_FROM = 5
 _MOST_IMPLIED_DEATHS = 1e7
 
 
+def _noise_ratios(log_rates: Array, unit_variance: Array, missing: Array) -> tuple[Array, Array]:
+    """Return squared contrasts over their variance at an exposure of 1, and which are usable.
+
+    Differences over years remove the curve's shape, and second differences over ages remove the
+    trend and shocks. What is left is Poisson noise, so each ratio estimates 1 / exposure.
+    """
+    n_ages = log_rates.shape[1]
+    contrast = np.diff(np.eye(n_ages), min(2, n_ages - 1), axis=0)
+    noise = np.diff(log_rates, axis=0) @ contrast.T
+    variance = (unit_variance[1:] + unit_variance[:-1]) @ contrast.T**2
+    usable = (missing[1:] | missing[:-1]) @ np.abs(contrast.T) == 0
+    return noise**2 / variance, usable
+
+
+def _mean_by_age(ratios: Array, usable: Array, n_ages: int) -> Array:
+    """Average the usable ratios over the years and over neighbouring ages."""
+    # Wars and epidemics are no noise, so no cell counts for more than five deviations would.
+    typical = np.median(np.where(usable, ratios, ratios.mean(axis=0)), axis=0)
+    ratios = np.minimum(ratios, 25 * typical)
+    total = gaussian_filter1d(np.where(usable, ratios, 0.0).sum(axis=0), 2.0)
+    cells = gaussian_filter1d(usable.sum(axis=0, dtype=float), 2.0)
+    means = np.where(cells > 0, total / np.maximum(cells, 1e-300), ratios.max())
+    # A contrast belongs to its middle age, and the ends take their neighbour's.
+    lost = n_ages - len(means)
+    return np.pad(means, (lost // 2, lost - lost // 2), mode="edge")
+
+
 def implied_counts(data: Training) -> Counts:
     """Estimate the exposure at each age from the noise in the rates alone.
 
-    Differences over years remove the curve's shape, and second differences over ages remove the
-    trend and shocks. What is left has a variance of one over exposure times rate.
+    A log rate has the variance 1 / deaths = 1 / (exposure per age * width * rate).
     """
     observed = data.curves.values.clip(-30, 10)
     filled = fill_along(fill_along(observed, data.ages).T, data.years).T
-    order = min(2, len(data.ages) - 1)
-    contrast = np.diff(np.eye(len(data.ages)), order, axis=0)
-    widths = age_widths(data.ages)
     # A rate near or above 1 is a sign of a tiny exposure, and never of many deaths.
-    rates = np.minimum(np.exp(filled), 0.5)
-    unit = 1 / (rates * widths)
-    left = np.diff(filled, axis=0) @ contrast.T
-    ratio = left**2 / ((unit[1:] + unit[:-1]) @ contrast.T**2)
-    missing = np.isnan(observed)
-    usable = (missing[1:] | missing[:-1]) @ np.abs(contrast.T) == 0
-    # Wars and epidemics are no noise, so no cell counts for more than a large Poisson error would.
-    ratio = np.minimum(ratio, 25 * np.median(np.where(usable, ratio, ratio.mean(axis=0)), axis=0))
-    total, cells = (gaussian_filter1d(a.sum(axis=0) * 1.0, 2.0) for a in (ratio * usable, usable))
-    inverse = np.where(cells > 0, total / np.maximum(cells, 1e-300), ratio.max())
-    inverse = np.pad(inverse, (order // 2, order - order // 2), mode="edge")
-    deaths = np.minimum(rates * widths / np.maximum(inverse, 1e-30), _MOST_IMPLIED_DEATHS)
+    deaths_per_exposure = np.minimum(np.exp(filled), 0.5) * age_widths(data.ages)
+    ratios, usable = _noise_ratios(filled, 1 / deaths_per_exposure, np.isnan(observed))
+    exposure_per_age = 1 / np.maximum(_mean_by_age(ratios, usable, len(data.ages)), 1e-30)
+    deaths = np.minimum(deaths_per_exposure * exposure_per_age, _MOST_IMPLIED_DEATHS)
     exposure = np.where(filled > 0, np.minimum(deaths, 1), deaths) / np.exp(filled)
     return Counts.observed(exposure * np.exp(observed), exposure)
 
@@ -50,8 +65,8 @@ def yearly_counts(data: Training) -> Counts:
     return Counts(*table)
 
 
-def first_level(counts: Counts, ages: Array) -> Array:
+def first_level(counts: Counts, ages: Array, is_open: bool = False) -> Array:
     """Return the smoothed rates of the first few years together."""
     first = counts.rows(np.flatnonzero(counts.exposure.any(axis=1))[:_YEARS_TO_START_FROM])
     pooled = Counts(first.deaths.sum(axis=0), first.exposure.sum(axis=0))
-    return smooth_on_root_age(Curve.of(pooled.log_rates(), ages, pooled))
+    return smooth_closed_ages(smooth_on_root_age, pooled.log_rates(), ages, pooled, is_open)

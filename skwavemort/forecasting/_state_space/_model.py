@@ -112,6 +112,15 @@ class Model:
         """Return the variances of a year's changes in the state past the level."""
         return volatility * np.concatenate([np.eye(1, self.n_ages)[0], self.slope_noise])
 
+    def shock_variance(self, volatility: float) -> Array:
+        """Return the covariance of an ordinary year's shock."""
+        return volatility * self.shock_covariance
+
+    def noise_times(self, vector: Array, volatility: float) -> Array:
+        """Multiply a vector by Q, the covariance of a year's changes in the state."""
+        level = volatility * self.level_noise @ vector[: self.n_ages]
+        return np.append(level, self.other_noise(volatility) * vector[self.n_ages :])
+
     def next_covariance(self, covariance: Array, volatility: float) -> Array:
         """Return the state's covariance a year on."""
         n, moved = self.n_ages, self.advance(np.ascontiguousarray(self.advance(covariance).T))

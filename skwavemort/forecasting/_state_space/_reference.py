@@ -1,12 +1,11 @@
 """Reference populations: reading them, and moving improvements toward theirs."""
 
-import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
-from ..._utils import Array, span
+from ..._utils import Array, span, without_warnings
 from ...datasets import MortalityData
 from .._training import Training, read_training
 
@@ -15,36 +14,54 @@ from .._training import Training, read_training
 _CONVERGENCE = 0.95
 
 
-def reference_data(reference: Any, own: Training) -> Iterator[Training]:
-    """Yield each reference population on the training years and ages, and no later year."""
-    if isinstance(reference, MortalityData):
-        reference = [reference]
-    for number, data in enumerate(
-        reference.values() if isinstance(reference, Mapping) else reference
-    ):
+def _members(reference: Any) -> list[Any]:
+    if isinstance(reference, Mapping):
+        return list(reference.values())
+    if isinstance(reference, Iterable) and not isinstance(reference, str):
+        return list(reference)
+    return [] if reference is None else [reference]
+
+
+def check_reference(name: str, reference: Any) -> None:
+    """The rule for one population, or a list or dict of them."""
+    if isinstance(reference, Iterator):
+        return
+    for number, data in enumerate(_members(reference)):
         if not isinstance(data, MortalityData):
-            raise ValueError(
-                f"reference[{number}] must be MortalityData; got {type(data).__name__}."
-            )
+            raise ValueError(f"{name}[{number}] must be MortalityData; got {type(data).__name__}.")
+
+
+def reference_data(reference: Any, own: Training) -> Iterator[Training]:
+    """Yield each reference population in the years that ``own`` has data for, and in no others."""
+    ends = own.labels + own.curves.meaning.lengths(own.labels)
+    covered = np.concatenate([np.arange(*each) for each in zip(own.labels, ends, strict=True)])
+    members = _members(reference)
+    check_reference("reference", members)
+    for number, data in enumerate(members):
         who, ages = f"reference[{number}] ({data.name or 'unnamed'})", data.ages
         if ages[0] > own.ages[0] or (ages[-1] < own.ages[-1] and not data.open_ended):
             raise ValueError(f"{who} has ages {span(ages)}, which do not cover {span(own.ages)}.")
-        years = [year for year in data.years if own.years[0] <= year <= own.years[-1]]
-        if not years:
+        inside = np.isin(data.years, covered) & np.isin(data.years + data.periods - 1, covered)
+        if not inside.any():
             raise ValueError(f"{who} has none of the training years, {span(own.years)}.")
         first, last = ages[ages <= own.ages[0]][-1], min(ages[-1], own.ages[-1])
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", ".* rates are zero")
-            found = read_training(*data.select(years, (first, last)).to_X_y(), 3, who)
+        with without_warnings("rates are zero"):
+            X, y = data.select(list(data.years[inside]), (first, last)).to_X_y()
+            found = read_training(X, y, 3, who)
         if not _same_population(found, own):
             yield found
 
 
 def _same_population(one: Training, other: Training) -> bool:
     """A group may list the population itself, which then counts once."""
+    if not (np.array_equal(one.years, other.years) and np.array_equal(one.ages, other.ages)):
+        return False
+    ours, theirs = one.curves.values, other.curves.values
     if one.counts is not None and other.counts is not None:
-        return np.array_equal(one.counts.deaths, other.counts.deaths)
-    return np.array_equal(one.curves.values, other.curves.values, equal_nan=True)
+        ours, theirs = one.counts.log_rates(), other.counts.log_rates()
+    # Cells that were emptied or corrected, such as closed old ages, make no other population.
+    both = ~np.isnan(ours + theirs)
+    return bool(both.any() and np.isclose(ours, theirs, rtol=0, atol=1e-9)[both].mean() > 0.5)
 
 
 def borrowed_change(own: Array, others: list[Array], weight: float) -> Array:

@@ -1,6 +1,5 @@
 """Projecting period indexes and cohort effects: random walks and ARIMA."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,11 +7,25 @@ import numpy as np
 from scipy.linalg import toeplitz
 from scipy.optimize import minimize_scalar
 from scipy.signal import lfilter
-from sklearn.exceptions import ConvergenceWarning
 
-from ..._utils import Array, check_integer, import_extra
+from ..._utils import Array, check_integer
 
 Order = tuple[int, int, int]
+
+
+@dataclass(frozen=True, eq=False)
+class Recursion:
+    """A forecast: its first steps, and the constant with which a lag polynomial carries it on."""
+
+    first_steps: Array
+    constant: float
+
+    def over(self, horizon: int, polynomial: Array) -> Array:
+        """Return the first ``horizon`` steps."""
+        values, lags = list(self.first_steps), polynomial[:0:-1]
+        while len(values) < horizon:
+            values.append(self.constant - lags @ values[len(values) - len(lags) :])
+        return np.array(values[:horizon])
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,45 +35,68 @@ class Arima:
     #: Lag polynomials, the differencing included in the first.
     autoregressive: Array
     moving_average: Array
-    #: The forecast for as many steps as the polynomials reach; it goes on by their recursion.
-    first_steps: Array
-    constant: float
-    #: The standard error of the drift, in units of the shocks' standard deviation.
+    forecast: Recursion
+    #: How the forecast moves with the drift, and the drift's standard error.
+    drift_weight: Recursion
     drift_error: float
     residuals: Array
+    #: The standard error of the last value, if that was not seen. Both errors are in units of the
+    #: shocks' standard deviation.
+    start_error: float = 0.0
 
     def mean(self, horizon: int) -> Array:
         """Return the point forecast."""
-        values, lags = list(self.first_steps), self.autoregressive[:0:-1]
-        while len(values) < horizon:
-            values.append(self.constant - lags @ values[len(values) - len(lags) :])
-        return np.array(values[:horizon])
+        return self.forecast.over(horizon, self.autoregressive)
 
     def response(self, horizon: int, uncertain_drift: bool) -> Array:
-        """Return how each future step (row) responds to each shock, the drift's error last."""
+        """Return how each future step (row) responds to each shock, then to drift and start."""
         impulse = lfilter(self.moving_average, self.autoregressive, np.eye(1, horizon)[0])
-        drift = np.arange(1, horizon + 1) * self.drift_error * uncertain_drift
-        return np.column_stack([toeplitz(impulse, np.zeros(horizon)), drift])
+        drift = self.drift_weight.over(horizon, self.autoregressive) * self.drift_error
+        shocks = toeplitz(impulse, np.zeros(horizon))
+        return np.column_stack(
+            [shocks, drift * uncertain_drift, np.full(horizon, self.start_error)]
+        )
 
 
 def check_order(name: str, order: Any) -> Order:
-    """Return an ARIMA order as three integers."""
+    """The rule for an ARIMA order, which it returns as three integers."""
     if np.shape(order) != (3,):
         raise ValueError(f"{name} must be an ARIMA order (p, d, q); got {order!r}.")
     p, d, q = (check_integer(name, part, 0) for part in order)
     return p, d, q
 
 
-def _random_walk(when: Array, values: Array) -> Arima:
+def integrated_autoregression(
+    stationary: Array, last: float, changes: Array, drift: float, error: float, residuals: Array
+) -> Arima:
+    """Return ARIMA(p,1,0) from the lag polynomial of its changes, and its recent ``changes``."""
+
+    def carried_on(recent: Array, mean: float) -> Recursion:
+        history = Recursion(recent[len(recent) - order :], mean * stationary.sum())
+        return Recursion(
+            np.cumsum(history.over(2 * order + 1, stationary)[order:]), history.constant
+        )
+
+    order = len(stationary) - 1
+    steps = carried_on(changes, drift)
+    forecast = Recursion(last + steps.first_steps, steps.constant)
+    # The forecast is linear in the drift and in the changes seen, so this is its derivative.
+    weight = carried_on(np.zeros(order), 1.0)
+    return Arima(np.convolve(stationary, [1, -1]), np.ones(1), forecast, weight, error, residuals)
+
+
+def random_walk(when: Array, values: Array, with_drift: bool = True) -> Arima:
+    """Fit a random walk that was seen at the times ``when``."""
     steps, length = np.diff(when), when[-1] - when[0]
-    drift = (values[-1] - values[0]) / length
+    drift = (values[-1] - values[0]) / length if with_drift else 0.0
     residuals = (np.diff(values) - drift * steps) / np.sqrt(steps)
-    residuals *= np.sqrt(len(steps) / max(len(steps) - 1, 1))
-    first = np.array([values[-1] + drift])
-    return Arima(np.array([1.0, -1.0]), np.ones(1), first, drift, length**-0.5, residuals)
+    residuals *= np.sqrt(len(steps) / max(len(steps) - int(with_drift), 1))
+    forecast, weight = Recursion(np.array([values[-1] + drift]), drift), Recursion(np.ones(1), 1.0)
+    error = length**-0.5 if with_drift else 0.0
+    return Arima(np.array([1.0, -1.0]), np.ones(1), forecast, weight, error, residuals)
 
 
-def _differenced_ar1(values: Array) -> Arima:
+def differenced_ar1(values: Array) -> Arima:
     """Fit ARIMA(1,1,0) with drift by exact likelihood, so the default needs no statsmodels."""
     changes = np.diff(values)
 
@@ -78,9 +114,8 @@ def _differenced_ar1(values: Array) -> Arima:
 
     phi = minimize_scalar(loss, bounds=(-0.995, 0.995), method="bounded").x
     drift, information, residuals = given(phi)
-    first = values[-1] + np.cumsum(drift + phi ** np.array([1, 2]) * (changes[-1] - drift))
-    polynomial = np.array([1, -1 - phi, phi])
-    return Arima(polynomial, np.ones(1), first, drift * (1 - phi), information**-0.5, residuals)
+    stationary, error = np.array([1, -phi]), information**-0.5
+    return integrated_autoregression(stationary, values[-1], changes, drift, error, residuals)
 
 
 def yule_walker(values: Array, p: int) -> Arima:
@@ -93,76 +128,47 @@ def yule_walker(values: Array, p: int) -> Arima:
     drift, centred = changes.mean(), changes - changes.mean()
     covariances = np.correlate(centred, centred, "full")[len(centred) - 1 :][: p + 1]
     weights = np.linalg.lstsq(toeplitz(covariances[:p]), covariances[1:], rcond=None)[0]
-    stationary, extended = np.append(1, -weights), list(centred)
-    for _ in range(p + 1):
-        extended.append(weights @ extended[: -p - 1 : -1])
-    first = values[-1] + np.cumsum(drift + np.array(extended[len(centred) :]))
+    stationary = np.append(1, -weights)
     error, residuals = (
         len(changes) ** -0.5 / stationary.sum(),
         np.convolve(centred, stationary, "valid"),
     )
-    return Arima(
-        np.convolve(stationary, [1, -1]),
-        np.ones(1),
-        first,
-        drift * stationary.sum(),
-        error,
-        residuals,
-    )
+    return integrated_autoregression(stationary, values[-1], changes, drift, error, residuals)
 
 
 def smoothed_walk(when: Array, values: Array) -> Arima:
-    """Fit exponential smoothing with a drift, ARIMA(0,1,1), by least squares over a grid."""
-    gains = np.linspace(0.1, 1, 19)[:, None]
-    # The smoother is linear, so it is run on the series and on time, and the drift regressed out.
+    """Fit exponential smoothing with a drift, ARIMA(0,1,1), by likelihood over a grid of gains.
+
+    With gain α it is a level that walks with variance α², seen through noise of variance 1 - α,
+    in units of a yearly forecast error. That form's Kalman filter steps over gaps in ``when``.
+    """
+    # Across long gaps a small gain cannot be told from a steady trend, which would leave no risk.
+    lowest = 1 - 0.9 / np.median(np.diff(when))
+    gains = np.linspace(lowest, 1, 19)[:, None]
+    noise, steady = 1 - gains, gains * (1 - gains)
+    # The filter is linear, so it is run on the series and on time, and the drift regressed out.
     data = np.column_stack([values - values[0], when - when[0]])
-    state, errors = np.zeros((len(gains), 2)), []
-    for row in data[1:]:
-        errors.append(row - state)
-        state = state + gains * errors[-1]
+    state, variance, errors, totals = np.zeros((len(gains), 2)), steady, [], []
+    for row, step in zip(data[1:], np.diff(when), strict=True):
+        predicted = variance + step * gains**2
+        totals.append(predicted + noise)
+        errors.append((row - state) / np.sqrt(totals[-1]))
+        state = state + predicted / totals[-1] * (row - state)
+        variance = predicted * noise / totals[-1]
     own, clock = np.array(errors).T
     information = (clock**2).sum(axis=1)
     drifts = (own * clock).sum(axis=1) / information
     residuals = own - drifts[:, None] * clock
-    best = (residuals**2).sum(axis=1).argmin()
-    drift = drifts[best]
-    first = values[0] + state[best, 0] + drift * (data[-1, 1] + 1 - state[best, 1])
-    average, error = np.array([1, gains[best, 0] - 1]), information[best] ** -0.5
-    return Arima(np.array([1.0, -1.0]), average, np.array([first]), drift, error, residuals[best])
-
-
-def _statsmodels_arima(when: Array, values: Array, order: Order) -> Arima:
-    module = import_extra("statsmodels.tsa.arima.model", f"ARIMA{order}")
-    p, d, q = order
-    series = np.full(when[-1] - when[0] + 1, np.nan)
-    # Its optimiser and its diffuse start both expect values of ordinary size.
-    scale = float(np.diff(values).std()) or 1.0
-    series[when - when[0]] = values / scale
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        model = module.ARIMA(series, order=order, trend={0: "c", 1: "t"}.get(d, "n"))
-        result = model.fit(method_kwargs={"maxiter": 500})
-    if not result.mle_retvals["converged"]:
-        warnings.warn(f"ARIMA{order} did not converge.", ConvergenceWarning, stacklevel=2)
-    polynomial = np.asarray(result.polynomial_ar)
-    error = result.polynomial_ma.sum() / polynomial.sum() / np.sqrt(len(series) - 1) * (d == 1)
-    for _ in range(d):
-        polynomial = np.convolve(polynomial, [1, -1])
-    first = result.forecast(p + d + q + 1) * scale
-    constant = float(polynomial @ first[::-1][: len(polynomial)])
-    # Standardised, since errors at the start and after a gap are larger than the shocks.
-    standard = result.standardized_forecasts_error[0, when - when[0]][d:]
-    residuals = standard * np.sqrt(result.params[-1]) * scale
-    return Arima(polynomial, np.asarray(result.polynomial_ma), first, constant, error, residuals)
-
-
-def fit_arima(when: Array, values: Array, order: Order) -> Arima:
-    """Fit a series observed at the integer times ``when``, with a drift if d is 1."""
-    needed = sum(order) + 2
-    if len(values) < needed:
-        raise ValueError(f"Too few years: ARIMA{order} needs {needed} values; got {len(values)}.")
-    if order == (0, 1, 0):
-        return _random_walk(when, values)
-    if order == (1, 1, 0) and when[-1] - when[0] + 1 == len(when):
-        return _differenced_ar1(values)
-    return _statsmodels_arima(when, values, order)
+    squares = (residuals**2).sum(axis=1) + 1e-300
+    best = (np.log(squares) + np.log(totals).mean(axis=0)[:, 0]).argmin()
+    weight = Recursion(np.array([data[-1, 1] + 1 - state[best, 1]]), 1.0)
+    first = values[0] + state[best, 0] + drifts[best] * weight.first_steps
+    return Arima(
+        np.array([1.0, -1.0]),
+        np.array([1, gains[best, 0] - 1]),
+        Recursion(first, drifts[best]),
+        weight,
+        information[best] ** -0.5,
+        residuals[best] * np.sqrt(len(errors) / max(len(errors) - 1, 1)),
+        float(np.sqrt(max((variance - steady)[best, 0], 0))),
+    )

@@ -9,24 +9,24 @@ from ._projection import Projection
 
 
 class ProjectedForecaster(BaseForecaster):
-    """Gaussian paths and intervals around ``_forecast``.
+    """Gaussian paths and intervals around ``forecast_rates``.
 
-    ``_fit`` sets the ``_projection`` of some series, the ``_spread`` (series by ages) that turns
-    them into log rates, and optionally a ``_noise`` by age that is independent from year to year.
+    ``fit_rates`` sets the ``_projection`` of some series, the ``_spread`` (series by ages) that
+    turns them into log rates, and optionally a ``_noise`` by age that is independent by year.
     """
 
     _projection: Projection
     _spread: Array
     _noise: Array | None = None
 
-    def _quantile(self, horizon: int, scores: Array) -> Array | None:
+    def forecast_quantiles(self, horizon: int, scores: Array) -> Array | None:
         variance = self._projection.variance(horizon, self._spread.T)
         if self._noise is not None:
             variance = variance + self._noise**2
-        return self._forecast(horizon) + scores * np.sqrt(variance)
+        return self.forecast_rates(horizon) + scores * np.sqrt(variance)
 
-    def _sampler(self, horizon: int) -> Sampler:
-        centre = self._forecast(horizon)
+    def make_sampler(self, horizon: int) -> Sampler:
+        centre = self.forecast_rates(horizon)
 
         def draw(paths: Array, rng: np.random.Generator) -> None:
             times(self._projection.errors(horizon, len(paths), rng), self._spread, paths)

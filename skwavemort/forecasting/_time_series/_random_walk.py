@@ -1,9 +1,11 @@
 """The plain baseline."""
 
+from typing import ClassVar
+
 import numpy as np
 import pandas as pd
 
-from ..._utils import Array
+from ..._utils import Array, Flag, Rule, fill_along
 from .._training import Training
 from ._projected import ProjectedForecaster
 from ._projection import Projection
@@ -28,13 +30,22 @@ class RandomWalkForecaster(ProjectedForecaster):
         The yearly change in log rate, by age.
     """
 
+    parameter_rules: ClassVar[dict[str, Rule]] = {"drift": Flag(), "drift_uncertainty": Flag()}
+
     def __init__(self, drift: bool = True, drift_uncertainty: bool = False) -> None:
         self.drift = drift
         self.drift_uncertainty = drift_uncertainty
 
-    def _fit(self, data: Training) -> Array:
+    def fit_rates(self, data: Training) -> Array:
         columns, self._spread = data.columns()
-        self._projection = Projection.fit(data.years, columns, (0, 1, 0), self.drift_uncertainty)
+        if not self.drift and data.coefficients is None:
+            columns = fill_along(fill_along(data.curves.values.T, data.years).T, data.ages)
+        self._projection = Projection.of_walks(
+            data.years, columns, self.drift_uncertainty, self.drift
+        )
+        if data.coefficients is None:
+            seen = ~np.isnan(data.curves.values)
+            self._projection = self._projection.allowing_for(seen, data.years)
         curves = data.over_all_years(columns) @ self._spread
         self._last = curves[-1]
         self._drift = (curves[-1] - curves[0]) / (len(curves) - 1) * bool(self.drift)
@@ -42,5 +53,5 @@ class RandomWalkForecaster(ProjectedForecaster):
         self.n_parameters_ = columns.shape[1] * (2 if self.drift else 1)
         return np.vstack([curves[0], curves[:-1] + self._drift])
 
-    def _forecast(self, horizon: int) -> Array:
+    def forecast_rates(self, horizon: int) -> Array:
         return self._last + np.outer(np.arange(1, horizon + 1), self._drift)

@@ -1,13 +1,13 @@
 """Linear trends in wavelet coefficients: the forecaster of Hainaut and Denuit."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 from sklearn.utils.validation import check_is_fitted
 
-from ..._utils import Array, check_choice, times
+from ..._utils import Array, Choice, Rule, times
 from ...selection import HardThresholdSelector
 from ...wavelets import Coefficients, WaveletBasis, WaveletTransformer, analyse
 from .._base import BaseForecaster
@@ -56,13 +56,16 @@ class WaveletTrendForecaster(BaseForecaster):
     (10, 100)
     """
 
+    parameter_rules: ClassVar[dict[str, Rule]] = {
+        "trend": Choice("linear", "ar"),
+        "jump_off": Choice("fitted", "last"),
+    }
+
     def __init__(self, trend: str = "linear", jump_off: str = "fitted") -> None:
         self.trend = trend
         self.jump_off = jump_off
 
-    def _fit(self, data: Training) -> Array:
-        check_choice("trend", self.trend, ("linear", "ar"))
-        check_choice("jump_off", self.jump_off, ("fitted", "last"))
+    def fit_rates(self, data: Training) -> Array:
         found = data.coefficients or _default_coefficients(data)
         self.basis_, self._names, self._synthesis = found.basis, found.names, found.synthesis
         self._values = values = found.values
@@ -169,7 +172,7 @@ class WaveletTrendForecaster(BaseForecaster):
                 start = shocks[..., step, :]
         return shocks
 
-    def _forecast(self, horizon: int) -> Array:
+    def forecast_rates(self, horizon: int) -> Array:
         level = self._values[-1] if self._from_last else self._level
         line = level + np.outer(np.arange(1, horizon + 1), self._slope)
         return self._carry(line, self._values[-1]) @ self._synthesis
@@ -178,8 +181,8 @@ class WaveletTrendForecaster(BaseForecaster):
         """Return R with R'R = Σ. It has no more rows than there are years, or coefficients."""
         return np.asarray(np.linalg.qr(self._scaled, mode="r"))
 
-    def _sampler(self, horizon: int) -> Sampler:
-        centre, root = self._forecast(horizon), self._root()
+    def make_sampler(self, horizon: int) -> Sampler:
+        centre, root = self.forecast_rates(horizon), self._root()
         by_age = root @ self._synthesis
 
         def draw(paths: Array, rng: np.random.Generator) -> None:
@@ -195,12 +198,12 @@ class WaveletTrendForecaster(BaseForecaster):
 
         return draw
 
-    def _quantile(self, horizon: int, scores: Array) -> Array:
+    def forecast_quantiles(self, horizon: int, scores: Array) -> Array:
         root = self._root()
         lags = range(horizon if self._phi.any() else 1)
         added = [(((root * self._phi**lag) @ self._synthesis) ** 2).sum(axis=0) for lag in lags]
         variance = np.cumsum(added, axis=0) * (2 if self._from_last else 1)
-        return self._forecast(horizon) + scores * np.sqrt(variance)
+        return self.forecast_rates(horizon) + scores * np.sqrt(variance)
 
 
 def _line(time: Array, values: Array) -> tuple[Array, Array, Array]:
@@ -217,6 +220,8 @@ def _default_coefficients(data: Training) -> Coefficients:
     basis = WaveletBasis(
         WaveletTransformer().wavelet, tuple(curves.ages.tolist()), is_open=curves.is_open
     )
-    frame = analyse(basis, curves.values, curves.years)
+    # An age seen in few years has no trend to go by, and is better filled from its neighbours.
+    values = np.where(np.isnan(curves.values).mean(axis=0) <= 0.5, data.filled(), curves.values)
+    frame = analyse(basis, values, data.labels)
     kept = HardThresholdSelector().fit(frame, data.to_X_y()[1]).get_support(indices=True)
     return Coefficients(frame.to_numpy()[:, kept], curves.years, kept, basis)

@@ -1,30 +1,40 @@
 """Parameter uncertainty by the Poisson bootstrap."""
 
-import warnings
-from typing import Any
+from dataclasses import replace
+from typing import Any, ClassVar
 
 import numpy as np
-import pandas as pd
 from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.utils.parallel import Parallel, delayed
 
-from ..._core import Counts, Curves
-from ..._utils import Array, Seed, as_generator, check_integer, final_step
+from ..._core import Counts, Curves, mark_checked
+from ..._utils import (
+    Array,
+    HasMethods,
+    Integer,
+    Notes,
+    Rule,
+    Seed,
+    as_generator,
+    check_jobs,
+    check_seed,
+    collect_warnings,
+    final_step,
+    run_in_parallel,
+    warn,
+)
 from .._base import BaseForecaster
 from .._sampling import Sampler
 from .._training import Training
 
 
-def _refit(estimator: Any, curves: Curves, counts: Counts, seed: int) -> Any:
-    drawn = Counts(
-        np.random.default_rng(seed).poisson(counts.deaths).astype(float), counts.exposure
-    )
-    X = curves.frame(np.where(counts.exposure > 0, drawn.log_rates(), curves.values))
-    with warnings.catch_warnings():
-        # They are counted afterwards, since a worker's warnings never reach the user.
-        warnings.simplefilter("ignore", ConvergenceWarning)
-        return clone(estimator).fit(X, drawn.frame(X.index, curves.ages))
+def _refit(estimator: Any, curves: Curves, counts: Counts, seed: int) -> tuple[Any, Notes]:
+    deaths = np.random.default_rng(seed).poisson(counts.deaths).astype(float)
+    drawn = Counts(deaths, counts.exposure)
+    X = mark_checked(curves.frame(np.where(counts.exposure > 0, drawn.log_rates(), curves.values)))
+    # They are reported afterwards, since a worker's warnings never reach the user.
+    with collect_warnings() as notes:
+        return clone(estimator).fit(X, drawn.frame(X.index, curves.ages)), notes
 
 
 class BootstrapForecaster(BaseForecaster):
@@ -50,6 +60,13 @@ class BootstrapForecaster(BaseForecaster):
         The refits, whose parameters show their own sampling error.
     """
 
+    parameter_rules: ClassVar[dict[str, Rule]] = {
+        "estimator": HasMethods("fit", "predict"),
+        "n_resamples": Integer(),
+        "n_jobs": check_jobs,
+        "random_state": check_seed,
+    }
+
     # Each block of paths visits every refit, so blocks are few and large.
     _cells_per_block = 20_000_000
     _draws_in_threads = False
@@ -67,34 +84,45 @@ class BootstrapForecaster(BaseForecaster):
         self.n_jobs = n_jobs
         self.random_state = random_state
 
-    def _fit(self, data: Training) -> Array:
+    def fit_rates(self, data: Training) -> Array:
         if data.coefficients is not None:
             raise ValueError(
                 "BootstrapForecaster got wavelet coefficients. Wrap the whole pipeline in it, so "
                 "that every step sees the redrawn deaths."
             )
         counts = data.fitting_counts(type(self).__name__)
-        size = check_integer("n_resamples", self.n_resamples)
+        size = self.n_resamples
         seeds = as_generator(self.random_state).integers(2**63, size=size)
         self.estimator_ = clone(self.estimator).fit(*data.to_X_y())
-        self.estimators_ = Parallel(n_jobs=self.n_jobs)(
-            delayed(_refit)(self.estimator, data.curves, counts, seed) for seed in seeds
-        )
-        failed = sum(not getattr(final_step(each), "converged_", True) for each in self.estimators_)
+        curves = replace(data.curves, years=data.labels)
+        tasks = [(self.estimator, curves, counts, seed) for seed in seeds]
+        refits = list(run_in_parallel(_refit, tasks, self.n_jobs))
+        self.estimators_ = [fit for fit, _ in refits]
+        kinds = [{kind for kind, _ in notes} for _, notes in refits]
+        failed = sum(ConvergenceWarning in each for each in kinds)
+        others = [text for _, notes in refits for kind, text in notes if kind is UserWarning]
+        if others:
+            warn(f"The bootstrap fits gave {len(others)} warnings. The first is: {others[0]}")
         if failed:
             message = f"{failed} of {size} bootstrap fits did not converge."
-            warnings.warn(message, ConvergenceWarning, stacklevel=3)
+            warn(message, ConvergenceWarning)
         self.n_parameters_ = getattr(final_step(self.estimator_), "n_parameters_", np.nan)
         return self._central(data.all_years)
 
-    def _central(self, years: Array) -> Array:
-        return np.asarray(self.estimator_.predict(pd.DataFrame(index=years)))
+    def _likelihood(self, counts: Counts, fitted: Array) -> tuple[float, float, int]:
+        inner = final_step(self.estimator_)
+        if isinstance(inner, BaseForecaster) and hasattr(inner, "log_likelihood_"):
+            return inner.log_likelihood_, inner.deviance_, inner._n_cells
+        return super()._likelihood(counts, fitted)
 
-    def _forecast(self, horizon: int) -> Array:
+    def _central(self, years: Array) -> Array:
+        return np.asarray(self.estimator_.predict(self._asking_for(years)))
+
+    def forecast_rates(self, horizon: int) -> Array:
         return self._central(self._future_years(horizon))
 
-    def _sampler(self, horizon: int) -> Sampler:
-        years = self._future_years(horizon)
+    def make_sampler(self, horizon: int) -> Sampler:
+        years = self._asking_for(self._future_years(horizon))
 
         def draw(paths: Array, rng: np.random.Generator) -> None:
             source = rng.integers(len(self.estimators_), size=len(paths))

@@ -1,0 +1,34 @@
+"""Filling the cells that a table lacks."""
+
+import numpy as np
+
+from .._utils import Array, fill_along, fill_by_trend
+
+
+def fill_table(values: Array, years: Array, ages: Array) -> Array:
+    """Fill missing cells along time, each age on its trend, or else along age."""
+    return fill_along(fill_by_trend(values, years), ages)
+
+
+def typical_curve(values: Array, years: Array, ages: Array) -> Array:
+    """Return the mean of the years that have data, with missing cells filled first."""
+    rows = np.argsort(years)
+    rows = rows[~np.isnan(values[rows]).all(axis=1)]
+    if not len(rows):
+        return np.zeros(len(ages))
+    return fill_table(values[rows], years[rows], ages).mean(axis=0)
+
+
+def outside_data(missing: Array) -> Array:
+    """Mark the missing cells that come before a row's first value or after its last."""
+    before = np.minimum.accumulate(missing, axis=1)
+    return before | np.minimum.accumulate(missing[:, ::-1], axis=1)[:, ::-1]
+
+
+def fill_ends(values: Array, ages: Array, shape: Array) -> Array:
+    """Fill each curve along age: straight between its values, and along ``shape`` beyond them."""
+    missing = np.isnan(values)
+    if not missing.any():
+        return values
+    beyond = shape + fill_along(values - shape, ages)
+    return np.where(outside_data(missing), beyond, fill_along(values, ages))

@@ -1,0 +1,109 @@
+"""Making a pandas frame of any labelled table, and what one frame alone remembers."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._utils import without_warnings
+
+_SOURCE = "_skwavemort_source"
+_CHECKED = "_skwavemort_checked"
+
+
+class Container(ABC):
+    """An object that holds rates with all their meaning, and any counts."""
+
+    @abstractmethod
+    def to_X_y(self) -> tuple[pd.DataFrame, Any]:
+        """Return the log rates, and the counts or None."""
+
+
+def is_foreign_table(X: Any) -> bool:
+    """Say whether ``X`` is the frame of another library, such as polars or Arrow."""
+    named = hasattr(X, "column_names") or hasattr(X, "columns")
+    return named and not isinstance(X, pd.DataFrame | pd.Series)
+
+
+def foreign_columns(X: Any) -> pd.DataFrame:
+    """Copy another library's frame, column by column."""
+    names = X.column_names if hasattr(X, "column_names") else X.columns
+    return pd.DataFrame({name: np.asarray(X[name]) for name in names})
+
+
+def as_frame(X: Any, name: str = "X") -> Any:
+    """Return a labelled table of any kind as a pandas frame, and anything else as it is."""
+    if isinstance(X, pd.DataFrame | pd.Series | np.ndarray):
+        return X
+    if isinstance(X, Container):
+        with without_warnings():
+            return X.to_X_y()[0]
+    if hasattr(X, "dims") and hasattr(X, "to_pandas"):
+        if len(X.dims) > 2:
+            raise ValueError(
+                f"{name} has the labelled dimensions {X.dims}, which cannot be read. Pass its "
+                "values as paths by years by ages, with years= and ages=."
+            )
+        return X.to_pandas()
+    if not is_foreign_table(X):
+        return X
+    frame = foreign_columns(X)
+    year = [column for column in frame.columns if str(column).lower() == "year"]
+    if not year:
+        raise ValueError(
+            f"{name} is a {type(X).__module__.partition('.')[0]} table with no column 'year', so "
+            "its rows have no years. Add one, or pass a pandas DataFrame indexed by year."
+        )
+    return frame.set_index(year[0])
+
+
+def as_X_y(X: Any, y: Any) -> tuple[Any, Any]:
+    """Return the arguments of ``fit`` as frames. A container brings its own counts."""
+    if isinstance(y, Container):
+        y = as_observations(y)
+    if isinstance(X, Container):
+        X, own = X.to_X_y()
+        y = own if y is None else y
+    return as_frame(X), y
+
+
+def as_observations(y: Any) -> Any:
+    """Return a container's counts or else its log rates, and any other table as a frame."""
+    if not isinstance(y, Container):
+        return as_frame(y, "y")
+    with without_warnings():
+        X, counts = y.to_X_y()
+    return X if counts is None else counts
+
+
+def remember_source(frame: pd.DataFrame, source: Any) -> pd.DataFrame:
+    """Note on this very frame the curves that entered the pipeline, for ``score`` alone.
+
+    Without them, a search that has no counts would score each candidate against its own smoothed
+    test years, and so prefer the heaviest smoothing. They are no mark: pandas hands them to no
+    other frame, and they lapse when this one is changed.
+    """
+    if source is not None:
+        object.__setattr__(frame, _SOURCE, (source, frame.index, frame.to_numpy(copy=True)))
+    return frame
+
+
+def source_of(X: Any) -> Any:
+    """Return the curves from which a step made this frame, or None."""
+    if not isinstance(X, pd.DataFrame) or _SOURCE not in vars(X):
+        return None
+    source, index, values = vars(X)[_SOURCE]
+    same = X.index.equals(index) and np.array_equal(X.to_numpy(float), values, equal_nan=True)
+    return source if same else None
+
+
+def mark_checked(frame: pd.DataFrame) -> pd.DataFrame:
+    """Note that a forecaster has accepted this very frame, and hands it to an inner one."""
+    object.__setattr__(frame, _CHECKED, True)
+    return frame
+
+
+def is_checked(X: Any) -> bool:
+    """Say whether a forecaster has accepted this very frame."""
+    return isinstance(X, pd.DataFrame) and _CHECKED in vars(X)

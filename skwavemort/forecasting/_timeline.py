@@ -1,0 +1,57 @@
+"""Placing the rows that a caller asks for on a model's own axis of time.
+
+A model fitted on periods of several years counts time by their labels, so its time t is the
+period that starts in t. A calendar year, or a period of another length, is found by its middle.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._core import Meaning
+from .._utils import Array
+
+
+def model_times(years: Array, lengths: Array, fitted: Meaning) -> Array:
+    """Return the model's time of rows that start in ``years`` and span ``lengths`` years."""
+    usual = fitted.period or 1
+    times = years + (lengths - usual) / 2
+    # A training period of an odd length was fitted at a whole time.
+    odd = (lengths != usual) & (lengths == fitted.lengths(years))
+    return np.where(odd, np.floor(times + 0.5), times)
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """The rows that are asked for: their labels, their meaning and their times in the model."""
+
+    years: Array
+    meaning: Meaning
+    times: Array
+
+    @classmethod
+    def of(cls, years: Array, said: Meaning, fitted: Meaning) -> "Request":
+        """Read rows as ``said``, or else as the training periods unless those would overlap."""
+        if (
+            said.period is None
+            and (np.diff(np.sort(years)) >= fitted.lengths(np.sort(years))[:-1]).all()
+        ):
+            said = fitted
+        if said.period == 1 and not said.odd_periods:
+            said = Meaning()
+        meaning = fitted.with_periods_of(said)
+        return cls(years, meaning, model_times(years, meaning.lengths(years), fitted))
+
+    @property
+    def before(self) -> Array:
+        """The whole time at or before each row."""
+        return np.floor(self.times).astype(int)
+
+    @property
+    def after(self) -> Array:
+        """The whole time at or after each row."""
+        return np.ceil(self.times).astype(int)
+
+    def pick(self, surface: Array, first: int) -> Array:
+        """Return these rows of a table whose rows are the whole times from ``first``."""
+        return (surface[self.before - first] + surface[self.after - first]) / 2
