@@ -1,31 +1,9 @@
 """scikit-learn estimators that smooth and forecast human mortality with wavelets."""
 
-from .forecasting import (
-    ANFISRegressor,
-    APCForecaster,
-    BootstrapForecaster,
-    CBDForecaster,
-    CellRegressorForecaster,
-    HyndmanUllahForecaster,
-    LagRegressorForecaster,
-    LeeCarterANFISForecaster,
-    LeeCarterForecaster,
-    LeeCarterMODWTForecaster,
-    M6Forecaster,
-    M7Forecaster,
-    M8Forecaster,
-    PlatForecaster,
-    RandomWalkForecaster,
-    RenshawHabermanForecaster,
-    WangTransformForecaster,
-    WaveletStateSpaceForecaster,
-    WaveletTrendForecaster,
-)
-from .selection import HardThresholdSelector, LassoDevianceSelector
-from .smoothing import KernelSmoother, MODWTSmoother, WaveletSmoother, WhittakerSmoother
-from .wavelets import WangTransformer, WaveletTransformer
+import importlib
+from typing import TYPE_CHECKING
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "ANFISRegressor",
@@ -56,3 +34,69 @@ __all__ = [
     "WaveletTrendForecaster",
     "WhittakerSmoother",
 ]
+
+_SUBPACKAGES = (
+    "actuarial",
+    "datasets",
+    "forecasting",
+    "metrics",
+    "model_selection",
+    "plotting",
+    "selection",
+    "smoothing",
+    "testing",
+    "wavelets",
+)
+
+# Type checkers and editors follow the imports. At run time each name is loaded when it is first
+# used, so that the command can show its help without scikit-learn and pandas.
+if TYPE_CHECKING:
+    from . import (
+        actuarial as actuarial,
+        datasets as datasets,
+        forecasting as forecasting,
+        metrics as metrics,
+        model_selection as model_selection,
+        plotting as plotting,
+        selection as selection,
+        smoothing as smoothing,
+        testing as testing,
+        wavelets as wavelets,
+    )
+    from .forecasting import (
+        ANFISRegressor,
+        APCForecaster,
+        BootstrapForecaster,
+        CBDForecaster,
+        CellRegressorForecaster,
+        HyndmanUllahForecaster,
+        LagRegressorForecaster,
+        LeeCarterANFISForecaster,
+        LeeCarterForecaster,
+        LeeCarterMODWTForecaster,
+        M6Forecaster,
+        M7Forecaster,
+        M8Forecaster,
+        PlatForecaster,
+        RandomWalkForecaster,
+        RenshawHabermanForecaster,
+        WangTransformForecaster,
+        WaveletStateSpaceForecaster,
+        WaveletTrendForecaster,
+    )
+    from .selection import HardThresholdSelector, LassoDevianceSelector
+    from .smoothing import KernelSmoother, MODWTSmoother, WaveletSmoother, WhittakerSmoother
+    from .wavelets import WangTransformer, WaveletTransformer
+else:
+
+    def __getattr__(name: str) -> object:
+        if name in _SUBPACKAGES:
+            return importlib.import_module(f".{name}", __name__)
+        if name in __all__:
+            for home in ("wavelets", "selection", "smoothing", "forecasting"):
+                if name in (module := __getattr__(home)).__all__:
+                    return globals().setdefault(name, getattr(module, name))
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__, *_SUBPACKAGES})

@@ -100,6 +100,7 @@ def test_search_picks_the_same_as_a_loop_by_hand(denmark, routing, output):
     assert forecast.attrs["open_age"] == 99
 
 
+@pytest.mark.slow
 def test_worker_processes_give_the_serial_scores(denmark):
     grid = {"dwt__wavelet": ["db2", "db4", "sym4"], "trend__jump_off": ["fitted", "last"]}
     scores = [

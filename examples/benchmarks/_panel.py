@@ -10,7 +10,7 @@ from skwavemort import WaveletStateSpaceForecaster
 from skwavemort.datasets import read_hmd
 from skwavemort.model_selection import BacktestSplit, backtest
 
-sys.path.insert(0, str(Path(__file__).parents[1]))
+sys.path.insert(0, str(Path(__file__).parents[1] / "papers"))
 from _common import load, parser, show
 from _rivals import machine_learning_models
 

@@ -1,5 +1,6 @@
 """Helpers that know nothing of mortality: checks, threads, safe writing, linear algebra."""
 
+from ._docstrings import inherit_sections
 from ._extras import import_extra
 from ._linalg import (
     difference_matrix,
@@ -59,6 +60,7 @@ __all__ = [
     "fill_by_trend",
     "final_step",
     "import_extra",
+    "inherit_sections",
     "interpolation_matrix",
     "leading_root",
     "listing",

@@ -1,15 +1,13 @@
 """The ``skwavemort`` command."""
 
+import importlib
 import sys
 import warnings
 from collections.abc import Sequence
 
-from ._commands import run_backtest, run_forecast, run_smooth
 from ._parser import build_parser
 
 __all__ = ["main"]
-
-_COMMANDS = {"forecast": run_forecast, "backtest": run_backtest, "smooth": run_smooth}
 
 
 def _say(kind: str, message: object) -> None:
@@ -19,11 +17,13 @@ def _say(kind: str, message: object) -> None:
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command and return its exit status. A mistake gives one line and no traceback."""
     args = build_parser().parse_args(argv)
+    # Imported only now, so that --help and a mistyped argument answer at once.
+    command = importlib.import_module(f"._{args.command}", __name__)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         warnings.simplefilter("ignore", DeprecationWarning)
         try:
-            _COMMANDS[args.command](args)
+            command.run(args)
         except (ValueError, OSError, ImportError, MemoryError, OverflowError) as error:
             _say("error", str(error) or type(error).__name__)
             return 1

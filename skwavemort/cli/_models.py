@@ -1,41 +1,44 @@
-"""The models and smoothers that the command knows by name."""
+"""The models and smoothers that the command knows by name. None is imported until it is built."""
 
+import importlib
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from sklearn.ensemble import HistGradientBoostingRegressor
 
-from .. import forecasting, smoothing
+def _build(name: str, *args: Any, **kwargs: Any) -> Any:
+    return getattr(importlib.import_module("skwavemort"), name)(*args, **kwargs)
 
 
 def _boosting() -> Any:
+    from sklearn.ensemble import HistGradientBoostingRegressor
+
     regressor = HistGradientBoostingRegressor(random_state=0)
-    return forecasting.CellRegressorForecaster(regressor, forecasting.LeeCarterForecaster())
+    return _build("CellRegressorForecaster", regressor, _build("LeeCarterForecaster"))
 
 
 DEFAULT_MODEL = "state-space"
 MODELS: dict[str, Callable[[], Any]] = {
-    DEFAULT_MODEL: forecasting.WaveletStateSpaceForecaster,
-    "wavelet-trend": forecasting.WaveletTrendForecaster,
-    "lee-carter": forecasting.LeeCarterForecaster,
-    "lee-carter-svd": partial(forecasting.LeeCarterForecaster, "svd"),
-    "lee-carter-2": partial(forecasting.LeeCarterForecaster, n_factors=2),
-    "renshaw-haberman": forecasting.RenshawHabermanForecaster,
-    "apc": forecasting.APCForecaster,
-    "cbd": forecasting.CBDForecaster,
-    "m6": forecasting.M6Forecaster,
-    "m7": forecasting.M7Forecaster,
-    "m8": forecasting.M8Forecaster,
-    "plat": forecasting.PlatForecaster,
-    "hyndman-ullah": forecasting.HyndmanUllahForecaster,
-    "random-walk": forecasting.RandomWalkForecaster,
-    "wang": forecasting.WangTransformForecaster,
+    DEFAULT_MODEL: partial(_build, "WaveletStateSpaceForecaster"),
+    "wavelet-trend": partial(_build, "WaveletTrendForecaster"),
+    "lee-carter": partial(_build, "LeeCarterForecaster"),
+    "lee-carter-svd": partial(_build, "LeeCarterForecaster", "svd"),
+    "lee-carter-2": partial(_build, "LeeCarterForecaster", n_factors=2),
+    "renshaw-haberman": partial(_build, "RenshawHabermanForecaster"),
+    "apc": partial(_build, "APCForecaster"),
+    "cbd": partial(_build, "CBDForecaster"),
+    "m6": partial(_build, "M6Forecaster"),
+    "m7": partial(_build, "M7Forecaster"),
+    "m8": partial(_build, "M8Forecaster"),
+    "plat": partial(_build, "PlatForecaster"),
+    "hyndman-ullah": partial(_build, "HyndmanUllahForecaster"),
+    "random-walk": partial(_build, "RandomWalkForecaster"),
+    "wang": partial(_build, "WangTransformForecaster"),
     "boosting": _boosting,
 }
 OLD_AGE_MODELS = ("cbd", "m6", "m7", "m8")
 SMOOTHERS: dict[str, Callable[[], Any]] = {
-    "wavelet": smoothing.WaveletSmoother,
-    "whittaker": smoothing.WhittakerSmoother,
-    "kernel": partial(smoothing.KernelSmoother, infants_apart=True),
+    "wavelet": partial(_build, "WaveletSmoother"),
+    "whittaker": partial(_build, "WhittakerSmoother"),
+    "kernel": partial(_build, "KernelSmoother", infants_apart=True),
 }

@@ -19,13 +19,13 @@ class HardThresholdSelector(BaseSelector):
 
     Parameters
     ----------
-    threshold : float or {"auto", "bic", "aic", "chi2"}
+    threshold : float or {"auto", "bic", "aic", "chi2"}, default="auto"
         The threshold d*, or how to choose it. "bic" and "aic" use the Poisson likelihood. "chi2"
         takes the sparsest model that the chi-square test accepts, with the years' statistics
         summed; if it accepts none, it warns and takes the one that most years pass. These three
         need counts. "auto" is "bic" with counts, and otherwise the BIC of a Gaussian likelihood
         whose noise is estimated from the coefficients.
-    n_coefficients : int, optional
+    n_coefficients : int, default=None
         Keep this many instead.
 
     Attributes
@@ -33,11 +33,18 @@ class HardThresholdSelector(BaseSelector):
     threshold_ : float
         The threshold given, or else the smallest mean that was kept.
     n_coefficients_ : int
+        The number kept.
     support_ : ndarray of bool
+        Marks the kept coefficients.
 
     See Also
     --------
     LassoDevianceSelector : Chooses the threshold by a penalised deviance.
+
+    References
+    ----------
+    Hainaut, D. and Denuit, M. (2020). Wavelet-based feature extraction for mortality projection.
+    ASTIN Bulletin 50(3).
 
     Examples
     --------

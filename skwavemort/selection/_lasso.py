@@ -38,20 +38,37 @@ class LassoDevianceSelector(BaseSelector):
 
     Parameters
     ----------
-    alpha : float or "auto"
+    alpha : float or "auto", default="auto"
         The penalty, λ. "auto" takes the penalty whose model has the lowest BIC.
 
     Attributes
     ----------
     alpha_ : float
+        The penalty given or chosen.
     threshold_ : float
         The smallest mean that was kept.
     n_coefficients_ : int
+        The number kept.
     support_ : ndarray of bool
+        Marks the kept coefficients.
 
     See Also
     --------
     HardThresholdSelector : Takes the threshold itself, or chooses it by BIC, AIC or a test.
+
+    References
+    ----------
+    Hainaut, D. and Denuit, M. (2020). Wavelet-based feature extraction for mortality projection.
+    ASTIN Bulletin 50(3).
+
+    Examples
+    --------
+    >>> from skwavemort.datasets import load_denmark
+    >>> from skwavemort import WaveletTransformer
+    >>> X, y = load_denmark(years=[2012]).to_X_y()
+    >>> selector = LassoDevianceSelector(50).fit(WaveletTransformer().fit_transform(X), y)
+    >>> selector.n_coefficients_ < 128
+    True
     """
 
     alpha_: float

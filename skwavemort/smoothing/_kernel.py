@@ -18,17 +18,34 @@ class KernelSmoother(BaseSmoother):
 
     Parameters
     ----------
-    bandwidth : float
+    bandwidth : float, default=2.0
         The kernel's standard deviation in years of age. The paper uses 1 and 2.
-    scale : {"probability", "log"}
+    scale : {"probability", "log"}, default="probability"
         Average probabilities of death, as the paper does, or log rates.
-    infants_apart : bool
+    infants_apart : bool, default=False
         Let age 0 keep its own rate where it stands out. The paper does not, and so spreads infant
         deaths over the first years of life; set it for real data from birth.
+
+    Attributes
+    ----------
+    ages_ : ndarray of int
+        The ages seen in ``fit``.
 
     See Also
     --------
     WaveletSmoother, WhittakerSmoother : Choose their own smoothing, and have no edge bias.
+
+    References
+    ----------
+    Baeza Sampere, I. and Morillas Jurado, F. G. (2011). Using wavelet to non-parametric graduation
+    of mortality rates.
+
+    Examples
+    --------
+    >>> from skwavemort.datasets import load_denmark
+    >>> X, y = load_denmark(years=(2010, 2012)).to_X_y()
+    >>> KernelSmoother(infants_apart=True).fit_transform(X, y).shape
+    (3, 100)
     """
 
     parameter_rules: ClassVar[dict[str, Rule]] = {

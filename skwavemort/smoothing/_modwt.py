@@ -28,18 +28,36 @@ class MODWTSmoother(NaNTransformer):
 
     Parameters
     ----------
-    wavelet : str
+    wavelet : str, default="la8"
         "haar", "d4", "la8", "bl14", "c6", or an orthogonal wavelet of PyWavelets.
-    level : int
+    level : int, default=2
         Changes with a period under ``2**(level + 1)`` years are removed.
-    boundary : {"reflection", "periodic"}
-    detrend : bool
+    boundary : {"reflection", "periodic"}, default="reflection"
+        How each series goes on beyond its ends.
+    detrend : bool, default=False
         Take out a straight line first and put it back after. Without this, reflection flattens a
         trend at both ends, just where a forecast starts.
+
+    Attributes
+    ----------
+    n_features_in_ : int
+        The number of series.
 
     See Also
     --------
     skwavemort.wavelets.modwt_mra : The whole analysis of one series.
+
+    References
+    ----------
+    Percival, D. B. and Walden, A. T. (2000). Wavelet Methods for Time Series Analysis. Cambridge
+    University Press.
+
+    Examples
+    --------
+    >>> from skwavemort.datasets import load_denmark
+    >>> X, y = load_denmark().to_X_y()
+    >>> MODWTSmoother(detrend=True).fit_transform(X).shape
+    (39, 100)
     """
 
     parameter_rules: ClassVar[dict[str, Rule]] = {

@@ -38,24 +38,38 @@ class WaveletSmoother(BaseSmoother):
 
     Parameters
     ----------
-    wavelet : str, optional
-        By default "db2" for ``threshold="auto"``, and otherwise the wavelet of the paper: "db3"
-        for a fixed threshold, "db4" for "chi2" and "lasso".
-    level : int, optional
+    wavelet : str, default=None
+        By default "db2" for ``threshold="auto"``, and otherwise the wavelet of the paper: "db3" for
+        a fixed threshold, "db4" for "chi2" and "lasso".
+    level : int, default=None
         The depth. By default 5 for "auto", 3 for a fixed threshold, and otherwise the full depth.
-    threshold : "auto", float, "chi2" or "lasso"
+    threshold : "auto", float, "chi2" or "lasso", default="auto"
         "auto" uses the translation-invariant transform, and scales the threshold to each
         coefficient's Poisson standard deviation; age 0 keeps its own rate where it stands out. A
         number is the fixed threshold of Baeza and Morillas (2011), who use 0.25, on log q with a
         symmetric boundary. "chi2" and "lasso" make the choices of Hainaut and Denuit (2020) for
         each year, and need counts.
-    mode : {"hard", "soft"}
-    n_deviations : float
+    mode : {"hard", "soft"}, default="hard"
+        Keep the coefficients past the threshold as they are, or shrink them by it.
+    n_deviations : float, default=3.0
         The threshold of "auto", in standard deviations.
+
+    Attributes
+    ----------
+    ages_ : ndarray of int
+        The ages seen in ``fit``.
 
     See Also
     --------
     WhittakerSmoother : The actuary's usual method.
+
+    References
+    ----------
+    Baeza Sampere, I. and Morillas Jurado, F. G. (2011). Using wavelet to non-parametric graduation
+    of mortality rates.
+
+    Hainaut, D. and Denuit, M. (2020). Wavelet-based feature extraction for mortality projection.
+    ASTIN Bulletin 50(3).
 
     Examples
     --------

@@ -88,16 +88,33 @@ class WhittakerSmoother(BaseSmoother):
 
     Parameters
     ----------
-    smoothing : float or "auto"
+    smoothing : float or "auto", default="auto"
         The penalty, λ. "auto" maximises each curve's marginal likelihood.
-    order : int
+    order : int, default=2
         The order of the differences.
-    infants_apart : bool
+    infants_apart : bool, default=True
         Let age 0 keep its own rate where it stands out.
+
+    Attributes
+    ----------
+    ages_ : ndarray of int
+        The ages seen in ``fit``.
 
     See Also
     --------
     WaveletSmoother : Adapts its smoothing along age.
+
+    References
+    ----------
+    Whittaker, E. T. (1923). On a new method of graduation. Proceedings of the Edinburgh
+    Mathematical Society 41.
+
+    Examples
+    --------
+    >>> from skwavemort.datasets import load_denmark
+    >>> X, y = load_denmark(years=(2010, 2012)).to_X_y()
+    >>> WhittakerSmoother().fit_transform(X, y).shape
+    (3, 100)
     """
 
     parameter_rules: ClassVar[dict[str, Rule]] = {

@@ -24,33 +24,42 @@ class WaveletTransformer(CurveTransformer):
     """Turn each year's curve of log rates into wavelet coefficients.
 
     This is equation 2 of Hainaut and Denuit (2020). The curve is interpolated linearly, by its
-    age labels, onto a grid whose size is a power of two. Missing cells are filled along age, and
-    a curve with none observed gives NaN.
+    age labels, onto a grid whose size is a power of two. Missing cells are filled along age, at its
+    ends by the shape of the curves seen in ``fit``. A curve with none observed gives NaN.
 
     A DataFrame comes out as a DataFrame that carries its basis, so that later steps can turn
     coefficients back into curves. An array comes out as an array.
 
     Parameters
     ----------
-    wavelet : str
+    wavelet : str, default="db4"
         Any discrete wavelet of PyWavelets.
-    level : int, optional
+    level : int, default=None
         The depth of the transform; the full depth if None.
-    boundary : {"periodic", "symmetric"}
+    boundary : {"periodic", "symmetric"}, default="periodic"
         "symmetric" joins the curve to its mirror image, which avoids a jump from the last age to
         the first and doubles the coefficients.
-    reconstruction : {"exact", "linear"}
-        How to get from the grid back to ages. "linear" interpolates, as the paper does, and
-        blurs the drop after age 0.
+    reconstruction : {"exact", "linear"}, default="exact"
+        How to get from the grid back to ages. "linear" interpolates, as the paper does, and blurs
+        the drop after age 0.
 
     Attributes
     ----------
     basis_ : WaveletBasis
-    ages_ : ndarray
+        The basis, which each frame of coefficients carries too.
+    n_coefficients_ : int
+        The number of columns of the output.
+    ages_ : ndarray of int
+        The ages seen in ``fit``.
 
     See Also
     --------
     HardThresholdSelector, LassoDevianceSelector : Keep the coefficients that matter.
+
+    References
+    ----------
+    Hainaut, D. and Denuit, M. (2020). Wavelet-based feature extraction for mortality projection.
+    ASTIN Bulletin 50(3).
 
     Examples
     --------

@@ -42,12 +42,29 @@ class WangTransformer(CurveTransformer):
 
     Parameters
     ----------
-    start_age : int, optional
+    start_age : int, default=None
         Condition on survival to this age, and drop the ages below. The first age if None.
+
+    Attributes
+    ----------
+    ages_ : ndarray of int
+        The ages seen in ``fit``.
 
     See Also
     --------
     WangTransformForecaster : Forecasts the z-scores.
+
+    References
+    ----------
+    De Jong, P. and Marshall, C. (2007). Mortality projection based on the Wang transform. ASTIN
+    Bulletin 37(1).
+
+    Examples
+    --------
+    >>> from skwavemort.datasets import load_denmark
+    >>> X, y = load_denmark().to_X_y()
+    >>> WangTransformer(start_age=65).fit_transform(X).shape
+    (39, 35)
     """
 
     parameter_rules: ClassVar[dict[str, Rule]] = {"start_age": Choice(None, otherwise=Number())}

@@ -1,7 +1,5 @@
-import ast
 import pickle
 import sys
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -13,24 +11,6 @@ from skwavemort._utils import write_files
 from skwavemort.actuarial import life_expectancy
 from skwavemort.datasets import load_denmark
 from skwavemort.plotting import plot_curves
-
-TIERS = [
-    "_utils _core metrics datasets wavelets",
-    "actuarial selection smoothing",
-    "forecasting",
-    "model_selection",
-    "plotting",
-    "testing cli",
-]
-
-
-def test_a_folder_imports_only_from_those_before_it():
-    order, root = " ".join(TIERS).split(), Path(skwavemort.__file__).parent
-    for path in root.glob("*/**/*.py"):
-        parts = path.relative_to(root).parts
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.level == len(parts) and node.module:
-                assert order.index(node.module.split(".")[0]) < order.index(parts[0]), path
 
 
 def test_paths_keep_their_labels_or_say_they_lost_them():

@@ -1,7 +1,10 @@
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
+from scipy.signal import lfilter
 from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 
@@ -48,6 +51,7 @@ def test_fit_and_forecast_are_stmomos(row):
 
 
 @pytest.mark.parametrize("name", MODELS)
+@pytest.mark.slow
 def test_converges_on_the_whole_panel(name):
     for country, sex in SERIES:
         for ages in [(55, 89)] + [(0, 90)] * (name not in ("CBD", "M6", "M7")):
@@ -198,3 +202,39 @@ def test_a_forecast_that_runs_wild_at_a_sparse_age_warns(denmark):
     for call in (model.predict, model.predict_interval, model.simulate):
         with pytest.warns(UserWarning, match="implausible log rate.*age 99"):
             call([2040])
+
+
+def test_m8_equals_a_dense_glm():
+    table = cells(SMALL).assign(lived=lambda t: t["exposure"] - t["deaths"] / 2)
+    formula = "deaths + lived ~ C(year) + C(year):below + C(cohort):I(95 - age)"
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        glm = sm.GLM.from_formula(formula, table, family=sm.families.Binomial()).fit()
+    model = swm.M8Forecaster(95, clip=0).fit(SMALL)
+    assert model.deviance_ == pytest.approx(glm.deviance, rel=1e-6)
+    assert model.n_parameters_ == np.linalg.matrix_rank(glm.model.exog)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("ar", "expected"), [(0.7, (1, 1, 0)), (0.0, (0, 1, 0))])
+def test_the_automatic_order_is_mostly_that_of_the_process(ar, expected):
+    right = 0
+    for seed in range(5):
+        changes = lfilter([0.01], [1, -ar], np.random.default_rng(seed).normal(size=120))
+        X = gompertz(range(1900, 2020), range(60, 66), 0.01).add(changes.cumsum(), axis=0)
+        model = swm.LeeCarterForecaster("svd", period_order="auto").fit(X)
+        right += model.period_orders_ == [expected]
+        fixed = swm.LeeCarterForecaster("svd", period_order=model.period_orders_[0]).fit(X)
+        np.testing.assert_allclose(model.predict_interval([2040]), fixed.predict_interval([2040]))
+    assert right >= 3
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_automatic_orders_follow_statsmodels_kpss_test():
+    model = swm.M7Forecaster(period_order="auto", cohort_order="auto").fit(SMALL)
+    series = [*model.period_index_.to_numpy().T, model.cohort_effect_.to_numpy()]
+    for values, (_, d, _) in zip(series, [*model.period_orders_, model.cohort_order_], strict=True):
+        differenced = [np.diff(values, k) for k in range(2)]
+        tests = [sm.tsa.kpss(v, nlags=int(3 * len(v) ** 0.5 / 13))[0] > 0.463 for v in differenced]
+        assert d == [*tests, False].index(False)
+    assert np.isfinite(model.simulate([2030], 5, 0)).all()

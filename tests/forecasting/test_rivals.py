@@ -43,6 +43,7 @@ def test_hyndman_ullah_sees_through_noise_and_follows_recent_years():
     np.testing.assert_allclose(model.age_effect_, model.smoothed_.ewm(alpha=0.3).mean().iloc[-1])
 
 
+@pytest.mark.slow
 def test_hyndman_ullah_is_as_good_as_its_prototype_on_the_panel():
     panel = [hmd(*series, (1965, 2019), (0, 90)) for series in SERIES]
     models = {"lc": swm.LeeCarterForecaster(), "hu": swm.HyndmanUllahForecaster()}
@@ -130,6 +131,7 @@ def test_bootstrap_spread_is_the_poisson_standard_error():
     )
 
 
+@pytest.mark.slow
 def test_bootstrap_widens_a_pipelines_intervals_whatever_the_workers(denmark):
     pipe = make_pipeline(
         swm.WaveletTransformer(), swm.HardThresholdSelector(0.1), swm.WaveletTrendForecaster()

@@ -131,6 +131,7 @@ def test_unusable_references_are_refused(denmark, reference, message):
         StateSpace(reference).fit(*denmark)
 
 
+@pytest.mark.slow
 def test_panel_accuracy_and_interval_score():
     ours = summarize_backtest(backtest(BOTH, panel(), CV, progress=False)).loc["ours"]
     assert ours["sse_ratio"] <= 0.60
@@ -142,6 +143,7 @@ def test_panel_accuracy_and_interval_score():
 @pytest.mark.parametrize(
     ("ages", "cv"), [((55, 89), CV), ((0, 100), CV), ((0, 90), BacktestSplit(1, 30))]
 )
+@pytest.mark.slow
 def test_beats_lee_carter_at_other_ages_and_thirty_years_ahead(ages, cv):
     ours = summarize_backtest(backtest(BOTH, panel(ages), cv, level=None, progress=False)).loc[
         "ours"
@@ -149,6 +151,7 @@ def test_beats_lee_carter_at_other_ages_and_thirty_years_ahead(ages, cv):
     assert max(ours["sse_ratio"], ours["deviance_ratio"]) < 1
 
 
+@pytest.mark.slow
 def test_panel_intervals_hold():
     held = {"80": [], "95": [], "life": []}
     for data in panel():
@@ -185,6 +188,7 @@ def test_fifty_year_forecasts_rise_with_age_and_do_not_explode():
         assert (forecast.loc[2069] - forecast.loc[2020]).between(-2.5, 0.2).all(), data.name
 
 
+@pytest.mark.slow
 def test_2020_barely_moves_life_expectancy_in_2030():
     moves = {}
     for series in SERIES:

@@ -85,6 +85,7 @@ def test_a_failure_is_recorded_and_ranked_last_and_the_rest_goes_on():
     assert summarize_backtest(results).index[-1] == "apc"
 
 
+@pytest.mark.slow
 def test_a_workers_warning_reaches_the_user():
     with pytest.warns(UserWarning, match="2 of 2 fits warned.*did not converge"):
         backtest(swm.LeeCarterForecaster(max_iter=1), SEXES["male"], CV, n_jobs=2, progress=False)
@@ -95,6 +96,7 @@ def test_a_splitter_that_trains_on_later_years_is_refused():
         backtest(MODELS, SEXES, KFold(3))
 
 
+@pytest.mark.slow
 def test_dask_worker_processes_give_the_serial_results():
     distributed = pytest.importorskip("distributed")
 

@@ -22,6 +22,8 @@ from .._training import Training
 def check_weights(name: str, weights: Any) -> None:
     """The rule for a table of weights."""
     if weights is not None:
+        if np.ndim(weights) != 2:
+            raise ValueError(f"{name} must be a table of years by ages; got {weights!r}.")
         table = read_frame(weights, name)
         check_not_negative(table.values, table.years, table.ages, name)
 

@@ -37,22 +37,26 @@ class FamilyForecaster(BaseForecaster):
 
     Parameters
     ----------
-    link : {"log", "logit"}, optional
+    link : {"log", "logit"}, default=None
         Poisson deaths on central exposure, or binomial deaths on exposure + deaths / 2, whose
         forecasts are converted by m = -log(1 - q). None is the model's usual link.
-    jump_off : {"fitted", "last"}
+    jump_off : {"fitted", "last"}, default="fitted"
         Start the forecast from the fitted or the observed rates of the last year.
-    weights : DataFrame, optional
+    weights : DataFrame, default=None
         Cell weights, years by ages. Cells that it does not name have weight 1.
-    clip : int
+    clip : int, default=3
         With a cohort term, this many of the oldest and youngest cohorts get no weight.
-    period_order, cohort_order : (p, d, q)
-        The ARIMA orders, with a drift if d is 1. The default for period indexes is the
-        multivariate random walk. Orders other than (0, 1, 0) and (1, 1, 0) need statsmodels.
-    drift_uncertainty : bool
+    period_order : (p, d, q) or "auto", default=(0, 1, 0)
+        The ARIMA order of each period index, with a drift if d is 1. The default is the
+        multivariate random walk. "auto" chooses for each index, d by KPSS tests and p and q up to 2
+        by AICc. All but (0, 1, 0) and (1, 1, 0) need the extra ``arima``.
+    cohort_order : (p, d, q) or "auto", default=(1, 1, 0)
+        The same for the cohort effect, if there is one.
+    drift_uncertainty : bool, default=False
         Include the sampling error of the drifts in paths and intervals.
-    max_iter : int
-    tol : float
+    max_iter : int, default=500
+        The most Newton steps.
+    tol : float, default=0.0001
         Stop when a Newton step promises less log-likelihood than this.
 
     Attributes
@@ -65,8 +69,19 @@ class FamilyForecaster(BaseForecaster):
         g by year of birth, for the cohorts that had weight; empty without a cohort term.
     deviance_residuals_ : DataFrame
         Years by ages, NaN where there was no weight; only where there were counts.
+    period_orders_ : list of (p, d, q)
+        The ARIMA order of each period index.
+    cohort_order_ : (p, d, q)
+        That of the cohort effect; only where there is one.
     converged_ : bool
+        Whether the likelihood reached its maximum.
     n_iter_ : int
+        The Newton steps taken.
+
+    References
+    ----------
+    Villegas, A. M., Kaishev, V. K. and Millossovich, P. (2018). StMoMo: an R package for stochastic
+    mortality modeling. Journal of Statistical Software 84(3).
 
     Examples
     --------

@@ -22,11 +22,11 @@ class HyndmanUllahForecaster(ProjectedForecaster):
 
     Parameters
     ----------
-    n_components : int
+    n_components : int, default=6
         At most this many are used, and fewer if there are few years or ages.
-    weight : float
+    weight : float, default=0.1
         Each year counts ``1 - weight`` times as much as the next. Zero is the unweighted model.
-    drift_uncertainty : bool
+    drift_uncertainty : bool, default=True
         Include the sampling error of the drifts in paths and intervals.
 
     Attributes
@@ -37,6 +37,26 @@ class HyndmanUllahForecaster(ProjectedForecaster):
         Their weighted mean.
     age_loadings_, period_index_ : DataFrame
         The components by age, and their scores by year.
+
+    See Also
+    --------
+    LeeCarterForecaster : One component, with no smoothing or weights.
+    WaveletStateSpaceForecaster : More accurate, with intervals that hold.
+
+    References
+    ----------
+    Hyndman, R. J. and Ullah, M. S. (2007). Robust forecasting of mortality and fertility rates: a
+    functional data approach. Computational Statistics and Data Analysis 51(10).
+
+    Hyndman, R. J. and Shang, H. L. (2009). Forecasting functional time series. Journal of the
+    Korean Statistical Society 38(3).
+
+    Examples
+    --------
+    >>> from skwavemort.datasets import load_denmark
+    >>> model = HyndmanUllahForecaster(n_components=3).fit(load_denmark(ages=(50, 90)))
+    >>> model.period_index_.shape
+    (39, 3)
     """
 
     parameter_rules: ClassVar[dict[str, Rule]] = {

@@ -43,12 +43,12 @@ class WangTransformForecaster(BaseForecaster):
 
     Parameters
     ----------
-    drift : {"likelihood", "average", "by_age"}
+    drift : {"likelihood", "average", "by_age"}, default="likelihood"
         The maximum-likelihood drift, the mean yearly change of all z-scores, or each age's own.
-    jump_off : {"last", "fitted"}
-        Start from the actual z-scores of the last year, or from the spline profile. Six splines
-        fit survival well and the death rates of the young badly.
-    variances : {"by_age", "constant"}
+    jump_off : {"last", "fitted"}, default="last"
+        Start from the actual z-scores of the last year, or from the spline profile. Six splines fit
+        survival well and the death rates of the young badly.
+    variances : {"by_age", "constant"}, default="by_age"
         The relative variances r of ε, which the paper does not give. "by_age" makes them
         proportional to the variance of each age's yearly changes.
 
@@ -57,6 +57,10 @@ class WangTransformForecaster(BaseForecaster):
     drift_ : float
         λ; with "by_age", the mean of ``drift_by_age_``.
     drift_by_age_ : Series
+        Each age's mean yearly change.
+    forecast_deviation_ : float
+        The deviation of the yearly shocks in paths and intervals: σ, or that which the mean
+        z-score shows by itself if this is larger. With few years or ages σ can fall to zero.
     shock_deviation_, theta_ : float
         σ and θ. The variance of ε is σ² θ r.
     relative_variances_, age_effect_ : Series
@@ -65,6 +69,22 @@ class WangTransformForecaster(BaseForecaster):
         The smoothed α, which is zero in the year before the first.
     z_log_likelihood_ : float
         The Gaussian log-likelihood of the z-scores.
+
+    See Also
+    --------
+    WangTransformer : The z-scores themselves.
+
+    References
+    ----------
+    De Jong, P. and Marshall, C. (2007). Mortality projection based on the Wang transform. ASTIN
+    Bulletin 37(1).
+
+    Examples
+    --------
+    >>> from skwavemort.datasets import load_denmark
+    >>> model = WangTransformForecaster().fit(load_denmark())
+    >>> model.drift_ > 0
+    True
     """
 
     parameter_rules: ClassVar[dict[str, Rule]] = {

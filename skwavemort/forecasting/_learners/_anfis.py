@@ -102,13 +102,14 @@ class ANFISRegressor(RegressorMixin, BaseEstimator):
 
     Parameters
     ----------
-    n_memberships : int or "auto"
+    n_memberships : int or "auto", default="auto"
         For each input. "auto" is 3 for one or two inputs, as in Jaber, Yaacob and Alwadi, and
         otherwise 2. More than 1,024 rules are refused.
-    alpha : float or "auto"
+    alpha : float or "auto", default="auto"
         The ridge penalty on the rules; "auto" uses generalised cross-validation.
-    max_iter : int
-    tol : float
+    max_iter : int, default=200
+        The most gradient steps.
+    tol : float, default=0.0001
         Stop when a step gains less than this share of what the linear regression leaves.
 
     Attributes
@@ -118,8 +119,20 @@ class ANFISRegressor(RegressorMixin, BaseEstimator):
     coef_ : ndarray
         Each rule's slopes and then its intercept, in the data's units.
     n_rules_, n_iter_ : int
+        The number of rules, and of steps taken.
     alpha_ : float
+        The penalty given or chosen.
     converged_ : bool
+        Whether the steps stopped before ``max_iter``.
+
+    See Also
+    --------
+    LeeCarterANFISForecaster : Uses it to explain the Lee-Carter index.
+
+    References
+    ----------
+    Jang, J.-S. R. (1993). ANFIS: adaptive-network-based fuzzy inference system. IEEE Transactions
+    on Systems, Man, and Cybernetics 23(3).
 
     Examples
     --------

@@ -50,8 +50,9 @@ class CellRegressorForecaster(BaseForecaster):
     ----------
     regressor : scikit-learn regressor
         Searchable through ``regressor__...``. Features are not scaled for it.
-    base : forecaster or pipeline, optional
-    weighting : {"exposure", "deaths", "none"}
+    base : forecaster or pipeline, default=None
+        The model whose errors the regressor learns.
+    weighting : {"exposure", "deaths", "none"}, default="exposure"
         The sample weights, where there are counts. They are scaled to a mean of one.
 
     Attributes
@@ -64,6 +65,15 @@ class CellRegressorForecaster(BaseForecaster):
     See Also
     --------
     LagRegressorForecaster : Learns from past changes instead.
+
+    Examples
+    --------
+    >>> from skwavemort.datasets import load_denmark
+    >>> from sklearn.tree import DecisionTreeRegressor
+    >>> from skwavemort import LeeCarterForecaster
+    >>> model = CellRegressorForecaster(DecisionTreeRegressor(max_depth=4), LeeCarterForecaster())
+    >>> model.fit(load_denmark()).predict([2020]).shape
+    (1, 100)
     """
 
     parameter_rules: ClassVar[dict[str, Rule]] = {

@@ -16,7 +16,8 @@ class LagRegressorForecaster(ProjectedForecaster):
 
     The columns are whichever reach it: ages, or wavelet coefficients. One regressor serves them
     all. Each column's changes are first centred on its mean drift and scaled, so that even trees
-    carry the trend on. Changes across a gap in the years are not learned from.
+    carry the trend on. Changes across a gap in the years are not learned from, but data that is
+    seen every few years is learned in those steps, with the paths of a random walk.
 
     Paths and intervals are those of a linear autoregression on the same lags, centred on this
     forecast: a flexible regressor's training residuals would make them far too narrow.
@@ -25,7 +26,8 @@ class LagRegressorForecaster(ProjectedForecaster):
     ----------
     regressor : scikit-learn regressor
         Searchable through ``regressor__...``. Its features are the changes, oldest first.
-    n_lags : int
+    n_lags : int, default=5
+        The number of past changes that the regressor sees.
 
     Attributes
     ----------
@@ -37,6 +39,13 @@ class LagRegressorForecaster(ProjectedForecaster):
     See Also
     --------
     CellRegressorForecaster : Learns from year, age and cohort instead.
+
+    Examples
+    --------
+    >>> from skwavemort.datasets import load_denmark
+    >>> from sklearn.linear_model import Ridge
+    >>> LagRegressorForecaster(Ridge(), n_lags=3).fit(load_denmark()).predict([2020]).shape
+    (1, 100)
     """
 
     parameter_rules: ClassVar[dict[str, Rule]] = {

@@ -70,20 +70,42 @@ class LeeCarterMODWTForecaster(_SmoothedIndex):
 
     Parameters
     ----------
-    wavelet : str or None
+    wavelet : str or None, default="bl14"
         As for :class:`~skwavemort.MODWTSmoother`; None skips the smoothing.
-    level : int
-    order : (p, d, q)
+    level : int, default=2
+        The depth of the smooth.
+    order : (p, d, q), default=(5, 1, 0)
         With a drift if d is 1. (p, 1, 0) is fitted by Yule-Walker; others need statsmodels.
-    detrend : bool
+    detrend : bool, default=True
         Smooth around a straight line, so that the trend is not flattened at the last year.
-    jump_off : {"fitted", "last"}
+    jump_off : {"fitted", "last"}, default="fitted"
+        Start the forecast from the fitted or the observed rates of the last year.
 
     Attributes
     ----------
-    age_effect_, age_loadings_, period_index_
-        As for :class:`LeeCarterForecaster`.
+    age_effect_ : Series
+        a(x) of the Lee-Carter fit.
+    age_loadings_, period_index_ : DataFrame
+        Its b(x) and k(t).
     smoothed_index_ : Series
+        The smooth of k(t).
+
+    See Also
+    --------
+    LeeCarterANFISForecaster : Explains the smoothed index by covariates.
+    MODWTSmoother : The smooth alone.
+
+    References
+    ----------
+    Jaber, J. J., Yaacob, N. A. and Alwadi, S. Hybrid Lee-Carter model with adaptive network of
+    fuzzy inference system and wavelet functions.
+
+    Examples
+    --------
+    >>> from skwavemort.datasets import load_denmark
+    >>> model = LeeCarterMODWTForecaster().fit(load_denmark())
+    >>> bool(model.smoothed_index_.diff().std() < model.period_index_[1].diff().std())
+    True
     """
 
     parameter_rules: ClassVar[dict[str, Rule]] = {"order": check_order}
@@ -129,29 +151,48 @@ class LeeCarterANFISForecaster(_SmoothedIndex):
     ----------
     covariates : DataFrame
         Indexed by year. Every training year needs a value, and later years are never read.
-    wavelet : str or None
+    wavelet : str or None, default="bl14"
         As for :class:`~skwavemort.MODWTSmoother`. None gives the paper's LC-ANFIS.
-    level : int
-    scenario : DataFrame, optional
+    level : int, default=2
+        The depth of the smooth.
+    scenario : DataFrame, default=None
         The covariates' future values, by year, in place of their projection. The forecast is then
         conditional on them. With the actual values, a back-test knows the future, and cannot be
         compared with other models.
-    regressor : estimator, optional
+    regressor : estimator, default=None
         In place of ``ANFISRegressor()``.
-    detrend : bool
+    detrend : bool, default=True
         Smooth around a straight line, so that the trend is not flattened at the last year.
-    jump_off : {"fitted", "last"}
+    jump_off : {"fitted", "last"}, default="fitted"
+        Start the forecast from the fitted or the observed rates of the last year.
 
     Attributes
     ----------
-    age_effect_, age_loadings_, period_index_
-        As for :class:`LeeCarterForecaster`.
+    age_effect_ : Series
+        a(x) of the Lee-Carter fit.
+    age_loadings_, period_index_ : DataFrame
+        Its b(x) and k(t).
     smoothed_index_ : Series
+        The smooth of k(t).
     regressor_ : estimator
+        The fitted regressor.
 
     See Also
     --------
     skwavemort.forecasting.screen_covariates : Correlations and a regression, to choose covariates.
+
+    References
+    ----------
+    Jaber, J. J., Yaacob, N. A. and Alwadi, S. Hybrid Lee-Carter model with adaptive network of
+    fuzzy inference system and wavelet functions.
+
+    Examples
+    --------
+    >>> from skwavemort.datasets import load_denmark
+    >>> data = load_denmark()
+    >>> covariates = np.log(data.exposure.sum(axis=1)).to_frame("log population")
+    >>> LeeCarterANFISForecaster(covariates).fit(data).predict([2020]).shape
+    (1, 100)
     """
 
     parameter_rules: ClassVar[dict[str, Rule]] = {

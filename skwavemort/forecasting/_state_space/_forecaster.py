@@ -53,26 +53,26 @@ class WaveletStateSpaceForecaster(BaseForecaster):
 
     Parameters
     ----------
-    reference : list of MortalityData, optional
+    reference : list of MortalityData, default=None
         Other populations, whose improvement rates are borrowed. Only the training years are read.
-    reference_weight : float
+    reference_weight : float, default=0.15
         The weight of the group's improvements in the first forecast year. It rises toward 1, so
         that the gap between members stays bounded.
-    wavelet : str
+    wavelet : str, default="db4"
         An orthogonal wavelet.
-    level_deviation : float
+    level_deviation : float, default=0.025
         Of the lasting noise in the level, each year.
-    improvement_deviation : float
+    improvement_deviation : float, default=0.014
         Of the passing improvement.
-    persistence : float
+    persistence : float, default=0.96
         The share of the passing improvement that is left a year later.
-    cohort_deviation : float
+    cohort_deviation : float, default=0.02
         Of the effect of a single year of birth. It needs single ages, and is zero for groups.
-    typical_improvement : float
+    typical_improvement : float, default=0.017
         The prior mean of the lasting improvement; short or sparse data stays near it.
-    shock_probability : float
+    shock_probability : float, default=0.05
         The prior chance that a year is a rare shock. Paths have such years too.
-    adaptive : bool
+    adaptive : bool, default=True
         Learn from the data a factor on the variances.
 
     Attributes
@@ -81,6 +81,7 @@ class WaveletStateSpaceForecaster(BaseForecaster):
         Level plus cohort effect, for every year from the first to the last. ``predict`` gives
         this plus ``shocks_`` for those years.
     shocks_ : DataFrame
+        What each year adds for that year alone.
     improvement_rates_ : DataFrame
         The smoothed yearly fall in log rates, years by ages. The last row starts the forecast,
         before any borrowing.
@@ -94,6 +95,16 @@ class WaveletStateSpaceForecaster(BaseForecaster):
         The learned factor on the variances.
     n_parameters_ : float
         The filter's effective degrees of freedom, an upper bound on the smoother's.
+
+    See Also
+    --------
+    LeeCarterForecaster : The usual yardstick.
+    WaveletTrendForecaster : Straight trends in wavelet coefficients.
+
+    References
+    ----------
+    Durbin, J. and Koopman, S. J. (2012). Time Series Analysis by State Space Methods, second
+    edition. Oxford University Press.
 
     Examples
     --------

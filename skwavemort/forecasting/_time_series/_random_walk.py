@@ -15,19 +15,31 @@ class RandomWalkForecaster(ProjectedForecaster):
     """A random walk with drift for each age, or each wavelet coefficient, with correlated shocks.
 
     It starts from the last year as observed, noise included. Its fitted values are the forecasts
-    from one year before. Missing cells are filled along time.
+    from one year before. An age that is missing in the last years goes on from its last value.
 
     Parameters
     ----------
-    drift : bool
+    drift : bool, default=True
         If False, rates stay at their last values.
-    drift_uncertainty : bool
+    drift_uncertainty : bool, default=False
         Include the sampling error of the drift in paths and intervals.
 
     Attributes
     ----------
     drift_ : Series
         The yearly change in log rate, by age.
+
+    See Also
+    --------
+    LeeCarterForecaster : One walk for all ages.
+    HyndmanUllahForecaster : Smooths the curves first.
+
+    Examples
+    --------
+    >>> from skwavemort.datasets import load_denmark
+    >>> model = RandomWalkForecaster().fit(load_denmark())
+    >>> round(float(model.drift_[65]), 3)
+    -0.015
     """
 
     parameter_rules: ClassVar[dict[str, Rule]] = {"drift": Flag(), "drift_uncertainty": Flag()}

@@ -29,24 +29,31 @@ class WaveletTrendForecaster(BaseForecaster):
 
     Parameters
     ----------
-    trend : {"linear", "ar"}
+    trend : {"linear", "ar"}, default="linear"
         "ar" adds each coefficient's own last value, as in the paper's remark, and always starts
         from the last year.
-    jump_off : {"fitted", "last"}
+    jump_off : {"fitted", "last"}, default="fitted"
         Start a linear trend from its line, or from the last year's coefficients.
 
     Attributes
     ----------
     basis_ : WaveletBasis
+        The basis of the coefficients.
     coefficients_ : DataFrame
         The training coefficients, by year.
     intercept_, slope_, autoregression_ : Series
         By coefficient, with t the calendar year. The last is zero for a linear trend.
     covariance_ : DataFrame
+        Σ, of the residuals.
 
     See Also
     --------
     WaveletStateSpaceForecaster : More accurate, with intervals that hold.
+
+    References
+    ----------
+    Hainaut, D. and Denuit, M. (2020). Wavelet-based feature extraction for mortality projection.
+    ASTIN Bulletin 50(3).
 
     Examples
     --------

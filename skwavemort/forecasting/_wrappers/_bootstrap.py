@@ -47,10 +47,13 @@ class BootstrapForecaster(BaseForecaster):
     Parameters
     ----------
     estimator : forecaster or pipeline
-    n_resamples : int
-    n_jobs : int, optional
+        The model to refit.
+    n_resamples : int, default=100
+        The number of refits.
+    n_jobs : int, default=None
         The joblib workers for the refits. Results do not depend on it.
-    random_state : int or Generator, optional
+    random_state : int or Generator, default=None
+        Seeds the redrawn deaths.
 
     Attributes
     ----------
@@ -58,6 +61,23 @@ class BootstrapForecaster(BaseForecaster):
         The fit to the real data.
     estimators_ : list
         The refits, whose parameters show their own sampling error.
+
+    See Also
+    --------
+    WaveletStateSpaceForecaster : Its paths hold this uncertainty with no refits.
+
+    References
+    ----------
+    Brouhns, N., Denuit, M. and Van Keilegom, I. (2005). Bootstrapping the Poisson log-bilinear
+    model for mortality forecasting. Scandinavian Actuarial Journal 2005(3).
+
+    Examples
+    --------
+    >>> from skwavemort.datasets import load_denmark
+    >>> from skwavemort import LeeCarterForecaster
+    >>> model = BootstrapForecaster(LeeCarterForecaster(), 10, random_state=0).fit(load_denmark())
+    >>> len(model.estimators_)
+    10
     """
 
     parameter_rules: ClassVar[dict[str, Rule]] = {

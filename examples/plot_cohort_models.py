@@ -1,0 +1,24 @@
+"""
+Cohort effects at pension ages
+==============================
+
+Fit the age-period-cohort family, compare it by BIC, and look at what each model leaves.
+"""
+
+from skwavemort import CBDForecaster, M6Forecaster, M7Forecaster, M8Forecaster
+from skwavemort.datasets import load_denmark
+from skwavemort.plotting import plot_parameters, plot_residuals
+
+X, y = load_denmark("female", ages=(55, 89)).to_X_y()
+# clip=0 keeps every cell, so that the criteria of all four can be compared.
+models = [m(clip=0).fit(X, y) for m in (CBDForecaster, M6Forecaster, M7Forecaster, M8Forecaster)]
+for model in models:
+    print(f"{type(model).__name__:14} BIC {model.bic_:.0f}")
+
+# %%
+# CBD has no cohort term, and leaves diagonal streaks.
+ax = plot_residuals(y, models[0].predict(X))
+
+# %%
+# M7 estimates them.
+ax = plot_parameters(M7Forecaster().fit(X, y), "cohort_effect")

@@ -1,0 +1,31 @@
+"""
+What a table means
+==================
+
+An open age group is no single age. Data knows which it has, and a bare table is checked.
+"""
+
+import warnings
+
+import pandas as pd
+
+from skwavemort import WhittakerSmoother
+from skwavemort.actuarial import life_expectancy
+from skwavemort.datasets import MortalityData, load_denmark
+from skwavemort.plotting import plot_curves
+
+whole = load_denmark("female", years=[2012], ages=(60, 99))
+counts = [t.T.groupby(lambda age: min(age, 85)).sum().T for t in (whole.deaths, whole.exposure)]
+data = MortalityData(*counts, open_ended=True)
+smoothed = WhittakerSmoother().fit_transform(data)
+ax = plot_curves(data, smoothed)
+print(f"Life expectancy at 65: {life_expectancy(smoothed, 65).item():.2f}")
+
+# %%
+# A trip through CSV or a new frame drops the marks. The last age then counts as closed, and since
+# the values say otherwise, there is a warning.
+bare = pd.DataFrame(smoothed.to_numpy(), smoothed.index, smoothed.columns)
+with warnings.catch_warnings(record=True) as caught:
+    warnings.simplefilter("always")
+    print(f"Read as closed: {life_expectancy(bare, 65).item():.2f}")
+print(caught[0].message)

@@ -1,0 +1,25 @@
+"""What the commands print."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._utils import span
+from ..datasets import MortalityData
+
+
+def heading(data: MortalityData) -> str:
+    """Name a population, its years and its ages."""
+    years = span(np.unique([data.years[0], data.years[-1] + data.periods[-1] - 1]))
+    return f"{data.name}, {years}, ages {span(data.ages)}{'+' * data.open_ended}"
+
+
+def show(table: pd.DataFrame) -> None:
+    """Print a table."""
+    print(table.to_string(index=False, float_format="{:.2f}".format, na_rep="-"))
+
+
+def some(labels: Any, count: int = 7) -> Any:
+    """Return a few evenly spaced labels."""
+    return labels[np.unique(np.linspace(0, len(labels) - 1, count).round().astype(int))]

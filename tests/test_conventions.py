@@ -1,0 +1,91 @@
+"""Rules that hold for the whole package: imports, parameters and docstrings."""
+
+import ast
+import inspect
+import re
+from pathlib import Path
+
+import pytest
+from sklearn.base import clone
+from sklearn.linear_model import Ridge
+
+import skwavemort as swm
+from skwavemort.datasets import load_denmark
+
+from .forecasting.zoo import COVARIATES
+from .programs import run_process
+
+ORDER = [
+    "_utils",
+    "_core",
+    "metrics",
+    "datasets",
+    "wavelets",
+    "actuarial",
+    "selection",
+    "smoothing",
+    "forecasting",
+    "model_selection",
+    "plotting",
+    "testing",
+    "cli",
+]
+REQUIRED = {"estimator": swm.RandomWalkForecaster(), "regressor": Ridge(), "covariates": COVARIATES}
+
+
+def parameters(name):
+    return inspect.signature(getattr(swm, name)).parameters
+
+
+def section(name, title):
+    found = re.search(
+        rf"(?ms)^{title}\n-+\n(.*?)(?=^\w[\w ]+\n-+$|\Z)", inspect.getdoc(getattr(swm, name))
+    )
+    return found[1] if found else ""
+
+
+def test_a_folder_imports_only_the_front_of_those_before_it():
+    root = Path(swm.__file__).parent
+    for path in root.glob("*/**/*.py"):
+        parts = path.relative_to(root).parts
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.level and node.module:
+                assert "." not in node.module, path
+                assert not any(alias.name.startswith("_") for alias in node.names), path
+                if node.level == len(parts):
+                    assert ORDER.index(node.module) < ORDER.index(parts[0]), path
+
+
+def test_help_loads_no_heavy_library_and_names_load_when_used():
+    code = (
+        "import sys, skwavemort.cli as c; c.build_parser().format_help();"
+        "print([m for m in ('numpy', 'pandas', 'sklearn') if m in sys.modules])"
+    )
+    assert run_process("-c", code).strip() == "[]"
+    assert all(getattr(swm, name).__name__ == name for name in swm.__all__)
+    assert "datasets" in dir(swm)
+    assert not hasattr(swm, "nothing")
+
+
+@pytest.mark.parametrize("name", swm.__all__)
+def test_every_parameter_is_checked_at_fit(name):
+    required = {key: REQUIRED[key] for key, p in parameters(name).items() if p.default is p.empty}
+    estimator, (X, y) = getattr(swm, name)(**required), load_denmark(ages=(60, 89)).to_X_y()
+    for key in parameters(name):
+        with pytest.raises(ValueError, match=key):
+            clone(estimator).set_params(**{key: "False"}).fit(X, y)
+
+
+def test_a_parameter_that_this_model_does_not_use_is_checked_too():
+    with pytest.raises(ValueError, match="clip must be a whole number of at least 0"):
+        swm.CBDForecaster(clip=-5).fit(load_denmark())
+
+
+@pytest.mark.parametrize("name", swm.__all__)
+def test_every_docstring_is_whole(name):
+    assert [t for t in ("Attributes", "See Also", "Examples") if not section(name, t)] == []
+    described = dict(re.findall(r"(?m)^(\w+) : (.*)\n    \S", section(name, "Parameters")))
+    assert list(described) == list(parameters(name))
+    for key, parameter in parameters(name).items():
+        if parameter.default is not parameter.empty:
+            assert described[key].endswith(f"default={parameter.default!r}".replace("'", '"')), key
