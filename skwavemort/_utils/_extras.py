@@ -3,7 +3,12 @@
 import importlib
 from types import ModuleType
 
-_EXTRAS = {"matplotlib": "plot", "openpyxl": "excel", "statsmodels": "arima"}
+_EXTRAS = {
+    "matplotlib": "plot",
+    "python_calamine": "excel",
+    "pyarrow": "parquet",
+    "statsmodels": "arima",
+}
 
 
 def import_extra(module: str, purpose: str) -> ModuleType:

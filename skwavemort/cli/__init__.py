@@ -6,12 +6,13 @@ import warnings
 from collections.abc import Sequence
 
 from ._parser import build_parser
+from ._remedies import in_options
 
 __all__ = ["main"]
 
 
 def _say(kind: str, message: object) -> None:
-    print(f"skwavemort: {kind}: {' '.join(str(message).split())}", file=sys.stderr)
+    print(f"skwavemort: {kind}: {in_options(' '.join(str(message).split()))}", file=sys.stderr)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

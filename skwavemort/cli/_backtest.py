@@ -17,7 +17,7 @@ def run(args: Namespace) -> None:
     """Compare models on years that they did not see."""
     output = Output(args, ["backtest.csv", "summary.csv"], "backtest.png")
     populations = [
-        load(args, code) for code in (args.country.split(",") if args.country else [None])
+        load(args, code, args.sex) for code in (args.country.split(",") if args.country else [None])
     ]
     names = args.model or list(_USUAL_RIVALS)
     if not args.model and not all(data.has_counts for data in populations):

@@ -12,7 +12,7 @@ from ..model_selection import future_years
 from ..plotting import plain, plot_life_expectancy_fan
 from ._models import MODELS, OLD_AGE_MODELS
 from ._output import Output, long_rates
-from ._printing import heading, show, some
+from ._printing import heading, show, show_worst_findings, some
 from ._source import load
 
 _PENSION_AGE = 65
@@ -23,7 +23,8 @@ def run(args: Namespace) -> None:
     output = Output(args, ["rates.csv", "life_expectancy.csv"], "forecast.png")
     tail = (1 - check_number("--level", args.level, 0, 1, strict=True)) / 2
     check_integer("--seed", args.seed, 0)
-    data = load(args, args.country)
+    data = load(args, args.country, args.sex)
+    show_worst_findings(data)
     if args.model in OLD_AGE_MODELS and data.ages[0] < 40:
         warn(f"{args.model} is made for old ages; try --ages 55-89.")
     X, y = data.to_X_y()

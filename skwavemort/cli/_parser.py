@@ -25,7 +25,7 @@ def _range(text: str) -> tuple[int | None, int | None]:
 
 
 def _pair(text: str) -> tuple[str, str]:
-    name, equals, value = text.partition("=")
+    name, equals, value = text.rpartition("=")
     if not equals:
         raise argparse.ArgumentTypeError(f"expected NAME=VALUE; got {text!r}")
     return name, value
@@ -52,7 +52,7 @@ def _add_common(parser: argparse.ArgumentParser, many_countries: bool = False) -
         nargs="?",
         type=Path,
         metavar="SOURCE",
-        help="a CSV, TSV or xlsx file, or an HMD folder, archive or file; "
+        help="a text table, workbook or Parquet file, or an HMD folder, archive or file; "
         "the bundled Danish data if left out",
     )
     add(
@@ -69,6 +69,14 @@ def _add_common(parser: argparse.ArgumentParser, many_countries: bool = False) -
         metavar="AGE",
         help="replace rates from this age by Kannisto's curve",
     )
+    add("--open-age", type=_positive, metavar="AGE", help="sum all ages from this one on")
+    add("--age-width", type=_positive, metavar="YEARS", help="sum ages into groups this wide")
+    add("--period", type=_positive, metavar="YEARS", help="sum years into periods this long")
+    add(
+        "--regroup",
+        action="store_true",
+        help="sum tables that are grouped differently to the groups they share",
+    )
     add("--out", type=Path, metavar="DIR", help="write the results here; without it, only print")
     add("--force", action="store_true", help="replace files in DIR")
     parser.add_argument_group("HMD files").add_argument(
@@ -76,7 +84,11 @@ def _add_common(parser: argparse.ArgumentParser, many_countries: bool = False) -
     )
     add = parser.add_argument_group("tables (as for read_table)").add_argument
     add("--exposure", type=Path, metavar="FILE", help="a second table, of exposure or population")
-    add("--values", choices=("deaths", "rate", "probability"), help="what a wide table holds")
+    add(
+        "--values",
+        choices=("deaths", "rate", "probability", "survivors"),
+        help="what the table holds",
+    )
     add(
         "--columns",
         type=_pair,
@@ -97,17 +109,42 @@ def _add_common(parser: argparse.ArgumentParser, many_countries: bool = False) -
         metavar="TEXT",
         help="another mark of a missing value; repeatable",
     )
+    add("--zero", action="append", metavar="TEXT", help="a mark that means zero; repeatable")
+    add(
+        "--labels",
+        type=_pair,
+        action="append",
+        metavar="LABEL=NEW",
+        help="read a label as another, or leave it out with LABEL=; repeatable",
+    )
+    add("--header", type=_range, metavar="LINE", help="the header's line, or lines such as 4-5")
+    add("--year", help="the year or period of a table that has none")
+    add(
+        "--scale",
+        type=_pair,
+        action="append",
+        metavar="ROLE=UNIT",
+        help="the unit of counts, such as population=1000; repeatable",
+    )
+    add(
+        "--no-titles",
+        dest="use_titles",
+        action="store_const",
+        const=False,
+        help="read nothing from titles",
+    )
     add("--sheet")
     add("--separator")
     add("--decimal", choices=(".", ","), metavar="MARK", help="'.' or ','")
     add("--encoding")
     add("--per", type=float, help="rates are per this many lives")
-    add("--population-at", choices=("mid-year", "start"))
+    add("--population-at", choices=("mid-year", "start", "end"))
     add("--open-ended", action="store_const", const=True, help="the last age is an open group")
+    add("--closed", dest="open_ended", action="store_const", const=False, help="it is not")
 
 
 def build_parser() -> argparse.ArgumentParser:
-    """Return the parser of all three commands."""
+    """Return the parser of all commands."""
     parser = _Parser(prog="skwavemort", description="Smooth and forecast human mortality.")
     parser.add_argument("--version", action="version", version=f"skwavemort {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
@@ -154,4 +191,9 @@ def build_parser() -> argparse.ArgumentParser:
     smooth.add_argument(
         "--method", choices=SMOOTHERS, default="wavelet", help="(default: %(default)s)"
     )
+
+    check = commands.add_parser(
+        "check", help="show what was read, and what looks wrong", allow_abbrev=False
+    )
+    _add_common(check)
     return parser

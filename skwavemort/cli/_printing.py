@@ -7,6 +7,7 @@ import pandas as pd
 
 from .._utils import span
 from ..datasets import MortalityData
+from ._remedies import in_options
 
 
 def heading(data: MortalityData) -> str:
@@ -23,3 +24,11 @@ def show(table: pd.DataFrame) -> None:
 def some(labels: Any, count: int = 7) -> Any:
     """Return a few evenly spaced labels."""
     return labels[np.unique(np.linspace(0, len(labels) - 1, count).round().astype(int))]
+
+
+def show_worst_findings(data: MortalityData, count: int = 3) -> None:
+    """Print what looks most wrong in the data, if anything does."""
+    findings = data.check()
+    if len(findings):
+        print(f"The data has {len(findings)} findings; skwavemort check lists them all. The worst:")
+        print(*(f"  {in_options(text)}" for text in findings["message"][:count]), "", sep="\n")

@@ -18,7 +18,7 @@ from ._source import load
 def run(args: Namespace) -> None:
     """Graduate each year's curve."""
     output = Output(args, ["smoothed.csv"], "smoothed.png")
-    data = load(args, args.country)
+    data = load(args, args.country, args.sex)
     X, y = data.to_X_y()
     smoothed = SMOOTHERS[args.method]().fit_transform(X, y)
     years, age = some(data.years, 5), int(data.ages[0])

@@ -1,6 +1,6 @@
 """Mortality data: the container, readers, bundled data and synthetic experiences."""
 
-from ._data import MortalityData
+from ._data import MortalityData, long_table as long_table
 from ._denmark import load_denmark
 from ._experience import make_experience
 from ._files import Source as Source

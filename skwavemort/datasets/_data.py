@@ -27,6 +27,8 @@ from .._core import (
     read_years,
 )
 from .._utils import Array, check_flag, check_integer, listing, span, warn, write_files
+from ._check import findings
+from ._grouping import Quantity, new_age_edges, new_periods
 from ._text import age_labels, exact_text
 
 
@@ -62,6 +64,9 @@ class MortalityData(Container):
     >>> MortalityData(deaths, 0 * deaths + 1000)
     MortalityData(years 2000-2001, ages 0-1+)
     """
+
+    #: What the reader noted of the source, such as years that are provisional.
+    notes: tuple[str, ...] = ()
 
     def __init__(
         self,
@@ -141,8 +146,9 @@ class MortalityData(Container):
         return data
 
     def _with_rates(self, rates: Array, deaths: Array | None) -> "MortalityData":
-        data = type(self).__new__(type(self))
-        return data._store(replace(self._rates, values=rates), deaths, self._exposure, self.name)
+        return copy.copy(self)._store(
+            replace(self._rates, values=rates), deaths, self._exposure, self.name
+        )
 
     @property
     def years(self) -> Array:
@@ -257,6 +263,87 @@ class MortalityData(Container):
             return self._with_rates(rates, None)
         return self._with_rates(rates, np.where(closed, law * self._exposure, self._deaths))
 
+    def regroup(
+        self, ages: Any = None, years: Any = None, *, open_age: int | None = None
+    ) -> "MortalityData":
+        """Sum deaths and exposure into wider age groups, an open age, or periods.
+
+        Parameters
+        ----------
+        ages : int or list of int, optional
+            The width of the groups, which start at its multiples, or the first age of each, such
+            as ``[0, 1, *range(5, 90, 5)]``. If the data ends in an open group, so does the result.
+        years : int or list of int, optional
+            The length of the periods, from the first year on, or the first year of each. The last
+            runs to the end of the data.
+        open_age : int, optional
+            Sum all ages from this one on.
+
+        Returns
+        -------
+        MortalityData
+
+        Warns
+        -----
+        UserWarning
+            If a sum is missing because one of its cells is, or some ages or years are in no group.
+
+        Examples
+        --------
+        >>> from skwavemort.datasets import load_denmark
+        >>> load_denmark(years=(1980, 2009)).regroup(5, 10, open_age=85)
+        MortalityData('Denmark total', years 1980-2009 in periods of 10, ages 0-85+)
+        """
+        if self._deaths is None or self._exposure is None:
+            raise ValueError("regroup needs deaths and exposure, as rates alone cannot be summed.")
+        tables = [Quantity.of(values, self._rates) for values in (self._deaths, self._exposure)]
+        if ages is not None or open_age is not None:
+            edges = new_age_edges(tables[0], ages, open_age)
+            tables = [table.over_ages(edges) for table in tables]
+        if years is not None:
+            periods = new_periods(tables[0], years)
+            tables = [table.over_years(*periods) for table in tables]
+        spoiled = np.isnan(tables[0].values + tables[1].values)
+        if spoiled.any():
+            place = first_cell(spoiled, tables[0].years, tables[0].ages)
+            warn(
+                f"{spoiled.sum()} sums lack one of their cells and are missing, the first at "
+                f"{place}."
+            )
+        data = MortalityData(
+            tables[0].frame(), tables[1].frame(), open_ended=self.open_ended, name=self.name
+        )
+        data.notes = self.notes
+        return data
+
+    def check(self) -> pd.DataFrame:
+        """Return a table of what looks wrong, the worst first.
+
+        Real events such as a pandemic are found too, so judge each finding before you change
+        anything.
+
+        Returns
+        -------
+        DataFrame
+            The ``kind`` is "cell" for one over twice or under half what nearby cells suggest,
+            "deaths" for a year whose mortality moves by over 15%, "exposure" for one whose
+            exposure leaves its trend by over 5%, "gap" for missing rows or cells, or "note" for
+            what the reader noted. Chance alone explains none of the first two. The other columns
+            are ``year``, ``age``, ``observed``, ``expected``, ``severity`` and ``message``.
+
+        Examples
+        --------
+        >>> from skwavemort.datasets import load_denmark
+        >>> data = load_denmark()
+        >>> deaths = data.deaths
+        >>> deaths.loc[2000, 60] *= 10
+        >>> MortalityData(deaths, data.exposure).check()[["kind", "year", "age"]].head(1)
+           kind  year  age
+        0  cell  2000   60
+        """
+        curves = replace(self._rates, values=self._log_rates())
+        return findings(curves, self._deaths, self._exposure, self.notes)
+
     def to_X_y(self) -> tuple[pd.DataFrame, Any]:
         """Return the curves and the counts, as every estimator takes them.
 
@@ -286,20 +373,8 @@ class MortalityData(Container):
 
         The file is written whole or not at all, and replaces another only with ``overwrite``.
         """
-        text = self._long_table().to_csv(na_rep="NA", float_format=exact_text, lineterminator="\n")
+        text = long_table(self).to_csv(na_rep="NA", float_format=exact_text, lineterminator="\n")
         write_files({path: text.encode()}, overwrite, "overwrite=True")
-
-    def _long_table(self) -> pd.DataFrame:
-        labels = period_labels(self.years, self.periods), age_labels(self.ages, self.open_ended)
-        index = pd.MultiIndex.from_product(labels, names=["year", "age"])
-        columns = {"deaths": self._deaths, "exposure": self._exposure}
-        rates = self._rates.values
-        # Rates follow from counts, except where old ages were closed at zero exposure.
-        if self._exposure is None or (~np.isnan(rates) & ~(self._exposure > 0)).any():
-            columns["rate"] = rates
-        if self._rates.meaning.from_probabilities:
-            columns["probability"] = -np.expm1(-rates * age_widths(self.ages))
-        return pd.DataFrame({k: v.ravel() for k, v in columns.items() if v is not None}, index)
 
 
 def _read_sorted(table: Any, name: str, open_ended: bool | None, period: Any) -> Curves:
@@ -361,3 +436,17 @@ def _pick(labels: Array, wanted: Any, what: str, last_length: int) -> Array:
             f"using {span(labels[positions])}.",
         )
     return positions
+
+
+def long_table(data: MortalityData) -> pd.DataFrame:
+    """Return the table that ``to_csv`` writes, by year and age."""
+    labels = period_labels(data.years, data.periods), age_labels(data.ages, data.open_ended)
+    index = pd.MultiIndex.from_product(labels, names=["year", "age"])
+    columns = {"deaths": data._deaths, "exposure": data._exposure}
+    rates = data._rates.values
+    # Rates follow from counts, except where old ages were closed at zero exposure.
+    if data._exposure is None or (~np.isnan(rates) & ~(data._exposure > 0)).any():
+        columns["rate"] = rates
+    if data._rates.meaning.from_probabilities:
+        columns["probability"] = -np.expm1(-rates * age_widths(data.ages))
+    return pd.DataFrame({k: v.ravel() for k, v in columns.items() if v is not None}, index)

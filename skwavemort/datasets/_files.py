@@ -1,12 +1,16 @@
 """Getting text out of users' files, within the stated limits."""
 
 import codecs
+import lzma
 import zipfile
 import zlib
 from dataclasses import dataclass
 from pathlib import Path
 
 from .._core import MAX_FILE_BYTES
+
+#: What a damaged, encrypted or oddly packed member of a zip archive raises.
+UNZIP_ERRORS = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, OSError, RuntimeError, EOFError)
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -51,7 +55,7 @@ class Source:
             try:
                 with archive.open(self.member) as stream:
                     return stream.read(MAX_FILE_BYTES)
-            except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError) as error:
+            except UNZIP_ERRORS as error:
                 raise ValueError(f"{self} cannot be unzipped: {error}.") from None
 
     def read_text(self, encoding: str | None = None) -> str:
@@ -62,7 +66,7 @@ class Source:
         except (UnicodeError, LookupError) as error:
             raise ValueError(f"{self} cannot be decoded: {error}.") from None
         if "\0" in text:
-            raise ValueError(f"{self} is not a text file. Save it as CSV or xlsx.")
+            raise ValueError(f"{self} is not a text file. Save it as CSV or as a workbook.")
         return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
 
 

@@ -2,18 +2,20 @@
 
 import os
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._core import MAX_AGE
-from .._utils import check_choice, listing
+from .._core import MAX_AGE, read_frame
+from .._utils import check_choice, check_flag, listing
+from ._alignment import align_ages, align_years
 from ._data import MortalityData
 from ._files import Source
-from ._hmd_files import HMDFile, check_title, describe, find_files
+from ._grouping import Quantity
+from ._hmd_files import HMDFile, check_title, describe, describe_by_title, find_files
 
 SEXES = ("female", "male", "total")
 _LIFE_TABLES = {"female": "fltper", "male": "mltper", "total": "bltper"}
@@ -78,7 +80,9 @@ def _parse(file: HMDFile, column: str, country: str | None) -> _Table:
     return _Table(frame, is_open or ages[-1] == _HMD_OPEN_AGE, population)
 
 
-def _choose(files: list[HMDFile], kind: str, sex: str, grouping: str | None) -> list[HMDFile]:
+def _choose(
+    files: list[HMDFile], kind: str, sex: str, grouping: str | None, regroup: bool
+) -> list[HMDFile]:
     """Return the best set of files that is complete."""
     sets: dict[str, list[tuple[str, ...]]] = {
         "counts": [("deaths", "exposures")],
@@ -97,12 +101,38 @@ def _choose(files: list[HMDFile], kind: str, sex: str, grouping: str | None) -> 
                 if others and others[0].depth == first.depth:
                     raise ValueError(f"Both {first.source} and {others[0].source} fit; keep one.")
             return [matches[0] for matches in found]
+    counts = [
+        sorted((f for f in files if f.statistic == s), key=lambda f: _GROUPINGS.index(f.grouping))
+        for s in sets["counts"][0]
+    ]
+    if (
+        all(counts)
+        and kind in ("auto", "counts")
+        and counts[0][0].grouping != counts[1][0].grouping
+    ):
+        if regroup:
+            return [each[0] for each in counts]
+        raise FileNotFoundError(
+            f"{counts[0][0].source} and {counts[1][0].source} are not in one grouping. Pass "
+            "regroup=True to sum both to the groups that they share."
+        )
     needs = " or ".join(" with ".join(statistics) for statistics in wanted)
     names = listing(sorted({Path(str(file.source)).name for file in files}))
     raise FileNotFoundError(
         f"Expected HMD files of {needs} ({grouping or 'in one grouping'}) beside "
         f"{files[0].source}; found only {names}."
     )
+
+
+def _in_one_grouping(tables: list[_Table], name: str) -> list[_Table]:
+    curves = [read_frame(table.frame) for table in tables]
+    first, exposure = (
+        replace(Quantity.of(c.values, c), is_open=t.is_open)
+        for c, t in zip(curves, tables, strict=True)
+    )
+    first, exposure = align_ages(first, exposure, name, regroup=True, summable=True)
+    pair = align_years(first, exposure, name, regroup=True, summable=True)
+    return [replace(table, frame=each.frame()) for table, each in zip(tables, pair, strict=True)]
 
 
 def read_hmd(
@@ -114,6 +144,7 @@ def read_hmd(
     *,
     grouping: str | None = None,
     kind: str = "auto",
+    regroup: bool = False,
 ) -> MortalityData:
     """Read a population from files downloaded from the Human Mortality Database.
 
@@ -136,6 +167,8 @@ def read_hmd(
     kind : {"auto", "counts", "rates", "life_table"}
         Read deaths with exposures, rates (with exposures if present), or a life table's rates.
         "auto" takes the first of these that is present.
+    regroup : bool, default=False
+        If deaths and exposures come in different groupings, sum both to the groups they share.
 
     Returns
     -------
@@ -147,12 +180,21 @@ def read_hmd(
         check_choice("grouping", grouping, _GROUPINGS)
     if not path.exists():
         raise FileNotFoundError(f"{path} does not exist.")
-    if named := describe(Source(path)):
+    reader = describe if describe(Source(path)) else describe_by_title
+    if named := reader(Source(path)):
         if country is not None and named.code not in (None, country.upper()):
             raise ValueError(f"{path} is for {named.code}, not {country!r}.")
-        beside = (describe(Source(file)) for file in path.parent.iterdir())
+        beside = (reader(Source(file)) for file in path.parent.iterdir())
         files = [file for file in beside if file and file.code == named.code]
-        grouping = grouping or named.grouping
+        files = [
+            named,
+            *(
+                file
+                for file in files
+                if (file.statistic, file.grouping) != (named.statistic, named.grouping)
+            ),
+        ]
+        grouping = grouping or (None if regroup else named.grouping)
         own_sex = {table: name for name, table in _LIFE_TABLES.items()}.get(named.statistic)
         if own_sex and sex not in (None, own_sex):
             raise ValueError(f"{path} is the life table for sex {own_sex!r}, not {sex!r}.")
@@ -163,9 +205,11 @@ def read_hmd(
         files = find_files(path, country)
     sex = "total" if sex is None else str(sex).lower()
     check_choice("sex", sex, SEXES)
-    chosen = _choose(files, kind, sex, grouping)
+    chosen = _choose(files, kind, sex, grouping, check_flag("regroup", regroup))
     tables = [_parse(f, "mx" if "ltper" in f.statistic else sex, country) for f in chosen]
     populations = sorted({table.population for table in tables} - {""})
+    if chosen[0].grouping != chosen[-1].grouping:
+        tables = _in_one_grouping(tables, str(path))
     common = tables[0].frame.index.intersection(tables[-1].frame.index)
     both = f"{chosen[0].source} and {chosen[-1].source}"
     if len(populations) > 1:

@@ -2,6 +2,7 @@
 
 import os
 import re
+import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -59,6 +60,30 @@ def describe(source: Source, depth: int = 0) -> HMDFile | None:
     return HMDFile(source, code.upper() if code else None, statistic, grouping, depth)
 
 
+def describe_by_title(source: Source, depth: int = 0) -> HMDFile | None:
+    """Recognise an HMD file under another name by its title, or return None."""
+    if source.member is not None or not source.path.is_file() or zipfile.is_zipfile(source.path):
+        return None
+    with source.path.open("rb") as stream:
+        title = stream.readline(300).decode("latin-1").lower()
+    found = re.search(
+        r", (deaths|exposure to risk|death rates|life tables) \((?:period|cohort) (\d+x\d+)\)(?:, "
+        r"(\w))?",
+        title,
+    )
+    if not found:
+        return None
+    table = {"f": "fltper", "m": "mltper"}.get(found[3], "bltper")
+    statistic = {"deaths": "deaths", "exposure to risk": "exposures", "death rates": "mx"}.get(
+        found[1], table
+    )
+    codes = sorted(
+        (code for code, name in _TITLES.items() if name.lower() in title),
+        key=lambda code: -len(_TITLES[code]),
+    )
+    return HMDFile(source, next(iter(codes), None), statistic, found[2], depth)
+
+
 def _sources(path: Path, depth: int) -> Iterator[tuple[Source, int]]:
     if path.is_dir():
         if depth <= _DEEPEST_FOLDER:
@@ -79,10 +104,12 @@ def _sources(path: Path, depth: int) -> Iterator[tuple[Source, int]]:
 
 def find_files(path: Path, country: str | None) -> list[HMDFile]:
     """Return the files of one population in a folder or archive, the nearest first."""
-    files = [file for found in _sources(path, 0) if (file := describe(*found))]
+    sources = list(_sources(path, 0))
+    files = [file for found in sources if (file := describe(*found))]
+    files = files or [file for found in sources if (file := describe_by_title(*found))]
     if not files:
         raise FileNotFoundError(
-            f"{path} holds no HMD files, such as Deaths_1x1.txt or BEL.Deaths_1x1.txt."
+            f"{path} holds no HMD files, by name, such as BEL.Deaths_1x1.txt, or by title."
         )
     files.sort(key=lambda file: file.depth)
     codes = sorted({file.code for file in files if file.code})

@@ -232,7 +232,7 @@ def test_an_hmd_file_under_any_name_reads_as_a_table():
         ("year,age,qx\n2000,95,0.2\n2000,96,1.5\n", "probability of 1.5"),
         ("year,age,deaths,exposure\n2000,60,500,50.5\n", "exposure in thousands"),
         ("year,age,deaths,dx,exposure\n2000,0,5,5,900\n", "could each be deaths"),
-        ("Jahr,age,deaths,exposure\n2000,0,5,900\n", "no column for year among 'Jahr'"),
+        ("age,deaths,exposure\n0,5,900\n", "no column for year.*year=2020"),
         ("age,2000,2001\n0,0.1,0.2\n", "does not say what it holds"),
         ("year,age,deaths,exposure\n", "no data"),
         ("", "is empty"),

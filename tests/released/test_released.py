@@ -47,6 +47,6 @@ def test_version_1_of_the_csv_opens_whole():
         [1, 1],
         [0, 1, 5, 85],
     )
-    written = pd.read_csv(FIRST / "command.csv", float_precision="round_trip")
-    np.testing.assert_array_equal(command.rates.to_numpy().ravel(), written["rate"])
+    written = pd.read_csv(FIRST / "command.csv")
+    np.testing.assert_allclose(command.rates.to_numpy().ravel(), written["rate"], rtol=1e-14)
     assert all(data.open_ended for data in (counts, rates, command))

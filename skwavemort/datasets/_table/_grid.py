@@ -4,21 +4,19 @@ import csv
 import io
 import itertools
 import re
-import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from ..._core import MAX_TABLE_CELLS, MAX_TABLE_ROWS
-from ..._utils import import_extra, listing
-from .._files import Source, check_size, open_archive
+from .._files import Source
 
 Row = Sequence[Any]
 #: Returns the position of the header among the first rows, if there is one.
-HeaderFinder = Callable[[Sequence[Row]], int | None]
+HeaderFinder = Callable[["Grid"], int | None]
 
 HEAD = 200
 _SEPARATORS = ("\t", ";", ",", "|", " ")
@@ -33,6 +31,9 @@ class Grid:
     name: str
     label: str = ""
     separator: str | None = None
+    #: For a frame, which knows them: the rows of its header, and its marks.
+    header_rows: int = 0
+    attrs: Mapping[Any, Any] = field(default_factory=dict)
 
     @property
     def unit(self) -> str:
@@ -44,21 +45,24 @@ class Grid:
         return f"{self.name}, {self.unit} {self.lines[row]}"
 
 
-def _check_table_size(n_rows: int, n_cells: int, name: object) -> None:
+def check_table_size(n_rows: int, n_cells: int, name: object) -> None:
     if n_rows > MAX_TABLE_ROWS or n_cells > MAX_TABLE_CELLS:
         raise ValueError(
             f"{name} is past the limit of {MAX_TABLE_ROWS:,} rows or {MAX_TABLE_CELLS:,} cells."
         )
 
 
-def from_frame(frame: pd.DataFrame) -> Grid:
+def from_frame(frame: pd.DataFrame, name: str = "The DataFrame", label: str = "") -> Grid:
     """Treat a DataFrame's columns as the header, and its index as the first columns."""
-    _check_table_size(len(frame), frame.size, "The DataFrame")
-    names = [None if name in frame.columns else name for name in frame.index.names]
+    check_table_size(len(frame), frame.size, name)
+    names = [None if level in frame.columns else level for level in frame.index.names]
     columns = [frame.index.get_level_values(level) for level in range(len(names))]
     columns += [frame.iloc[:, column] for column in range(frame.shape[1])]
     body = zip(*(column.tolist() for column in columns), strict=True)
-    return Grid([[*names, *frame.columns], *body], ["header", *frame.index], "The DataFrame")
+    levels = [list(frame.columns.get_level_values(n)) for n in range(frame.columns.nlevels)]
+    header = [[*names, *level] for level in levels]
+    lines = ["header"] * len(header) + list(frame.index)
+    return Grid([*header, *body], lines, name, label, header_rows=len(header), attrs=frame.attrs)
 
 
 def _split(text: str, separator: str) -> Iterator[tuple[Row, int]]:
@@ -71,13 +75,12 @@ def _split(text: str, separator: str) -> Iterator[tuple[Row, int]]:
 
 
 def _unpack_eurostat(rows: list[Row]) -> list[Row]:
-    """Eurostat's TSV packs its keys into the first cell, and puts flags after values."""
+    """Eurostat's TSV packs its keys into the first cell."""
     if not (rows and rows[0] and re.fullmatch(r"(\w+,)+\w+\\\w+", rows[0][0].strip())):
         return rows
 
     def unpack(keys: str = "", *values: str) -> Row:
-        plain = [re.sub(r" [a-z]+$", "", value.strip()) for value in values]
-        return keys.partition("\\")[0].split(",") + plain
+        return [*keys.partition("\\")[0].split(","), *values]
 
     return [unpack(*row) for row in rows]
 
@@ -93,16 +96,19 @@ def from_text(
 
     def header_line(candidate: str) -> tuple[float, int]:
         try:
-            rows = [row for row, _ in _split(head, candidate)]
+            split = list(_split(head, candidate))
         except csv.Error:
             return float("inf"), 0
-        found = find_header(_unpack_eurostat(rows))
+        rows = _unpack_eurostat([row for row, _ in split])
+        found = find_header(Grid(rows, [n for _, n in split], str(path), path.stem, candidate))
         if found is None:
             return float("inf"), -head.count(candidate) * (candidate != " ")
         return found + HEAD * (candidate == " "), 0
 
+    if separator is None and (declared := re.match(r'"?sep=(.)"?\n', head)):
+        separator = declared[1]
     separator = separator or min(_SEPARATORS, key=header_line)
-    _check_table_size(text.count("\n"), text.count(separator) * (separator != " "), path)
+    check_table_size(text.count("\n"), text.count(separator) * (separator != " "), path)
     rows, lines = [], [0]
     try:
         for row, line in _split(text, separator):
@@ -116,72 +122,3 @@ def from_text(
     except csv.Error as error:
         raise ValueError(f"{path}, line {lines[-1] + 1}: {error}.") from None
     return Grid(_unpack_eurostat(rows), lines[1:], str(path), path.stem, separator)
-
-
-def _sheet_rows(sheet: Any, name: str) -> list[Row]:
-    sheet.reset_dimensions()
-    rows, n_cells = [], 0
-    for row in sheet.iter_rows(values_only=True):
-        rows.append(row)
-        n_cells += len(row)
-        _check_table_size(len(rows), n_cells, name)
-    return rows
-
-
-def _show_uncalculated(rows: list[Row], formulas: Iterable[Row]) -> list[Row]:
-    """Show a formula that has no stored result, so that it is refused and not taken as empty."""
-    pairs = zip(rows, formulas, strict=True)
-    return [[f if v is None else v for v, f in zip(*pair, strict=True)] for pair in pairs]
-
-
-def from_workbook(path: Path, sheet: str | None) -> list[Grid]:
-    """Read the named sheet of an xlsx file, or all of them."""
-    check_size(path.stat().st_size, path)
-    with open_archive(path) as archive:
-        check_size(sum(member.file_size for member in archive.infolist()), path, " unzipped")
-    openpyxl = import_extra("openpyxl", "Reading xlsx")
-
-    def read(calculated: bool) -> tuple[list[str], dict[str, list[Row]]]:
-        with path.open("rb") as stream, warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module="openpyxl")
-            try:
-                book = openpyxl.load_workbook(stream, read_only=True, data_only=calculated)
-                wanted = [each for each in book.worksheets if sheet in (None, each.title)]
-                return book.sheetnames, {s.title: _sheet_rows(s, "It") for s in wanted}
-            except Exception as error:
-                raise ValueError(f"{path} cannot be read as an xlsx workbook: {error}") from None
-
-    names, sheets = read(calculated=True)
-    if not sheets:
-        raise ValueError(f"{path} has no sheet {sheet!r}; it has {listing(names, 20)}.")
-    if any(None in row for rows in sheets.values() for row in rows):
-        formulas = read(calculated=False)[1]
-        sheets = {
-            title: _show_uncalculated(rows, formulas[title]) for title, rows in sheets.items()
-        }
-    return [
-        Grid(rows, range(1, len(rows) + 1), f"{path}, sheet {title}", title)
-        for title, rows in sheets.items()
-    ]
-
-
-def read_grids(
-    source: Any,
-    sheet: str | None,
-    separator: str | None,
-    encoding: str | None,
-    find_header: HeaderFinder,
-) -> list[Grid]:
-    """Return the tables in a file or a DataFrame."""
-    if isinstance(source, pd.DataFrame):
-        return [from_frame(source)]
-    path = Path(source).expanduser()
-    if not path.is_file():
-        raise FileNotFoundError(f"{path} {'is not a file' if path.exists() else 'does not exist'}.")
-    with path.open("rb") as stream:
-        zipped = stream.read(4) == b"PK\x03\x04"
-    if zipped:
-        return from_workbook(path, sheet)
-    if sheet is not None:
-        raise ValueError(f"{path} is not a workbook, so it has no sheet {sheet!r}.")
-    return [from_text(path, separator, encoding, find_header)]

@@ -1,7 +1,9 @@
 """Reading numbers whose decimal mark must be proved by the table itself."""
 
+import math
 import re
 from collections.abc import Callable, Collection, Iterable
+from functools import lru_cache
 from numbers import Real
 from typing import Any
 
@@ -9,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..._utils import Array
-from ._words import clean
+from ._spelling import clean
 
 # A dash is not here: some offices mean zero by it, and others mean unknown.
 MISSING = frozenset(
@@ -29,6 +31,10 @@ MISSING = frozenset(
         "missing",
         "suppressed",
         "unreliable",
+        "....",
+        "[x]",
+        "[z]",
+        "<nat>",
         "not applicable",
         "not available",
     ]
@@ -43,16 +49,29 @@ def _pattern(decimal: str, group: str) -> re.Pattern[str]:
 
 _FORMS = {".": _pattern(r"\.", ","), ",": _pattern(",", r"\.")}
 _PLAIN = re.compile(r"\d+(?:[.,]\d+)?", re.ASCII)
+_FLAGGED = re.compile(r"([\d.,]+|:) ([bcdefnprsuz]{1,3})")
 _SIMPLE = re.compile(r"\d+\.?\d*", re.ASCII)
 _TO_PYTHON = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
 
 
 def _text(cell: Any) -> str:
-    return cell if isinstance(cell, str) and _PLAIN.fullmatch(cell) else clean(cell)
+    if isinstance(cell, str) and _PLAIN.fullmatch(cell):
+        return cell
+    text = clean(cell)
+    return found[1] if (found := _FLAGGED.fullmatch(text)) else text
 
 
+def flags_of(cell: Any) -> str:
+    """Return the letters that Eurostat writes after a value, such as p for provisional."""
+    found = _FLAGGED.fullmatch(clean(cell)) if isinstance(cell, str) and " " in cell else None
+    return found[2] if found else ""
+
+
+@lru_cache(maxsize=4096, typed=True)
 def is_number(cell: Any) -> bool:
     """Say whether a cell is a number under either decimal mark."""
+    if isinstance(cell, float):
+        return math.isfinite(cell)
     return any(form.fullmatch(_text(cell)) for form in _FORMS.values())
 
 
@@ -72,6 +91,7 @@ def read_numbers(
     decimal: str | None,
     separator: str | None,
     missing: Collection[str],
+    zero: Collection[str],
     place: Callable[[int], str],
 ) -> Array:
     """Return the cells as floats, or say at which ``place`` one cannot be read, and why."""
@@ -84,15 +104,25 @@ def read_numbers(
         text = _text(cell)
         if text in missing:
             return np.nan
+        if text in zero:
+            return 0.0
         mark = decimal or "."
         if not _FORMS[mark].fullmatch(text):
             if is_number(text):
                 raise ValueError(f"has another decimal mark than the {mark!r} of the table")
-            raise ValueError("is not a number; if it means no data, name it in missing")
+            if text.startswith("="):
+                raise ValueError(
+                    "is not a number but a formula that was never calculated. Open the workbook "
+                    "in a spreadsheet program and save it"
+                )
+            raise ValueError(
+                f"is not a number. If it means no data, pass missing={[text]}; if it means none, "
+                f"pass zero={[text]}"
+            )
         if decimal is None and ("," in text or ("." in text and separator not in (",", None))):
             raise ValueError(
                 "is ambiguous: nothing in the table shows whether that mark is decimal or "
-                "separates thousands. Set decimal to '.' or ','"
+                "separates thousands. Pass decimal='.' or decimal=','"
             )
         return float(text.translate(_TO_PYTHON[mark]))
 

@@ -1,130 +1,30 @@
-"""``read_table``: the user's own CSV, TSV, xlsx or DataFrame."""
+"""``read_table``: the user's own file or frame."""
 
-import re
+import os
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
-from ..._utils import Array, check_choice, check_number, listing
+from ..._utils import Choice, Number, check_choice, check_flag, check_number, listing, warn
+from .._check import gross_errors
 from .._data import MortalityData
-from ._assemble import assemble, too_high
-from ._cells import chosen_records, data_records, each, pivot
-from ._grid import Grid, Row, read_grids
-from ._layout import Records, find_layout, read_mapping, read_records
-from ._numbers import MISSING, is_number, proved_decimal, read_numbers
-from ._words import QUANTITIES, clean, quantity_in, role_of
+from ._assemble import assemble
+from ._columns import NoTable
+from ._grid import HEAD, Grid
+from ._layout import find_layout
+from ._numbers import MISSING
+from ._options import Options, read_header, read_mapping
+from ._parts import Found, add_tables, file_records
+from ._records import Records
+from ._sources import read_grids
+from ._spelling import clean
+from ._words import role_of
+from ._year_labels import time_of
 
 
-@dataclass(frozen=True)
-class _Reader:
-    """The options that apply to each table of one call."""
-
-    mapping: Mapping[str, str]
-    sex: Any
-    population: Any
-    where: Mapping[str, Any]
-    separator: str | None
-    decimal: str | None
-    encoding: str | None
-    missing: Collection[str]
-    per: float | None
-
-    def grids(self, source: Any, sheet: str | None) -> list[Grid]:
-        """Return the table to read, or a workbook's sheets if each is named for its quantity."""
-
-        def header(rows: Sequence[Row]) -> int | None:
-            found = find_layout(rows, self.mapping)
-            return None if found is None else found[0]
-
-        grids = read_grids(source, sheet, self.separator, self.encoding, header)
-        grids = [grid for grid in grids if header(grid.rows) is not None] or grids[:1]
-        named = {role_of(grid.label) for grid in grids} & set(QUANTITIES)
-        if len(grids) > 1 and len(named) < len(grids):
-            sheets = listing((grid.label for grid in grids), 20)
-            raise ValueError(f"{source} has tables on several sheets ({sheets}); choose a sheet.")
-        return grids
-
-    def tables(
-        self, grid: Grid, values: str | None, paired: bool
-    ) -> tuple[dict[str, pd.DataFrame], bool]:
-        """Return a grid's quantities as tables, and whether its last age is open."""
-        everything = data_records(
-            _population_as_label(read_records(grid, self.mapping), self.missing)
-        )
-        records = chosen_records(everything, self.sex, self.population, self.where)
-        roles = _roles_to_read(records)
-        decimal = self.decimal or proved_decimal(everything.cells[role] for role in roles)
-
-        def read(role: str) -> Array:
-            return read_numbers(
-                records.cells[role], decimal, grid.separator, self.missing, records.place
-            )
-
-        numbers = {role: read(role) for role in roles}
-        if "rate" in records.cells and "rate" not in numbers and "exposure" in numbers:
-            closed = records.cells["rate"][~(numbers["exposure"] > 0)]
-            if len(closed) and each(is_number, closed).any():
-                numbers["rate"] = read("rate")
-        if "value" in numbers:
-            found = numbers.pop("value")
-            numbers[values or _guess_quantity(grid, found, paired)] = found
-        for role in {"rate", "probability"} & set(numbers):
-            numbers[role] = numbers[role] / (self.per or 1)
-        tables, is_open = pivot(records, numbers)
-        if not ("deaths" in tables and "exposure" in tables):
-            self._check_scale(records, numbers, tables)
-        return tables, is_open
-
-    def _check_scale(
-        self, records: Records, numbers: dict[str, Array], tables: dict[str, pd.DataFrame]
-    ) -> None:
-        for role in {"rate", "probability"} & set(numbers):
-            impossible = role == "probability" and (numbers[role] > 1).any()
-            # per=1 is the user's word that the rates really are so high.
-            if impossible or (self.per != 1 and too_high(tables[role])):
-                worst = int(np.nanargmax(numbers[role]))
-                raise ValueError(
-                    f"{records.place(worst)}: a {role} of {numbers[role][worst]:g} is too high; "
-                    "the values look per thousand, or per some other number. Say which with per."
-                )
-
-
-def _population_as_label(records: Records, missing: Collection[str]) -> Records:
-    """A column named population counts people, unless it holds names."""
-    cells = records.cells.get("population")
-    if cells is not None and "country" not in records.cells:
-        texts = {clean(cell) for cell in cells[:1000]} - set(missing)
-        if texts and not any(re.match(r"[\d.+-]", text) for text in texts):
-            records.cells["country"] = records.cells.pop("population")
-    return records
-
-
-def _roles_to_read(records: Records) -> list[str]:
-    """Return the fewest columns that make the data, so that an unused one cannot get in the way."""
-    present = records.quantities
-    exposure = [role for role in present if role in ("exposure", "population")][:1]
-    if exposure and "deaths" in present:
-        return ["deaths", *exposure]
-    by_preference = ["rate", "probability", "deaths", "value"]
-    main = sorted(set(present) & set(by_preference), key=by_preference.index)[:1]
-    if not main + exposure:
-        raise ValueError(f"{records.grid.name} has no column of deaths, rates or probabilities.")
-    return main + exposure
-
-
-def _guess_quantity(grid: Grid, values: Array, paired: bool) -> str:
-    named = quantity_in(grid.label)
-    if named is None and paired and (np.nan_to_num(values) % 1 == 0).all():
-        return "deaths"
-    if named is None:
-        raise ValueError(
-            f"{grid.name} does not say what it holds; set values to one of {listing(QUANTITIES)}."
-        )
-    return named
+def _texts(given: Collection[str]) -> set[str]:
+    return set(map(clean, [given] if isinstance(given, str) else given))
 
 
 def read_table(
@@ -133,9 +33,12 @@ def read_table(
     exposure: Any = None,
     values: str | None = None,
     columns: Mapping[str, Any] | None = None,
+    labels: Mapping[Any, Any] | None = None,
+    header: int | Sequence[int] | None = None,
     sex: Any = None,
     population: Any = None,
     where: Mapping[str, Any] | None = None,
+    year: Any = None,
     years: Any = None,
     ages: Any = None,
     sheet: str | None = None,
@@ -143,15 +46,20 @@ def read_table(
     decimal: str | None = None,
     encoding: str | None = None,
     missing: Collection[str] = (),
+    zero: Collection[str] = (),
     per: float | None = None,
-    population_at: str = "mid-year",
+    scale: Mapping[str, float] | None = None,
+    population_at: str | None = None,
     open_ended: bool | None = None,
+    regroup: bool = False,
+    use_titles: bool = True,
 ) -> MortalityData:
-    """Read mortality from a CSV, TSV or xlsx file, or from a DataFrame.
+    """Read mortality from delimited text, a workbook, a Parquet file or a DataFrame.
 
     The table may be long, with a row for each year and age, or wide either way round. It needs
-    deaths with exposure or population, or rates or probabilities with or without exposure. Titles,
-    notes, blank rows and totals are passed over. Anything ambiguous is refused, with its line.
+    deaths with exposure or population, or rates, probabilities or survivors with or without
+    exposure. Titles, notes, totals and subtotals are passed over. Anything ambiguous is refused,
+    with its line and a remedy.
 
     Parameters
     ----------
@@ -159,79 +67,173 @@ def read_table(
     exposure : path or DataFrame, optional
         A second table, of exposure or population, where ``source`` holds one quantity. A workbook
         with sheets named ``deaths`` and ``exposure`` needs none.
-    values : {"deaths", "rate", "probability"}, optional
-        What a wide table holds, where the name of its file or sheet does not say.
+    values : {"deaths", "rate", "probability", "survivors"}, optional
+        What the table holds, where its header, title and name do not say; or which to use.
     columns : dict, optional
-        Names for the columns that are not recognised, such as ``{"deaths": "Tote"}``. The roles
-        are year, age, sex, country, deaths, exposure, population, rate, probability and value.
+        Names for the columns that are not recognised, such as ``{"deaths": "Tote"}``, or ``"#3"``
+        for the third. The roles are year, age, sex, country, deaths, exposure, population, rate,
+        probability, survivors and value.
+    labels : dict, optional
+        What to read in place of a label of a row or column, such as ``{"Säugl.": 0, "1": "male"}``.
+        None leaves it out.
+    header : int or (int, int), optional
+        The line of the header of ``source``, or its first and last, counting from 1.
     sex, population : str, optional
-        The one to keep, where there are several.
+        The one to keep, where there are several. A population goes by its code or its name.
     where : dict, optional
         Values to keep in other columns, such as ``{"cause": "All"}``.
+    year : int or str, optional
+        The year, or a period such as "2017-2019", of a table that has none.
     years, ages : (first, last), optional
-        As for :meth:`MortalityData.select`.
+        As for :meth:`MortalityData.select`. Cells outside them are not read.
     sheet : str, optional
+        By default, all that hold a table.
     separator, decimal, encoding : str, optional
         Detected if None.
-    missing : list of str
-        More ways in which the table writes a missing value.
+    missing, zero : list of str
+        More ways in which the table writes a missing value, and ways in which it writes zero.
     per : float, optional
-        Rates or probabilities are per this many lives.
-    population_at : {"mid-year", "start"}
-        A mid-year population is taken as the exposure. Populations at the start of each year are
-        averaged with the next year's.
+        Rates or probabilities are per this many lives. By default, what the table says.
+    scale : dict, optional
+        The unit of counts, such as ``{"population": 1000}``.
+    population_at : {"mid-year", "start", "end"}, optional
+        When a population was counted: by default what its dates or title say, and otherwise
+        mid-year. A mid-year population is the exposure of each year of its period. Counts at the
+        start and at the end of a year are averaged.
     open_ended : bool, optional
         Whether the last age is an open group, where its label does not say.
+    regroup : bool, default=False
+        Where two tables or two years are grouped differently, sum them to the groups they share.
+    use_titles : bool, default=True
+        Read the quantity, unit, date, sex and year from titles and from the names of sheets.
 
     Returns
     -------
     MortalityData
+        Its ``notes`` say what was provisional or left out.
+
+    See Also
+    --------
+    read_hmd, MortalityData.check
 
     Examples
     --------
+    >>> import pandas as pd
     >>> table = pd.DataFrame({"Year": 2020, "Age": ["<1", "1-4", "5+"], "Deaths": [40, 9, 900]})
     >>> read_table(table.assign(Population=[10_000, 41_000, 90_000]))
     MortalityData(years 2020, ages 0-5+)
     """
-    check_choice("population_at", population_at, ("mid-year", "start"))
-    if values is not None:
-        values = role_of(values) or values
-        check_choice("values", values, ("deaths", "rate", "probability"))
-    if decimal is not None:
-        check_choice("decimal", decimal, (".", ","))
-    if per is not None:
-        check_number("per", per, strict=True)
-    absent = MISSING | set(map(clean, [missing] if isinstance(missing, str) else missing))
-    reader = _Reader(
-        read_mapping(columns),
-        sex,
-        population,
-        where or {},
-        separator,
-        decimal,
-        encoding,
-        absent,
-        per,
+    Choice(None, "mid-year", "start", "end")("population_at", population_at)
+    values = values and (role_of(values) or values)
+    Choice(None, "deaths", "rate", "probability", "survivors")("values", values)
+    Choice(None, ".", ",")("decimal", decimal)
+    Choice(None, otherwise=Number(strict=True))("per", per)
+    if year is not None and time_of(year) is None:
+        raise ValueError(f"year must be a year, or a period such as '2017-2019'; got {year!r}.")
+    units = {}
+    for role, unit in (scale or {}).items():
+        check_choice("A key of scale", role, ("deaths", "exposure", "population"))
+        for each_role in [role] if role == "deaths" else ["exposure", "population"]:
+            units[each_role] = check_number("A unit of scale", unit, strict=True)
+    options = Options(
+        columns=read_mapping(columns),
+        labels={clean(old): new for old, new in (labels or {}).items()},
+        header=read_header(header),
+        values=values,
+        sex=sex,
+        population=population,
+        where=where or {},
+        year=year,
+        years=years,
+        ages=ages,
+        decimal=decimal,
+        missing=(MISSING | _texts(missing)) - _texts(zero),
+        zero=_texts(zero),
+        per=per,
+        scale=units,
+        population_at=population_at,
+        open_ended=None if open_ended is None else check_flag("open_ended", open_ended),
+        use_titles=check_flag("use_titles", use_titles),
     )
-    grids = reader.grids(source, sheet)
-    parts = [
-        reader.tables(g, values if len(grids) == 1 else None, exposure is not None) for g in grids
-    ]
-    if exposure is not None:
-        role = "exposure" if population_at == "mid-year" else "population"
-        parts += [reader.tables(grid, role, False) for grid in reader.grids(exposure, None)]
-    framed = isinstance(source, pd.DataFrame)
-    name = "The DataFrame" if framed else str(source)
-    tables: dict[str, pd.DataFrame] = {}
-    for part, _ in parts:
-        if twice := set(part) & set(tables):
-            raise ValueError(f"{name}: {listing(twice)} is given in two tables; give it once.")
-        tables.update(part)
-    if per is not None and "deaths" in tables and {"exposure", "population"} & set(tables):
-        raise ValueError(f"{name} gives deaths and exposure, and per applies only to rates.")
-    if open_ended is None:
-        said = framed and source.attrs.get("open_age") == next(iter(tables.values())).columns[-1]
-        open_ended = bool(said) or any(is_open for _, is_open in parts)
-    words = [population or (None if framed else Path(source).stem), sex]
-    label = " ".join(str(word) for word in words if word is not None) or None
-    return assemble(tables, open_ended, population_at, name, label).select(years, ages)
+    return Sources.read(source, exposure, sheet, separator, encoding, options).data(
+        options, check_flag("regroup", regroup)
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Sources:
+    """The records of a table and of its exposure, before any population is chosen."""
+
+    main: list[Records]
+    exposure: list[Records]
+    #: The path of the first, unless it is a frame.
+    path: Path | None
+
+    @classmethod
+    def read(
+        cls,
+        source: Any,
+        exposure: Any,
+        sheet: str | None,
+        separator: str | None,
+        encoding: str | None,
+        options: Options,
+    ) -> "Sources":
+        """Read one or two files or frames."""
+
+        def records(table: Any, sheet: str | None, options: Options) -> list[Records]:
+            def header_row(grid: Grid) -> int | None:
+                try:
+                    return find_layout(grid, options).shape.header[-1]
+                except ValueError as error:
+                    return None if isinstance(error, NoTable) else HEAD - 1
+
+            return file_records(read_grids(table, sheet, separator, encoding, header_row), options)
+
+        path = Path(source) if isinstance(source, str | os.PathLike) else None
+        if exposure is None:
+            return cls(records(source, sheet, options), [], path)
+        # Each of two tables is given the names of its own quantity.
+        own, other = (
+            {name: role for name, role in options.columns.items() if role not in foreign}
+            for foreign in (
+                ("exposure", "population"),
+                ("deaths", "rate", "probability", "survivors"),
+            )
+        )
+        second = replace(options, columns=other, header=None)
+        return cls(
+            records(source, sheet, replace(options, columns=own)),
+            records(exposure, None, second),
+            path,
+        )
+
+    def data(self, options: Options, regroup: bool) -> MortalityData:
+        """Return the one population that the options choose."""
+        found, name = Found(), str(self.path or "The DataFrame")
+        for records in self.main:
+            add_tables(found, records, options, "paired" if self.exposure else "alone")
+        for records in self.exposure:
+            add_tables(found, records, options, "exposure")
+        for column in options.where:
+            if clean(column) not in found.columns:
+                raise ValueError(
+                    f"{name} has no {column} column; it has {listing(sorted(found.columns), 20)}."
+                )
+        if len(found.sexes) > 1:
+            raise ValueError(
+                f"{name}: the two tables are for different sexes, {listing(sorted(found.sexes))}."
+            )
+        if options.per is not None and not {"rate", "probability"} & set(found.tables):
+            raise ValueError(f"{name} gives counts, and per applies only to rates.")
+        try:
+            data = assemble(found.tables, options, regroup, name)
+        except ValueError as error:
+            raise ValueError(f"{error}{found.hint if ' has only ' in str(error) else ''}") from None
+        words = [options.population or (self.path and self.path.stem), options.sex]
+        data.name = " ".join(str(word) for word in words if word is not None) or None
+        data.notes = tuple(found.notes)
+        data = data.select(options.years, options.ages)
+        for message in gross_errors(data):
+            warn(f"{name}: {message}")
+        return data
