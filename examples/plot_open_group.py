@@ -11,12 +11,10 @@ import pandas as pd
 
 from skwavemort import WhittakerSmoother
 from skwavemort.actuarial import life_expectancy
-from skwavemort.datasets import MortalityData, load_denmark
+from skwavemort.datasets import load_denmark
 from skwavemort.plotting import plot_curves
 
-whole = load_denmark("female", years=[2012], ages=(60, 99))
-counts = [t.T.groupby(lambda age: min(age, 85)).sum().T for t in (whole.deaths, whole.exposure)]
-data = MortalityData(*counts, open_ended=True)
+data = load_denmark("female", years=[2012], ages=(60, 99)).regroup(open_age=85)
 smoothed = WhittakerSmoother().fit_transform(data)
 ax = plot_curves(data, smoothed)
 print(f"Life expectancy at 65: {life_expectancy(smoothed, 65).item():.2f}")

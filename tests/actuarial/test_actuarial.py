@@ -201,3 +201,31 @@ def test_years_lived_in_a_group_follow_a_rising_hazard():
     at_death = (alive * hazard * (ages % 5)).reshape(8, -1).sum(axis=1) / deaths
     table = life_table(pd.Series(np.log(deaths / lived), range(60, 100, 5)), open_ended=False)
     np.testing.assert_allclose(table["ax"][:6], at_death[:6], atol=0.01)
+
+
+def test_a_yield_curve_longer_than_the_table_is_used_to_its_end():
+    spot, times = np.linspace(0.01, 0.05, 40), np.arange(1, 3000)
+    discount = (1 + spot[np.minimum(times, 40) - 1]) ** -times.astype(float)
+    expected = 1 + np.exp(-0.01 * times) @ discount
+    assert annuity_value(constant(0.01), 95, spot) == pytest.approx(expected)
+
+
+def test_the_infant_rule_changes_where_andreev_and_kingkade_say():
+    for rate, expected in (
+        (0.0229, 0.14929 - 1.99545 * 0.0229),
+        (0.0231, 0.02832 + 3.26021 * 0.0231),
+    ):
+        assert life_table(constant(rate), 2000, sex="male").loc[0, "ax"] == pytest.approx(expected)
+
+
+def test_curtate_life_expectancy_sums_the_survivors_of_each_group():
+    curve = pd.Series(np.log([0.02, 0.05, 0.2]), [60, 65, "70+"])
+    alive = np.exp(-np.cumsum([0.02] * 5 + [0.05] * 5 + [0.2] * 300))
+    assert life_expectancy(curve, 60, "curtate") == pytest.approx(alive.sum())
+
+
+def test_a_curve_that_falls_at_its_end_is_not_extended_downward():
+    extended = life_table(pd.Series(np.log(np.linspace(0.3, 0.2, 10)), range(80, 90)))["mx"].loc[
+        90:
+    ]
+    assert extended.iloc[-1] == pytest.approx(extended.iloc[0])

@@ -249,6 +249,13 @@ Females
 " ";"1-84 år";2001;2100;1800
 " ";"85 år og derover";1950;1990;2020
 """,
+    "unit row": """Females
+Age,2017,2018,2019
+,Number of deaths,,
+0,31,29,24
+1-84,2001,2100,1800
+85+,1950,1990,2020
+""",
     "joined names": """age,Male deaths 2017,Female deaths 2017,Female deaths 2018,Female deaths 2019
 0-1,62,31,29,24
 1-85,4002,2001,2100,1800

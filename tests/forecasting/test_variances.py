@@ -229,3 +229,25 @@ def test_an_impossible_gain_in_life_expectancy_warns():
     model = swm.RenshawHabermanForecaster().fit(hmd("ISL", "female", (1980, 2015), (0, 95)))
     with pytest.warns(UserWarning, match="implausible gain in life expectancy"):
         model.predict([2045])
+
+
+def test_hyndman_ullahs_paths_hold_what_its_components_leave():
+    tilt = np.random.default_rng(0).normal(0, 0.006, (40, 1)) * np.linspace(-1.5, 1.5, 10)
+    model = swm.HyndmanUllahForecaster(1, 0.0).fit(arma_index() + tilt)
+    spread = np.asarray(model.simulate(FUTURE[:3], 8000, 0)).std(axis=0)
+    np.testing.assert_allclose(spread, deviations(model, FUTURE[:3]), rtol=0.03)
+
+
+def test_state_space_paths_follow_a_volatility_far_from_one():
+    model = swm.WaveletStateSpaceForecaster(shock_probability=0)
+    model.fit(poisson_data(walk(40, range(60, 80), 0.06), 1e6))
+    assert np.min(model.volatility_) > 2
+    spread = np.asarray(model.simulate(range(2020, 2026), 8000, 0)).std(axis=0)
+    np.testing.assert_allclose(spread, deviations(model, range(2020, 2026)), rtol=0.035)
+
+
+def test_lags_allow_for_the_error_of_the_drift():
+    model = swm.LagRegressorForecaster(Ridge(), 1).fit(arma_index(n=42))
+    near, far = deviations(model, [2112, 2212])[65] ** 2
+    # A walk's variance is h + h**2 / n shocks, for the n = 40 changes that were learned from.
+    assert far / near == pytest.approx((200 + 200**2 / 40) / (100 + 100**2 / 40), rel=0.01)

@@ -173,7 +173,9 @@ def test_threads_give_each_warning_to_its_own_model():
 def test_observed_life_expectancy_has_true_zeros_and_its_errors_do_not_cancel():
     data = poisson_data(gompertz(range(2000, 2020), range(30, 91)), 300)
     model = swm.WaveletStateSpaceForecaster()
-    results = backtest(model, data, BacktestSplit(1, 8), progress=False)
+    X, y = data.to_X_y()
+    X.attrs = y.attrs = {}
+    results = backtest(model, (X, y), BacktestSplit(1, 8), progress=False)
     forecast = model.fit(data.select((2000, 2011))).predict(range(2012, 2020))
     observed = np.log(data.rates.loc[2012:] + 1e-12)
     errors = life_expectancy(forecast, 30) - life_expectancy(observed, 30, open_ended=False)

@@ -268,6 +268,10 @@ def _wide_values(free: list[Column], spread: str) -> list[Column]:
             named = [quantity for cell in column.labels if (quantity := quantity_of(cell))]
             column.quantity = column.quantity or next(iter(named), "value")
             values.append(column)
+    # A quantity that is named once holds for the columns after it, and the first for any before.
+    current = next((column.quantity for column in values if column.quantity != "value"), "value")
+    for column in values:
+        column.quantity = current = current if column.quantity == "value" else column.quantity
     return values
 
 
