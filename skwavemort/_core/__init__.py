@@ -20,7 +20,7 @@ from ._curves import (
     read_frame,
     to_floats,
 )
-from ._filling import fill_ends, fill_table, outside_data, typical_curve
+from ._filling import effective_ages, fill_ends, fill_table, outside_data, typical_curve
 from ._frames import (
     Container,
     as_frame,
@@ -28,6 +28,8 @@ from ._frames import (
     as_X_y,
     foreign_columns,
     is_foreign_table,
+    is_panel,
+    is_panel_counts,
     mark_checked,
     remember_source,
     source_of,
@@ -54,6 +56,15 @@ from ._limits import (
     check_simulation_size,
 )
 from ._meaning import Meaning, check_same_meaning
+from ._panel import (
+    Key,
+    join_panel,
+    key_name,
+    key_parts,
+    split_observations,
+    split_panel,
+    split_populations,
+)
 from ._paths import Paths
 from ._plausible import (
     check_ages,
@@ -80,6 +91,7 @@ __all__ = [
     "Counts",
     "CurveTransformer",
     "Curves",
+    "Key",
     "Meaning",
     "NaNTransformer",
     "Paths",
@@ -97,6 +109,7 @@ __all__ = [
     "check_starts_at_birth",
     "check_tested_after",
     "counts_of",
+    "effective_ages",
     "extrapolate_rates",
     "falls_with_age",
     "fill_ends",
@@ -107,6 +120,11 @@ __all__ = [
     "has_named_ages",
     "is_counts",
     "is_foreign_table",
+    "is_panel",
+    "is_panel_counts",
+    "join_panel",
+    "key_name",
+    "key_parts",
     "label",
     "locate",
     "looks_open",
@@ -128,6 +146,9 @@ __all__ = [
     "remember_source",
     "saturated_log_likelihood",
     "source_of",
+    "split_observations",
+    "split_panel",
+    "split_populations",
     "stationary_deaths",
     "to_floats",
     "typical_curve",

@@ -8,7 +8,7 @@ import pandas as pd
 
 from .._utils import Array
 from ._curves import Curves, first_cell, read_frame, to_floats
-from ._frames import Container, as_frame, as_observations
+from ._frames import Container, as_frame, as_observations, is_panel
 from ._labels import locate, read_ages, read_meaning, read_years
 from ._meaning import Meaning, check_same_meaning
 
@@ -63,7 +63,7 @@ class Counts:
 
 def is_counts(y: Any) -> bool:
     """Say whether ``y`` has the two levels of columns that counts have."""
-    return isinstance(y, pd.DataFrame) and y.columns.nlevels == 2
+    return isinstance(y, pd.DataFrame) and y.columns.nlevels == 2 and not is_panel(y)
 
 
 def check_not_negative(values: Array, years: Array, ages: Array, name: str) -> None:

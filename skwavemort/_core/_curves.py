@@ -9,7 +9,7 @@ import pandas as pd
 from sklearn.utils import check_array
 
 from .._utils import Array, span
-from ._frames import as_frame
+from ._frames import as_frame, is_panel
 from ._labels import label, locate, read_ages, read_meaning, read_years
 from ._meaning import Meaning
 from ._paths import Paths
@@ -115,13 +115,20 @@ def read_frame(X: Any, name: str = "X", zeros: bool = False) -> Curves:
 def _read_labelled(X: pd.DataFrame, name: str) -> Curves:
     if 0 in X.shape:
         raise ValueError(f"{name} has no values: it is {X.shape[0]} years by {X.shape[1]} ages.")
+    if is_panel(X):
+        raise ValueError(
+            f"{name} holds several populations where one belongs. Take one with {name}[key], wrap "
+            "the estimator in EachPopulation, or use JointStateSpaceForecaster."
+        )
     ages, open_age = read_ages(X.columns, name)
     years = read_years(X.index, name)
     values = to_floats(X, name)
     if (ages[1:] < ages[:-1]).any():
         order = np.argsort(ages)
         ages, values = ages[order], values[:, order]
-    meaning = read_meaning(X, name).with_last_age(ages, None if open_age is None else True)
+    meaning = read_meaning(X, name, int(ages[-1])).with_last_age(
+        ages, None if open_age is None else True
+    )
     return Curves(values, years, ages, meaning)
 
 

@@ -1,8 +1,10 @@
-"""Filling the cells that a table lacks."""
+"""Filling in what a table lacks: missing cells, and the age of its open group."""
 
 import numpy as np
 
 from .._utils import Array, fill_along, fill_by_trend
+from ._curves import Curves
+from ._labels import age_midpoints
 
 
 def fill_table(values: Array, years: Array, ages: Array) -> Array:
@@ -32,3 +34,15 @@ def fill_ends(values: Array, ages: Array, shape: Array) -> Array:
         return values
     beyond = shape + fill_along(values - shape, ages)
     return np.where(outside_data(missing), beyond, fill_along(values, ages))
+
+
+def effective_ages(curves: Curves) -> Array:
+    """Return the middle of each age group, and for an open group the age that has its rate."""
+    middle = age_midpoints(curves.ages).astype(float)
+    if curves.is_open and len(middle) > 3:
+        mean = typical_curve(curves.values, curves.years, curves.ages)
+        near = np.flatnonzero(middle[:-1] >= min(middle[-1] - 10, middle[-3]))
+        slope, level = np.polyfit(middle[near], mean[near], 1)
+        reached = (mean[-1] - level) / max(slope, 0.01)
+        middle[-1] = np.clip(reached, curves.ages[-1], curves.ages[-1] + 25)
+    return middle

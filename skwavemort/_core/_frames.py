@@ -8,6 +8,7 @@ import pandas as pd
 
 from .._utils import without_warnings
 
+_BLOCKS = {"deaths", "exposure"}
 _SOURCE = "_skwavemort_source"
 _CHECKED = "_skwavemort_checked"
 
@@ -107,3 +108,21 @@ def mark_checked(frame: pd.DataFrame) -> pd.DataFrame:
 def is_checked(X: Any) -> bool:
     """Say whether a forecaster has accepted this very frame."""
     return isinstance(X, pd.DataFrame) and _CHECKED in vars(X)
+
+
+def is_panel(X: Any) -> bool:
+    """Say whether a frame holds the rates of several populations."""
+    return (
+        isinstance(X, pd.DataFrame)
+        and X.columns.nlevels > 1
+        and not set(X.columns.levels[0]) & _BLOCKS
+    )
+
+
+def is_panel_counts(y: Any) -> bool:
+    """Say whether a frame holds the counts of several populations."""
+    return (
+        isinstance(y, pd.DataFrame)
+        and y.columns.nlevels > 2
+        and set(y.columns.levels[0]) <= _BLOCKS
+    )

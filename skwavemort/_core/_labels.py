@@ -1,6 +1,7 @@
 """Years and ages, as the labels of a frame."""
 
 import re
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 
 from .._utils import Array, listing, span, warn
 from ._limits import MAX_AGE
-from ._meaning import Meaning
+from ._meaning import POPULATIONS, Meaning, marks_within_panel
 
 COEFFICIENT_NAME = re.compile(r"[cd]\d+_\d+")
 
@@ -58,9 +59,12 @@ def _written_periods(index: Any) -> Array | None:
     return ends if sound else None
 
 
-def read_meaning(frame: pd.DataFrame, name: str = "X") -> Meaning:
+def read_meaning(frame: pd.DataFrame, name: str = "X", last_age: int | None = None) -> Meaning:
     """Return what a frame's marks say, with the periods that its index spells out."""
-    meaning, periods = Meaning.read(frame.attrs, name), _written_periods(frame.index)
+    marks: Mapping[Any, Any] = frame.attrs
+    if last_age is not None and POPULATIONS in marks:
+        marks = marks_within_panel(marks, last_age)
+    meaning, periods = Meaning.read(marks, name), _written_periods(frame.index)
     if periods is None:
         return meaning
     return meaning.with_lengths(periods[:, 0], np.diff(periods)[:, 0] + 1)

@@ -17,8 +17,11 @@ import pandas as pd
 from .._utils import Array, check_integer
 
 # The cells with no deaths are packed as text, since pandas copies attrs in every operation.
+# A cell takes 12 bytes, which need no padding, so that two such texts join into one.
 _CELL = np.dtype([("year", "<i4"), ("age", "<i4"), ("held", "<f4")])
 _SAME_VALUE = 1e-5
+#: The mark that holds each population's own marks.
+POPULATIONS = "populations"
 
 
 @dataclass(frozen=True)
@@ -113,7 +116,8 @@ class Meaning:
             here = (rows >= 0) & (columns >= 0)
             at = rows[here], columns[here]
             held = cells["held"][here]
-            empty[at] = np.isclose(log_rates[at], held, 0, _SAME_VALUE, equal_nan=True)
+            same = np.isclose(log_rates[at], held, 0, _SAME_VALUE, equal_nan=True)
+            empty[at[0][same], at[1][same]] = True
         return empty
 
 
@@ -141,3 +145,18 @@ def check_same_meaning(ours: Meaning, theirs: Meaning, years: Array, ages: Array
                 f"{ours.lengths(years)[differ][0]} years in one and "
                 f"{theirs.lengths(years)[differ][0]} in the other."
             )
+
+
+def marks_within_panel(attrs: Mapping[Any, Any], last_age: int) -> Mapping[Any, Any]:
+    """Return the marks of one population that was taken out of a panel, as by ``X[key]``.
+
+    pandas hands it the whole panel's marks. Those hold on which all populations that end at its
+    last age agree. The empty cells of all are kept, as each counts only at its own value.
+    """
+    found = [each["marks"] for each in attrs[POPULATIONS].values() if each["last_age"] == last_age]
+    if not found:
+        return attrs
+    agreed = {
+        name: mark for name, mark in found[0].items() if all(f.get(name) == mark for f in found)
+    }
+    return {**attrs, **agreed, "no_deaths": "".join(each.get("no_deaths", "") for each in found)}

@@ -11,10 +11,10 @@ from ._linalg import (
     matrix_root,
     times,
 )
-from ._messages import listing, span
+from ._messages import listing, naming_errors, span
 from ._nested import count_parameters, final_step
 from ._output import check_writable, write_files
-from ._parallel import run_in_parallel
+from ._parallel import run_in_parallel, run_named
 from ._params import check_choice, check_flag, check_integer, check_number
 from ._rules import (
     Choice,
@@ -31,7 +31,14 @@ from ._rules import (
 from ._statistics import robust_variance
 from ._threads import one_blas_thread
 from ._types import Array, Seed, as_generator
-from ._warnings import Notes, collect_warnings, warn, warnings_by_thread, without_warnings
+from ._warnings import (
+    Notes,
+    collect_warnings,
+    naming_warnings,
+    warn,
+    warnings_by_thread,
+    without_warnings,
+)
 
 __all__ = [
     "Array",
@@ -65,9 +72,12 @@ __all__ = [
     "leading_root",
     "listing",
     "matrix_root",
+    "naming_errors",
+    "naming_warnings",
     "one_blas_thread",
     "robust_variance",
     "run_in_parallel",
+    "run_named",
     "span",
     "times",
     "warn",

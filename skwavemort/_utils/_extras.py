@@ -8,6 +8,8 @@ _EXTRAS = {
     "python_calamine": "excel",
     "pyarrow": "parquet",
     "statsmodels": "arima",
+    "jax": "neural",
+    "optax": "neural",
 }
 
 

@@ -1,8 +1,10 @@
 """Wording for messages."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 from ._types import Array
+from ._warnings import naming_warnings
 
 
 def span(labels: Array) -> str:
@@ -15,3 +17,13 @@ def listing(items: Iterable[object], most: int = 6) -> str:
     names = [str(item) for item in items]
     more = f" and {len(names) - most} more" if len(names) > most else ""
     return ", ".join(names[:most]) + more
+
+
+@contextmanager
+def naming_errors(name: str) -> Iterator[None]:
+    """Start the message of a ValueError, and of any warning, with the ``name`` of their subject."""
+    try:
+        with naming_warnings(name):
+            yield
+    except ValueError as error:
+        raise ValueError(f"{name}: {error}") from None

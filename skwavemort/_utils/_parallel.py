@@ -1,10 +1,13 @@
 """Spreading tasks over joblib's workers."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import joblib
 from sklearn import config_context, get_config
+
+from ._messages import naming_errors
+from ._warnings import Notes, collect_warnings, warn
 
 
 def _configured(function: Callable[..., Any], config: Any, arguments: Sequence[Any]) -> Any:
@@ -23,3 +26,19 @@ def run_in_parallel(
     config = get_config()
     calls = (joblib.delayed(_configured)(function, config, task) for task in tasks)
     yield from joblib.Parallel(n_jobs=n_jobs, return_as="generator")(calls)
+
+
+def _noting(name: str, function: Callable[..., Any], *arguments: Any) -> tuple[Any, Notes]:
+    with collect_warnings() as notes, naming_errors(name):
+        return function(*arguments), notes
+
+
+def run_named(
+    function: Callable[..., Any], tasks: Mapping[str, Sequence[Any]], n_jobs: int | None
+) -> list[Any]:
+    """Return the results of named tasks. Their errors and warnings reach the caller, by name."""
+    named = ((name, function, *task) for name, task in tasks.items())
+    results = list(run_in_parallel(_noting, named, n_jobs))
+    for category, message in dict.fromkeys(note for _, notes in results for note in notes):
+        warn(message, category)
+    return [result for result, _ in results]

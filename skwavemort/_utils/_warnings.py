@@ -4,7 +4,7 @@ import os
 import sys
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -75,14 +75,25 @@ def collect_warnings() -> Iterator[Notes]:
 
 
 @contextmanager
-def without_warnings(*phrases: str) -> Iterator[None]:
-    """Drop this package's warnings that hold one of the phrases, or all if none is given."""
+def _rewritten(rewrite: Callable[[str], str | None]) -> Iterator[None]:
+    """Hold this package's warnings back, and then give what ``rewrite`` makes of each."""
     outer = getattr(_thread, "notes", None)
-    notes = _thread.notes = []
+    notes: Notes = []
+    _thread.notes = notes
     try:
         yield
     finally:
         _thread.notes = outer
     for category, message in notes:
-        if phrases and not any(phrase in message for phrase in phrases):
-            warn(message, category)
+        if (text := rewrite(message)) is not None:
+            warn(text, category)
+
+
+def without_warnings(*phrases: str) -> Any:
+    """Drop this package's warnings that hold one of the phrases, or all if none is given."""
+    return _rewritten(lambda text: None if any(part in text for part in phrases or [""]) else text)
+
+
+def naming_warnings(name: str) -> Any:
+    """Start each of this package's warnings with ``name``."""
+    return _rewritten(lambda text: f"{name}: {text}")

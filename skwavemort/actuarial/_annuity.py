@@ -8,6 +8,7 @@ import pandas as pd
 from .._core import MAX_HORIZON
 from .._utils import Array, check_choice, check_flag, check_integer, check_number, warn
 from ._columns import survival_curve
+from ._populations import for_each_population
 from ._reading import read_surface
 from ._surface import Surface
 
@@ -26,6 +27,7 @@ def _alive(
     return survival_curve(rates[..., steps]), rates[..., -1]
 
 
+@for_each_population
 def survival(
     log_rates: Any,
     age: int = 0,
@@ -90,6 +92,7 @@ def _spot_rates(rate: Any) -> Array:
     return np.array([check_number(name, r, -0.5, 1, strict=True) for r in np.atleast_1d(rate)])
 
 
+@for_each_population
 def annuity_value(
     log_rates: Any,
     age: int = 65,

@@ -8,9 +8,11 @@ import pandas as pd
 from .._core import check_simulation_size
 from .._utils import Array, check_choice, check_flag, check_number
 from ._columns import survival_curve, table_columns
+from ._populations import for_each_population
 from ._reading import read_surface
 
 
+@for_each_population
 def life_table(
     log_rates: Any,
     year: int | None = None,
@@ -33,7 +35,8 @@ def life_table(
     ----------
     log_rates : MortalityData, Series, DataFrame or array
         Data, one curve by age, a table of years by ages, or paths from a forecaster's
-        ``simulate``. A rate of zero, whose log is minus infinity, is valid.
+        ``simulate``. A rate of zero, whose log is minus infinity, is valid. A panel, or its
+        forecast or paths, gives a result for each population.
     year : int, optional
         The period, or every period if None. For a cohort, the year in which it is aged ``age``;
         the first year if None.
@@ -90,6 +93,7 @@ def life_table(
     return table
 
 
+@for_each_population
 def life_expectancy(
     log_rates: Any,
     age: int = 0,
@@ -109,7 +113,8 @@ def life_expectancy(
     ----------
     log_rates : MortalityData, Series, DataFrame or array
         Data, one curve by age, a table of years by ages, or paths from a forecaster's
-        ``simulate``. A rate of zero, whose log is minus infinity, is valid.
+        ``simulate``. A rate of zero, whose log is minus infinity, is valid. A panel, or its
+        forecast or paths, gives a result for each population.
     age : int
         The exact age reached.
     kind : {"complete", "curtate"}

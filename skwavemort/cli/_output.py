@@ -12,14 +12,8 @@ import pandas as pd
 
 from .._core import age_widths, period_labels, read_meaning
 from .._utils import check_writable, import_extra, write_files
-from ..datasets import age_labels, exact_text
+from ..datasets import age_labels, as_text, exact_text
 from ..plotting import FIGURE
-
-
-def as_text(cell: Any) -> Any:
-    """Keep a spreadsheet from running a user's text as a formula."""
-    risky = isinstance(cell, str) and cell.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r"))
-    return f"'{cell}" if risky else cell
 
 
 def long_rates(log_rates: Mapping[str, pd.DataFrame], is_open: bool) -> pd.DataFrame:

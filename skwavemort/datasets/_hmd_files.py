@@ -141,3 +141,11 @@ def check_title(file: HMDFile, title: str, country: str | None) -> None:
     elif file.code is None:
         message = f"Nothing in {file.source} confirms that it is for {country!r}."
         warn(message)
+
+
+def find_countries(path: Path) -> list[str]:
+    """Return the codes of all populations in a folder or archive."""
+    codes = {file.code for found in _sources(path, 0) if (file := describe(*found)) and file.code}
+    if not codes:
+        raise FileNotFoundError(f"{path} holds no HMD files with a country's code in their names.")
+    return sorted(codes)

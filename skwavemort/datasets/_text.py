@@ -1,5 +1,7 @@
 """Writing labels and numbers so that ``read_table`` reads them back exactly."""
 
+from typing import Any
+
 from .._core import age_widths
 from .._utils import Array
 
@@ -15,3 +17,9 @@ def exact_text(number: float) -> str:
     """Write a float exactly, and never as 1.234, which some locales read as a thousand."""
     text = repr(float(number))
     return text + "0" if text[-4:-3] == "." and "e" not in text else text
+
+
+def as_text(cell: Any) -> Any:
+    """Keep a spreadsheet from running a user's text as a formula."""
+    risky = isinstance(cell, str) and cell.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r"))
+    return f"'{cell}" if risky else cell

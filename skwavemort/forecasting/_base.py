@@ -43,7 +43,7 @@ from ..wavelets import read_coefficients
 from ._implausible import why_implausible
 from ._observation import observed_bounds
 from ._sampling import Sampler, checked_sampler, fill_paths
-from ._timeline import Request
+from ._timeline import Request, asking_for
 from ._training import Training, read_training
 
 Self = TypeVar("Self", bound="BaseForecaster")
@@ -168,7 +168,7 @@ class BaseForecaster(BaseEstimator, metaclass=ABCMeta):
 
     def _checked(self, hook: str, result: Any, *shape: int) -> Array:
         """Return a hook's result, if it has the shape that the hook promises."""
-        where = f"{type(self).__name__}.{hook}"
+        where = f"{self._subject()}.{hook}"
         if np.shape(result) != shape:
             got = "None" if result is None else f"shape {np.shape(result)}"
             raise ValueError(f"{where} must return an array of shape {shape}; got {got}.")
@@ -195,12 +195,19 @@ class BaseForecaster(BaseEstimator, metaclass=ABCMeta):
         check_parameters(self)
         X, y = as_X_y(X, y)
         data = self._read_training(X, y)
+        self.n_features_in_ = np.shape(X)[1]
+        return self._fit_training(data)
+
+    def _subject(self) -> str:
+        return type(self).__name__
+
+    def _fit_training(self: Self, data: Training) -> Self:
         # A refit that fails, or has no counts, must leave nothing of the last fit behind.
         for name in ("_fitted", "log_likelihood_", "deviance_"):
             self.__dict__.pop(name, None)
         self.years_, self.ages_, self.given_years_ = data.years, data.ages, data.given_years
         self._meaning, self._labelled = data.curves.meaning, data.curves.labelled
-        self.n_features_in_, self.n_parameters_ = np.shape(X)[1], np.nan
+        self.n_parameters_ = np.nan
         shape = len(data.all_years), len(data.ages)
         fitted = self._checked("fit_rates", self.fit_rates(data), *shape)
         if data.counts is not None:
@@ -285,10 +292,7 @@ class BaseForecaster(BaseEstimator, metaclass=ABCMeta):
         return self.years_[-1] + np.arange(1, horizon + 1)
 
     def _asking_for(self, times: Array) -> pd.DataFrame:
-        """Return the ``X`` that asks an inner estimator for these times of this model."""
-        frame = pd.DataFrame(index=pd.Index(times, name="year"))
-        frame.attrs = Meaning(period=self._meaning.period).marks()
-        return frame
+        return asking_for(times, self._meaning)
 
     def _horizon(self, request: Request) -> int:
         return max(int(request.after.max() - self.years_[-1]), 0)
@@ -302,7 +306,7 @@ class BaseForecaster(BaseEstimator, metaclass=ABCMeta):
             reason = why_implausible(forecast, surface, self._future_years(horizon), self.ages_)
             if reason and self._labelled:
                 warn(
-                    f"{type(self).__name__} forecasts an implausible {reason}. Leave out ages "
+                    f"{self._subject()} forecasts an implausible {reason}. Leave out ages "
                     "with few deaths, close the old ages, or use another model."
                 )
             surface = np.vstack([surface, forecast])
@@ -424,6 +428,10 @@ class BaseForecaster(BaseEstimator, metaclass=ABCMeta):
         float
         """
         X, y = as_X_y(X, y)
+        squares = self._squared_errors(X, y)
+        return weighted_score(squares, self._request(X).years, self.given_years_, sample_weight)
+
+    def _squared_errors(self, X: Any, y: Any) -> Array:
         request = self._request(X)
         years, labelled = request.years, isinstance(X, pd.DataFrame) or np.ndim(X) < 2
         counts = read_counts(y, years, self.ages_, labelled, request.meaning)
@@ -431,15 +439,7 @@ class BaseForecaster(BaseEstimator, metaclass=ABCMeta):
             truth = self._truth(X).at(years, self.ages_, "X")
         else:
             truth = np.where(counts.deaths > 0, counts.log_rates(), np.nan)
-        seen = ~np.isnan(truth)
-        if not seen.any():
-            raise ValueError(f"There are no observed rates in {span(years)} to score against.")
-        check_tested_after(years[seen.any(axis=1)], self.given_years_)
-        weights = np.ones(len(years)) if sample_weight is None else np.asarray(sample_weight, float)
-        if weights.shape != years.shape or not (weights >= 0).all():
-            raise ValueError(f"sample_weight must be {len(years)} numbers that are not negative.")
-        squares = (truth - self._at(request))[seen] ** 2
-        return -float(np.average(squares, weights=(weights[:, None] * seen)[seen]))
+        return (truth - self._at(request)) ** 2
 
     def _truth(self, X: Any) -> Curves:
         """Return the curves that entered the pipeline, or else those that ``X`` stands for."""
@@ -447,3 +447,15 @@ class BaseForecaster(BaseEstimator, metaclass=ABCMeta):
             return source
         coefficients = read_coefficients(X)
         return read_curves(X) if coefficients is None else coefficients.curves()
+
+
+def weighted_score(squares: Array, years: Array, trained: Array, sample_weight: Any) -> float:
+    """Return minus the mean of the observed squared errors, with a weight for each year."""
+    seen = ~np.isnan(squares)
+    if not seen.any():
+        raise ValueError(f"There are no observed rates in {span(years)} to score against.")
+    check_tested_after(years[seen.any(axis=1)], trained)
+    weights = np.ones(len(years)) if sample_weight is None else np.asarray(sample_weight, float)
+    if weights.shape != years.shape or not (weights >= 0).all():
+        raise ValueError(f"sample_weight must be {len(years)} numbers that are not negative.")
+    return -float(np.average(squares[seen], weights=(weights[:, None] * seen)[seen]))

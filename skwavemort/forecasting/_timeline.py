@@ -7,6 +7,7 @@ period that starts in t. A calendar year, or a period of another length, is foun
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from .._core import Meaning
 from .._utils import Array
@@ -55,3 +56,10 @@ class Request:
     def pick(self, surface: Array, first: int) -> Array:
         """Return these rows of a table whose rows are the whole times from ``first``."""
         return (surface[self.before - first] + surface[self.after - first]) / 2
+
+
+def asking_for(times: Array, fitted: Meaning) -> pd.DataFrame:
+    """Return the ``X`` that asks an inner estimator for these times of a model."""
+    frame = pd.DataFrame(index=pd.Index(times, name="year"))
+    frame.attrs = Meaning(period=fitted.period).marks()
+    return frame

@@ -1,5 +1,6 @@
 """Errors of fitted or forecast log rates against what was observed."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,24 +11,34 @@ from .._core import (
     Container,
     Counts,
     Curves,
+    Key,
+    as_frame,
     as_observations,
     check_same_meaning,
     check_tested_after,
     counts_of,
     first_cell,
     is_counts,
+    is_panel,
+    is_panel_counts,
+    join_panel,
+    key_name,
     need_counts,
     normal_cells,
     pearson,
     read_curves,
     read_years,
+    split_observations,
+    split_populations,
     unit_deviance,
 )
-from .._utils import Array, check_integer, check_number, final_step, listing, warn
+from .._utils import Array, check_integer, check_number, final_step, listing, naming_errors, warn
 
 
 def _align(y: Any, log_rates: Any, zeros: bool = False) -> tuple[Curves, Array, Counts | None]:
     """Return the forecast, the observed log rates (NaN where there are none), and any counts."""
+    if (parts := split_populations(log_rates)) is not None:
+        return _align_panel(y, parts, zeros)
     forecast, counts = read_curves(log_rates, "log_rates"), None
     if isinstance(log_rates, Container) and zeros:
         forecast = forecast.with_true_zeros()
@@ -57,6 +68,32 @@ def _align(y: Any, log_rates: Any, zeros: bool = False) -> tuple[Curves, Array, 
     return forecast, observed, counts
 
 
+def _align_panel(
+    y: Any, parts: Mapping[Key, Any], zeros: bool
+) -> tuple[Curves, Array, Counts | None]:
+    """Set the populations side by side, as if they were more ages. One not observed is left out."""
+    observed, found = split_observations(y, parts), []
+    for key, part in parts.items():
+        part = as_frame(part)
+        if observed[key] is not None and observed[key].reindex(part.index).notna().any(axis=None):
+            with naming_errors(key_name(key)):
+                found.append(_align(observed[key], part, zeros))
+    if not found:
+        raise ValueError("y has no observed cell in the years and populations of log_rates.")
+    curves, values, counts = zip(*found, strict=True)
+    joined = Curves(
+        np.hstack([each.values for each in curves]),
+        curves[0].years,
+        np.hstack([each.ages for each in curves]),
+    )
+    if any(each is None for each in counts):
+        return joined, np.hstack(values), None
+    deaths, exposure = (
+        np.hstack([getattr(each, name) for each in counts]) for name in ("deaths", "exposure")
+    )
+    return joined, np.hstack(values), Counts(deaths, exposure)
+
+
 def log_errors(y: Any, log_rates: Any) -> tuple[Array, Array]:
     """Return observed less forecast log rates, and the observed, in cells that had deaths."""
     forecast, observed, counts = _align(y, log_rates, zeros=True)
@@ -69,7 +106,11 @@ def log_errors(y: Any, log_rates: Any) -> tuple[Array, Array]:
 
 def _expected(y: Any, log_rates: Any, who: str) -> tuple[Curves, Counts, Array]:
     y = as_observations(y)
-    forecast, _, found = _align(y, log_rates, zeros=True) if is_counts(y) else (None, None, None)
+    forecast, _, found = (
+        _align(y, log_rates, zeros=True)
+        if is_counts(y) or is_panel_counts(y)
+        else (None, None, None)
+    )
     counts = need_counts(found, who)
     assert forecast is not None
     _check_no_zero(forecast, counts.deaths > 0)
@@ -108,6 +149,11 @@ def poisson_deviance(y: Any, log_rates: Any) -> float:
 
 def deviance_residuals(y: Any, log_rates: Any) -> pd.DataFrame:
     """Signed roots of each cell's Poisson deviance, years by ages; NaN where unobserved."""
+    if (parts := split_populations(log_rates)) is not None:
+        counted = split_observations(y, parts)
+        return join_panel(
+            {key: deviance_residuals(counted[key], part) for key, part in parts.items()}
+        )
     forecast, counts, expected = _expected(y, log_rates, "deviance_residuals")
     size = np.sqrt(np.maximum(unit_deviance(counts.deaths, expected), 0))
     signed = np.sign(counts.deaths - expected) * size
@@ -187,7 +233,10 @@ def interval_terms(
 
 def _observed_terms(y: Any, lower: Any, upper: Any, level: float) -> tuple[Array, Array]:
     low, observed, _ = _align(y, lower)
-    high = _align(y, upper)[0].at(low.years, low.ages, "upper")
+    if is_panel(lower):
+        high = _align(y, upper.loc[lower.index, lower.columns])[0].values
+    else:
+        high = _align(y, upper)[0].at(low.years, low.ages, "upper")
     seen = ~np.isnan(observed)
     return interval_terms(observed[seen], low.values[seen], high[seen], level)
 

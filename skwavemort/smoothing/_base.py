@@ -21,6 +21,7 @@ from .._core import (
 )
 from .._utils import Array, Seed, as_generator, check_integer, check_number, listing, warn
 from ._curve import Curve, smooth_closed_ages
+from ._populations import fit_each, transform_each
 
 Self = TypeVar("Self", bound="BaseSmoother")
 
@@ -34,6 +35,7 @@ class BaseSmoother(CurveTransformer, metaclass=ABCMeta):
 
     Missing cells are filled, and a curve with none observed stays NaN. An open last group is no
     single age: it takes no part in the smoothing, and keeps its own rate unless its deaths are few.
+    Given a panel, it smooths each population with a clone of its own, kept in ``smoothers_``.
     """
 
     def _check_parameters(self, has_counts: bool) -> None:
@@ -46,6 +48,8 @@ class BaseSmoother(CurveTransformer, metaclass=ABCMeta):
     def fit(self: Self, X: Any, y: Any = None) -> Self:
         """Note the ages of ``X``, and store the counts in ``y``, if any, by year."""
         X, y = as_X_y(X, y)
+        if fit_each(self, X, y):
+            return self
         curves = self._fit_curves(X, y)
         counts = counts_of(y, curves)
         self._check_parameters(counts is not None)
@@ -86,6 +90,8 @@ class BaseSmoother(CurveTransformer, metaclass=ABCMeta):
             The exposure of these rows, or their counts ``y``. A rate of exactly half a death is
             then read as no deaths.
         """
+        if hasattr(self, "smoothers_"):
+            return transform_each(self.smoothers_, X, exposure)
         if isinstance(X, Container) and exposure is None and is_counts(as_observations(X)):
             exposure = X
         given = self._read_curves(X)

@@ -9,6 +9,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._core import (
     Meaning,
     NaNTransformer,
+    as_X_y,
     read_frame,
     read_meaning,
     read_years,
@@ -17,6 +18,7 @@ from .._core import (
 )
 from .._utils import Array, Choice, Flag, Integer, Rule
 from ..wavelets import check_orthogonal, coefficient_values, modwt_mra, smooth_series
+from ._populations import fit_each, transform_each
 
 
 class MODWTSmoother(NaNTransformer):
@@ -81,6 +83,8 @@ class MODWTSmoother(NaNTransformer):
 
     def fit(self, X: Any, y: Any = None) -> "MODWTSmoother":
         """Check the parameters and note the columns."""
+        if fit_each(self, *as_X_y(X, y)):
+            return self
         X = self._check_array(X, reset=True)
         modwt_mra([0.0], self.wavelet, self.level, self.boundary)
         self._columns = X.columns if isinstance(X, pd.DataFrame) else None
@@ -90,6 +94,8 @@ class MODWTSmoother(NaNTransformer):
 
     def transform(self, X: Any) -> Any:
         """Return the smoothed series. Missing values are filled, except in a year with none."""
+        if hasattr(self, "smoothers_"):
+            return transform_each(self.smoothers_, X)
         alone = self._years_alone(X, getattr(self, "_meaning", Meaning()))
         if alone is not None:
             index, meaning = alone

@@ -9,8 +9,9 @@ import pandas as pd
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 
-from .._utils import final_step
-from ..datasets import load_denmark
+from .._utils import Array, final_step
+from ..datasets import SEXES, MortalityPanel, load_denmark
+from ..forecasting import is_joint
 
 _HELD_OUT = 6
 _N_PATHS = 3000
@@ -24,9 +25,18 @@ def _require(condition: Any, message: str) -> None:
         raise AssertionError(message)
 
 
+def _values(result: Any) -> Array:
+    """Return a result as an array, with the paths of several populations side by side."""
+    return (
+        np.concatenate(list(map(np.asarray, result.values())), -1)
+        if isinstance(result, dict)
+        else np.asarray(result)
+    )
+
+
 def _same(one: Any, other: Any, tolerance: float = 1e-7) -> bool:
-    shaped = np.shape(one) == np.shape(other)
-    return shaped and np.allclose(np.asarray(one), np.asarray(other), 0, tolerance, equal_nan=True)
+    one, other = _values(one), _values(other)
+    return one.shape == other.shape and np.allclose(one, other, 0, tolerance, equal_nan=True)
 
 
 class _Case:
@@ -115,7 +125,7 @@ def _no_test_value_leaks(case: _Case) -> None:
 
 def _paths_agree_with_intervals(case: _Case) -> None:
     last = final_step(case.model)
-    paths = np.asarray(last.simulate(case.future, _N_PATHS, random_state=1))
+    paths = _values(last.simulate(case.future, _N_PATHS, random_state=1))
     shape = (_N_PATHS, *case.forecast.shape)
     _require(paths.shape == shape, f"simulate must give the shape {shape}; got {paths.shape}.")
     _require(np.isfinite(paths).all(), "simulate gives NaN or infinity.")
@@ -177,8 +187,9 @@ def check_forecaster(estimator: Any, data: Any = None) -> None:
     ----------
     estimator : forecaster or pipeline
         It is cloned, and any ``random_state`` that is None is set.
-    data : MortalityData, optional
-        By default Denmark, 1974-2012, at ages 55-99+. The last six years are forecast.
+    data : MortalityData or MortalityPanel, optional
+        By default Denmark, 1974-2012, at ages 55-99+, and for a joint model its two sexes. The
+        last six years are forecast.
 
     Raises
     ------
@@ -190,7 +201,14 @@ def check_forecaster(estimator: Any, data: Any = None) -> None:
     >>> from skwavemort import RandomWalkForecaster
     >>> check_forecaster(RandomWalkForecaster())
     """
-    X, y = (load_denmark(ages=(55, 99)) if data is None else data).to_X_y()
+    if data is None:
+        sexes = {sex: load_denmark(sex, ages=(55, 99)) for sex in SEXES}
+        data = (
+            MortalityPanel({sex: sexes[sex] for sex in SEXES[:2]})
+            if is_joint(estimator)
+            else sexes["total"]
+        )
+    X, y = data.to_X_y()
     case = _Case(estimator, X, y)
     for check in (
         _nothing_is_changed,

@@ -75,7 +75,8 @@ def _matching(cells: Array, wanted: Any) -> Array:
     return exact if exact.any() else each(lambda cell: bare(wanted) in _names(cell), cells)
 
 
-def _sexes(cells: Array) -> Array:
+def read_sexes(cells: Array) -> Array:
+    """Return the sex of each cell."""
     # Beside H for hombres, M is mujeres.
     spanish = {"h", "m"} <= set(map(clean, pd.unique(cells)))
     return each(
@@ -122,7 +123,7 @@ def _choose_sex(records: Records, options: Options) -> Records:
         if wanted is not None and sex_of(wanted) != "total":
             raise ValueError(f"{records.name} has no sex column, so {wanted!r} cannot be chosen.")
         return records
-    labels = _sexes(cells)
+    labels = read_sexes(cells)
     if wanted is None:
         _only_one(records, cells, labels, "sex")
         return records

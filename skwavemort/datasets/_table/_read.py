@@ -1,30 +1,12 @@
 """``read_table``: the user's own file or frame."""
 
-import os
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
-from ..._utils import Choice, Number, check_choice, check_flag, check_number, listing, warn
-from .._check import gross_errors
+from ..._utils import check_flag
 from .._data import MortalityData
-from ._assemble import assemble
-from ._columns import NoTable
-from ._grid import HEAD, Grid
-from ._layout import find_layout
-from ._numbers import MISSING
-from ._options import Options, read_header, read_mapping
-from ._parts import Found, add_tables, file_records
-from ._records import Records
-from ._sources import read_grids
-from ._spelling import clean
-from ._words import role_of
-from ._year_labels import time_of
-
-
-def _texts(given: Collection[str]) -> set[str]:
-    return set(map(clean, [given] if isinstance(given, str) else given))
+from ._call import Sources
+from ._options import Options, read_options
 
 
 def read_table(
@@ -123,117 +105,8 @@ def read_table(
     >>> read_table(table.assign(Population=[10_000, 41_000, 90_000]))
     MortalityData(years 2020, ages 0-5+)
     """
-    Choice(None, "mid-year", "start", "end")("population_at", population_at)
-    values = values and (role_of(values) or values)
-    Choice(None, "deaths", "rate", "probability", "survivors")("values", values)
-    Choice(None, ".", ",")("decimal", decimal)
-    Choice(None, otherwise=Number(strict=True))("per", per)
-    if year is not None and time_of(year) is None:
-        raise ValueError(f"year must be a year, or a period such as '2017-2019'; got {year!r}.")
-    units = {}
-    for role, unit in (scale or {}).items():
-        check_choice("A key of scale", role, ("deaths", "exposure", "population"))
-        for each_role in [role] if role == "deaths" else ["exposure", "population"]:
-            units[each_role] = check_number("A unit of scale", unit, strict=True)
-    options = Options(
-        columns=read_mapping(columns),
-        labels={clean(old): new for old, new in (labels or {}).items()},
-        header=read_header(header),
-        values=values,
-        sex=sex,
-        population=population,
-        where=where or {},
-        year=year,
-        years=years,
-        ages=ages,
-        decimal=decimal,
-        missing=(MISSING | _texts(missing)) - _texts(zero),
-        zero=_texts(zero),
-        per=per,
-        scale=units,
-        population_at=population_at,
-        open_ended=None if open_ended is None else check_flag("open_ended", open_ended),
-        use_titles=check_flag("use_titles", use_titles),
-    )
+    given = {name: value for name, value in locals().items() if name in Options.__annotations__}
+    options = read_options(**given)
     return Sources.read(source, exposure, sheet, separator, encoding, options).data(
         options, check_flag("regroup", regroup)
     )
-
-
-@dataclass(frozen=True, eq=False)
-class Sources:
-    """The records of a table and of its exposure, before any population is chosen."""
-
-    main: list[Records]
-    exposure: list[Records]
-    #: The path of the first, unless it is a frame.
-    path: Path | None
-
-    @classmethod
-    def read(
-        cls,
-        source: Any,
-        exposure: Any,
-        sheet: str | None,
-        separator: str | None,
-        encoding: str | None,
-        options: Options,
-    ) -> "Sources":
-        """Read one or two files or frames."""
-
-        def records(table: Any, sheet: str | None, options: Options) -> list[Records]:
-            def header_row(grid: Grid) -> int | None:
-                try:
-                    return find_layout(grid, options).shape.header[-1]
-                except ValueError as error:
-                    return None if isinstance(error, NoTable) else HEAD - 1
-
-            return file_records(read_grids(table, sheet, separator, encoding, header_row), options)
-
-        path = Path(source) if isinstance(source, str | os.PathLike) else None
-        if exposure is None:
-            return cls(records(source, sheet, options), [], path)
-        # Each of two tables is given the names of its own quantity.
-        own, other = (
-            {name: role for name, role in options.columns.items() if role not in foreign}
-            for foreign in (
-                ("exposure", "population"),
-                ("deaths", "rate", "probability", "survivors"),
-            )
-        )
-        second = replace(options, columns=other, header=None)
-        return cls(
-            records(source, sheet, replace(options, columns=own)),
-            records(exposure, None, second),
-            path,
-        )
-
-    def data(self, options: Options, regroup: bool) -> MortalityData:
-        """Return the one population that the options choose."""
-        found, name = Found(), str(self.path or "The DataFrame")
-        for records in self.main:
-            add_tables(found, records, options, "paired" if self.exposure else "alone")
-        for records in self.exposure:
-            add_tables(found, records, options, "exposure")
-        for column in options.where:
-            if clean(column) not in found.columns:
-                raise ValueError(
-                    f"{name} has no {column} column; it has {listing(sorted(found.columns), 20)}."
-                )
-        if len(found.sexes) > 1:
-            raise ValueError(
-                f"{name}: the two tables are for different sexes, {listing(sorted(found.sexes))}."
-            )
-        if options.per is not None and not {"rate", "probability"} & set(found.tables):
-            raise ValueError(f"{name} gives counts, and per applies only to rates.")
-        try:
-            data = assemble(found.tables, options, regroup, name)
-        except ValueError as error:
-            raise ValueError(f"{error}{found.hint if ' has only ' in str(error) else ''}") from None
-        words = [options.population or (self.path and self.path.stem), options.sex]
-        data.name = " ".join(str(word) for word in words if word is not None) or None
-        data.notes = tuple(found.notes)
-        data = data.select(options.years, options.ages)
-        for message in gross_errors(data):
-            warn(f"{name}: {message}")
-        return data

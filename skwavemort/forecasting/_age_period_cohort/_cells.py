@@ -6,15 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._core import (
-    HALF_DEATH,
-    Counts,
-    Curves,
-    age_midpoints,
-    check_not_negative,
-    read_frame,
-    typical_curve,
-)
+from ..._core import HALF_DEATH, Counts, check_not_negative, read_frame
 from ..._utils import Array, listing
 from .._training import Training
 
@@ -26,18 +18,6 @@ def check_weights(name: str, weights: Any) -> None:
             raise ValueError(f"{name} must be a table of years by ages; got {weights!r}.")
         table = read_frame(weights, name)
         check_not_negative(table.values, table.years, table.ages, name)
-
-
-def effective_ages(curves: Curves) -> Array:
-    """Return the middle of each age group, and for an open group the age that has its rate."""
-    middle = age_midpoints(curves.ages).astype(float)
-    if curves.is_open and len(middle) > 3:
-        mean = typical_curve(curves.values, curves.years, curves.ages)
-        near = np.flatnonzero(middle[:-1] >= min(middle[-1] - 10, middle[-3]))
-        slope, level = np.polyfit(middle[near], mean[near], 1)
-        reached = (mean[-1] - level) / max(slope, 0.01)
-        middle[-1] = np.clip(reached, curves.ages[-1], curves.ages[-1] + 25)
-    return middle
 
 
 def read_weights(weights: Any, data: Training) -> Array:

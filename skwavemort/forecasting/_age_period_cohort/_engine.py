@@ -7,20 +7,13 @@ import pandas as pd
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
-from ..._core import Counts, age_midpoints
+from ..._core import Counts, age_midpoints, effective_ages
 from ..._utils import Array, Choice, Flag, Integer, Number, Rule, check_choice, times, warn
 from .._base import BaseForecaster
 from .._sampling import Sampler
 from .._time_series import Order, Projection, check_order, choose_order, fit_arima
 from .._training import Training
-from ._cells import (
-    Cohorts,
-    check_cohorts_traceable,
-    check_weights,
-    effective_ages,
-    read_weights,
-    with_half_deaths,
-)
+from ._cells import Cohorts, check_cohorts_traceable, check_weights, read_weights, with_half_deaths
 from ._families import Binomial, Family, Floored, Gaussian, Poisson, to_log_rates
 from ._newton import Parameters, Structure
 from ._solver import maximise, starting_values

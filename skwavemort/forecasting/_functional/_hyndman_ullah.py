@@ -74,20 +74,13 @@ class HyndmanUllahForecaster(ProjectedForecaster):
 
     @one_blas_thread()
     def fit_rates(self, data: Training) -> Array:
-        count = min(self.n_components, len(data.years) - 1, len(data.ages))
-        weights = (1 - float(self.weight)) ** (data.years[-1] - data.years)
-        weights /= weights.sum()
-        smoothed = _smooth_curves(data)
-        self._mean = weights @ smoothed
-        centred = smoothed - self._mean
-        components = np.linalg.svd(np.sqrt(weights)[:, None] * centred, full_matrices=False)[2][
-            :count
-        ]
-        self._spread = components * np.where(components.sum(axis=1) < 0, -1, 1)[:, None]
-        scores = centred @ self._spread.T
+        smoothed = smooth_curves(data)
+        self._mean, self._spread, scores, self._noise = principal_curves(
+            smoothed, data.years, self.n_components, self.weight
+        )
+        count = len(self._spread)
         series = [smoothed_walk(data.years, column) for column in scores.T]
         self._projection = Projection(series, self.drift_uncertainty)
-        self._noise = np.sqrt(weights @ (centred - scores @ self._spread) ** 2)
         self.n_parameters_ = len(data.ages) + count * (len(data.ages) + len(data.years) - count - 1)
 
         terms = pd.RangeIndex(1, count + 1, name="term")
@@ -101,7 +94,27 @@ class HyndmanUllahForecaster(ProjectedForecaster):
         return self._mean + self._projection.mean(horizon) @ self._spread
 
 
-def _smooth_curves(data: Training) -> Array:
+def principal_curves(
+    curves: Array, years: Array, most: int, weight: float
+) -> tuple[Array, Array, Array, Array]:
+    """Return the weighted mean, the components, their scores, and the deviation that they leave."""
+    weights = (1 - float(weight)) ** (years[-1] - years)
+    weights /= weights.sum()
+    centred = curves - weights @ curves
+    components = np.linalg.svd(np.sqrt(weights)[:, None] * centred, full_matrices=False)[2]
+    components = components[: min(most, len(years) - 1)]
+    components = components * np.where(components.sum(axis=1) < 0, -1, 1)[:, None]
+    scores = centred @ components.T
+    return (
+        weights @ curves,
+        components,
+        scores,
+        np.sqrt(weights @ (centred - scores @ components) ** 2),
+    )
+
+
+def smooth_curves(data: Training) -> Array:
+    """Return each year's curve, smoothed by itself."""
     counts = [None if data.counts is None else data.counts.rows(r) for r in range(len(data.years))]
     rows = zip(data.curves.values, counts, strict=True)
     is_open = data.curves.is_open

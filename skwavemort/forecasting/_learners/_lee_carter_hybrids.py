@@ -253,7 +253,7 @@ class LeeCarterANFISForecaster(_SmoothedIndex):
     def forecast_rates(self, horizon: int) -> Array:
         return self._log_rates(self._future_covariates(horizon))
 
-    def forecast_quantiles(self, horizon: int, scores: Array) -> Array | None:
+    def forecast_quantiles(self, horizon: int, scores: Array) -> Any:
         return None if self.scenario is None else super().forecast_quantiles(horizon, scores)
 
     def make_sampler(self, horizon: int) -> Sampler:

@@ -107,6 +107,17 @@ class Run:
         """The filter's effective number of parameters."""
         return sum(each.innovation.degrees_of_freedom for each in self.updates if each is not None)
 
+    def surprises(self) -> Array:
+        """Return by year the standardised surprise of all ages, and its share of signal."""
+        found = np.zeros((len(self.updates), 2))
+        for year, update in enumerate(self.updates):
+            if update is not None and year > 1:
+                seen = update.innovation
+                direction = seen.whitener.sum(axis=1) / np.linalg.norm(seen.whitener.sum(axis=1))
+                share = seen.signal_shares((direction @ seen.whitener)[:, None])[0]
+                found[year] = direction @ seen.whitened, share
+        return found
+
     def _backward(self) -> tuple[Array, dict[int, Array]]:
         """Return r(t-1) = Z'u(t) + T'r(t), and u(t) = F⁻¹(v - Z P T'r(t)), from the last year."""
         model = self.model

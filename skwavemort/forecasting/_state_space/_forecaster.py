@@ -1,43 +1,26 @@
 """The wavelet state-space forecaster."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
-from ..._core import age_midpoints
-from ..._utils import Array, Flag, Number, Rule, interpolation_matrix, matrix_root, one_blas_thread
+from ..._core import Counts
+from ..._utils import Array, Flag, Number, Rule, one_blas_thread
 from ...wavelets import check_orthogonal
 from .._base import BaseForecaster
 from .._sampling import Sampler
 from .._training import Training
-from ._filter import Filter, Run
+from ._filter import Belief, Filter, Run
+from ._follower import Follower
 from ._inputs import first_level, yearly_counts
 from ._model import TYPICAL_IMPROVEMENT, Model, Settings, build_model
-from ._reference import borrowed_change, check_reference, reference_data
-from ._shocks import SHOCK_SIZES, with_rare_shocks
-
-
-@dataclass(frozen=True, eq=False)
-class _Outlook:
-    """A population's expected state in the last training year."""
-
-    model: Model
-    mean: Array
-    ages: Array
-
-    def states(self, horizon: int) -> Array:
-        """Return the expected states of that year and the next ``horizon``, as columns."""
-        states = [self.mean]
-        for _ in range(horizon):
-            states.append(self.model.next_mean(states[-1]))
-        return np.array(states).T
-
-    def changes(self, horizon: int, ages: Array) -> Array:
-        """Return the yearly changes in level, at other ages."""
-        onto = interpolation_matrix(age_midpoints(self.ages), age_midpoints(ages))
-        return (onto @ np.diff(self.states(horizon)[: len(self.ages)])).T
+from ._outlook import History, Outlook
+from ._paths import PathMaker
+from ._reference import borrowed_change, check_reference, parent_among, reference_data
+from ._shocks import RareShocks
+from ._volatility import spread_by_age
 
 
 class WaveletStateSpaceForecaster(BaseForecaster):
@@ -55,6 +38,7 @@ class WaveletStateSpaceForecaster(BaseForecaster):
     ----------
     reference : list of MortalityData, default=None
         Other populations, whose improvement rates are borrowed. Only the training years are read.
+        A population with few deaths instead follows a reference that has far more.
     reference_weight : float, default=0.15
         The weight of the group's improvements in the first forecast year. It rises toward 1, so
         that the gap between members stays bounded.
@@ -73,7 +57,7 @@ class WaveletStateSpaceForecaster(BaseForecaster):
     shock_probability : float, default=0.05
         The prior chance that a year is a rare shock. Paths have such years too.
     adaptive : bool, default=True
-        Learn from the data a factor on the variances.
+        Learn from the data a factor on the variances, and one for each age.
 
     Attributes
     ----------
@@ -93,6 +77,8 @@ class WaveletStateSpaceForecaster(BaseForecaster):
         The chance that each year was a rare shock, as judged in that year.
     volatility_ : float
         The learned factor on the variances.
+    spread_by_age_ : Series
+        A further factor on the deviations of the forecast, learned from past forecasts' errors.
     n_parameters_ : float
         The filter's effective degrees of freedom, an upper bound on the smoother's.
 
@@ -153,33 +139,84 @@ class WaveletStateSpaceForecaster(BaseForecaster):
         self.shock_probability = shock_probability
         self.adaptive = adaptive
 
-    def _run_filter(self, data: Training) -> Run:
+    def _filter(self, data: Training) -> tuple[Filter, Counts, Run]:
         settings = Settings(**{name: getattr(self, name) for name in Settings.__annotations__})
         model = build_model(settings, tuple(data.ages.tolist()), data.curves.is_open)
-        counts = yearly_counts(data)
-        start = first_level(counts, data.ages, data.curves.is_open)
-        return Filter(model, self._shock_probability, self.adaptive).run(counts, start)
+        counts, steps = yearly_counts(data), Filter(model, self.shock_probability, self.adaptive)
+        return steps, counts, steps.run(counts, first_level(counts, data.ages, data.curves.is_open))
 
     @one_blas_thread()
     def fit_rates(self, data: Training) -> Array:
-        self._weight = self.reference_weight
-        self._shock_probability = self.shock_probability
-        run = self._run_filter(data)
-        self._outlook, self._covariance = (
-            _Outlook(run.model, run.last.mean, data.ages),
-            run.last.covariance,
-        )
-        self.volatility_, self.n_parameters_ = run.last.volatility.factor, run.degrees_of_freedom
-        self._others = []
-        for other in reference_data(self.reference, data):
-            theirs = self._run_filter(other)
-            states = _Outlook(theirs.model, theirs.last.mean, other.ages).states(
-                max(data.years[-1] - other.years[-1], 0)
-            )
-            self._others.append(_Outlook(theirs.model, states[:, -1], other.ages))
+        references = list(reference_data(self.reference, data))
+        self._others: list[Outlook] = []
+        parent = parent_among(references, data)
+        led = data if parent is None else references.pop(parent)
+        fitted = self._fit_own(led)
+        for other in references:
+            steps, _, run = self._filter(other)
+            self._others.append(self._moved_on(steps, run.last, led.years[-1] - other.years[-1]))
+        self._follower: Follower | None = None
+        return fitted if parent is None else self._follow(data, fitted)
+
+    def _fit_own(self, data: Training) -> Array:
+        self._steps, self._counts, run = self._filter(data)
+        self._means, self._surprises = np.array(run.means), run.surprises()
         states, fitted = run.smooth()
         self._describe(run, states, fitted, data.all_years)
+        lift = float(np.average(self.shocks_.iloc[-1], weights=self._counts.deaths[-1] + 1e-9))
+        self._outlook = self._outlook_from(run.last, lift)
+        if self.adaptive:
+            spread = spread_by_age(run.model, self._means, self._counts, self._outlook.variances(5))
+            self._outlook = replace(self._outlook, spread=spread)
+        self.volatility_, self.n_parameters_ = run.last.volatility.factor, run.degrees_of_freedom
+        self.spread_by_age_ = pd.Series(
+            self._outlook.spread.copy(), self.smoothed_.columns, name="spread"
+        )
         return fitted
+
+    def _outlook_from(self, belief: Belief, lift: float, model: Model | None = None) -> Outlook:
+        model = model or self._steps.model
+        shocks = RareShocks(self._steps.shock_probability, belief.shock_chance, lift)
+        return Outlook(model, belief, np.ones(model.n_ages), shocks)
+
+    def _moved_on(self, steps: Filter, belief: Belief, years: int) -> Outlook:
+        for _ in range(years):
+            belief = steps.predict(belief)
+        return self._outlook_from(belief, 0.0, steps.model)
+
+    def _follow(self, data: Training, fitted: Array) -> Array:
+        """Take the fit to a far larger reference for one's own, times a ratio."""
+        self._follower = Follower(fitted, yearly_counts(data), data.ages, data.curves.is_open)
+        ratios = self._follower.log_ratios
+        self.smoothed_ += ratios
+        self.improvement_rates_ -= np.diff(ratios, axis=0, append=ratios[-1:])
+        self.n_parameters_ = self._follower.n_parameters
+        return fitted + ratios
+
+    def forecast_rates(self, horizon: int) -> Array:
+        forecast = self._outlook.expected(horizon)
+        if self._others:
+            mine, *theirs = (
+                each.changes(horizon, self.ages_) for each in [self._outlook, *self._others]
+            )
+            forecast = forecast + borrowed_change(mine, theirs, self.reference_weight)
+        return forecast if self._follower is None else forecast + self._follower.log_ratios[-1]
+
+    @one_blas_thread()
+    def forecast_quantiles(self, horizon: int, scores: Array) -> Array:
+        more = 0.0 if self._follower is None else self._follower.variances(horizon)
+        return self.forecast_rates(horizon) + self._outlook.quantiles(horizon, scores, more)
+
+    @one_blas_thread()
+    def make_sampler(self, horizon: int) -> Sampler:
+        centre, maker = self.forecast_rates(horizon), PathMaker(self._outlook, horizon)
+
+        def draw(paths: Array, rng: np.random.Generator) -> None:
+            np.add(maker.errors(len(paths), rng, maker.own_normals(rng)), centre, out=paths)
+            if self._follower is not None:
+                paths += self._follower.errors(horizon, len(paths), rng)
+
+        return draw
 
     def _describe(self, run: Run, states: Array, fitted: Array, years: Array) -> None:
         model, n = run.model, run.model.n_ages
@@ -198,56 +235,9 @@ class WaveletStateSpaceForecaster(BaseForecaster):
         means = np.bincount(which, effects, len(born)) / cells
         self.cohort_effect_ = pd.Series(means, pd.Index(born, name="cohort"), name="cohort_effect")
 
-    def forecast_rates(self, horizon: int) -> Array:
-        own = self._outlook
-        forecast = own.model.observe(own.states(horizon)).T[1:]
-        if self._others:
-            mine, *theirs = (each.changes(horizon, self.ages_) for each in [own, *self._others])
-            forecast = forecast + borrowed_change(mine, theirs, self._weight)
-        return forecast
 
-    @one_blas_thread()
-    def forecast_quantiles(self, horizon: int, scores: Array) -> Array:
-        model, covariance, variances = self._outlook.model, self._covariance, []
-        for _ in range(horizon):
-            covariance = model.next_covariance(covariance, self.volatility_)
-            variances.append(model.observe(model.observe(covariance).T).diagonal())
-        deviation = np.sqrt(
-            np.array(variances) + self.volatility_ * model.shock_covariance.diagonal()
-        )
-        return self.forecast_rates(horizon) + with_rare_shocks(
-            deviation, scores, self._shock_probability
-        )
-
-    def make_sampler(self, horizon: int) -> Sampler:
-        model, centre, scale = (
-            self._outlook.model,
-            self.forecast_rates(horizon),
-            np.sqrt(self.volatility_),
-        )
-        n, start = model.n_ages, matrix_root(self._covariance).T
-        level, other = (
-            scale * matrix_root(model.level_noise).T,
-            np.sqrt(model.other_noise(self.volatility_)),
-        )
-        moving = np.flatnonzero(other)
-
-        def draw(paths: Array, rng: np.random.Generator) -> None:
-            def normal(rows: int) -> Array:
-                return rng.standard_normal((rows, len(paths)))
-
-            errors = start @ normal(model.size)
-            for step in range(horizon):
-                errors = model.advance(errors)
-                errors[:n] += level @ normal(n)
-                errors[n + moving] += other[moving, None] * normal(len(moving))
-                shocks = scale * model.ordinary_shocks @ normal(model.ordinary_shocks.shape[1])
-                rare = (
-                    SHOCK_SIZES[0]
-                    * np.abs(normal(1))
-                    * (rng.random(len(paths)) < self._shock_probability)
-                )
-                paths[:, step] = (model.observe(errors) + shocks + rare).T
-            paths += centre
-
-        return draw
+def history_of(fitted: WaveletStateSpaceForecaster) -> History:
+    """Return the record of a fit's filter, which a joint model learns from."""
+    return History(
+        int(fitted.years_[0]), fitted._outlook, fitted._means, fitted._counts, fitted._surprises
+    )

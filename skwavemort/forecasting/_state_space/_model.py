@@ -4,8 +4,11 @@ The constants here and the estimator's defaults are round numbers, chosen on the
 series for AUS, CAN, ESP, FRATNP, HUN, ISL, JPN, NLD and SWE, and confirmed on the other eight.
 """
 
+import itertools
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -24,6 +27,7 @@ _LONG_RUN_DEVIATION = 0.005
 _ORDINARY_SHOCK = 0.012
 _COHORT_PERSISTENCE = 0.985
 _FIRST_LEVEL_DEVIATION = 0.3
+NEAR_HORIZON = 15
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,14 @@ class Settings:
     typical_improvement: float
 
 
+class Ahead(NamedTuple):
+    """Log rates at one horizon: ``reach @ state + drift``, with the variance ``noise`` to come."""
+
+    reach: Array
+    drift: Array
+    noise: Array
+
+
 class Model:
     """The system matrices for one set of ages.
 
@@ -47,10 +59,12 @@ class Model:
 
     def __init__(self, settings: Settings, labels: tuple[int, ...], is_open: bool) -> None:
         ages, wavelet = np.array(labels), settings.wavelet
+        self.settings = settings
         self.n_ages = n = len(ages)
         middle = age_midpoints(ages).astype(float)
         # The deaths of an open group lie well past its first age.
         middle[-1] = ages[-1] + max(105 - ages[-1], 0) / 4 if is_open else middle[-1]
+        self.middle, self.labels, self.is_open = middle, ages, is_open
         stretched = middle + _STRETCH * np.log1p(middle)
         smooth = wavelet_covariance(wavelet, stretched, 1.0)
         # Mortality is far more changeable in the young than in the old.
@@ -86,6 +100,52 @@ class Model:
         self.first_covariance = block_diag(first_level, np.eye(n + len(self.slope_noise)))
         self.size = len(self.first_covariance)
         self.transition = self.advance(np.eye(self.size))
+
+    def look_ahead(self) -> Iterator[Ahead]:
+        """Yield for each horizon from 1 on how its log rates follow from today's state."""
+        n = self.n_ages
+        reach, drift, noise = (
+            self.observe(np.eye(self.size)),
+            np.zeros(n),
+            self.shock_covariance.diagonal(),
+        )
+        while True:
+            # The changes of one more year reach the horizon as today's state reaches the last.
+            noise = noise + ((reach[:, :n] @ self.level_noise) * reach[:, :n]).sum(axis=1)
+            noise = noise + reach[:, n:] ** 2 @ self.other_noise(1.0)
+            reach, drift = reach @ self.transition, drift + self.drift
+            yield Ahead(reach, drift, noise)
+
+    @cached_property
+    def near_future(self) -> list[Ahead]:
+        """The first horizons of ``look_ahead``, at which past forecasts are judged."""
+        return list(itertools.islice(self.look_ahead(), NEAR_HORIZON))
+
+    def changes(self, means: Array, horizon: int) -> Array:
+        """Return the level's expected change in each coming year, for states in the last axis."""
+        slopes, coming = means[..., 2 * self.n_ages :], []
+        for _ in range(horizon):
+            coming.append(slopes)
+            slopes = slopes @ self.slope_transition.T
+        return self.drift + np.array(coming) @ self.slopes.T
+
+    def expected(self, mean: Array, horizon: int) -> Array:
+        """Return the expected log rates of the coming years, given today's state."""
+        n = self.n_ages
+        level = mean[:n] + self.changes(mean, horizon).cumsum(axis=0)
+        born, weight = self.cohorts_ahead(horizon)
+        return level + weight * np.append(np.zeros(horizon), mean[n : 2 * n])[born]
+
+    def cohorts_ahead(self, horizon: int) -> tuple[Array, Array]:
+        """Return each future cell's cohort and its weight there. Those yet to enter are first."""
+        ahead, age = np.arange(1, horizon + 1)[:, None], np.arange(self.n_ages)
+        return horizon + age - ahead, self.cohort_loading * _COHORT_PERSISTENCE ** np.minimum(
+            ahead, age
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Workers and pickles share the cached matrices, and do not each carry a copy.
+        return build_model, (self.settings, tuple(self.labels.tolist()), self.is_open)
 
     def advance(self, states: Array) -> Array:
         """Multiply by the transition matrix, through its structure. Rows are the state."""
@@ -129,4 +189,7 @@ class Model:
         return moved
 
 
-build_model = lru_cache(maxsize=32)(Model)
+@lru_cache(maxsize=16)
+def build_model(settings: Settings, labels: tuple[int, ...], is_open: bool) -> Model:
+    """Return the model for some ages, which is built once."""
+    return Model(settings, labels, is_open)

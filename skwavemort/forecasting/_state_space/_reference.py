@@ -1,6 +1,6 @@
 """Reference populations: reading them, and moving improvements toward theirs."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,8 @@ from .._training import Training, read_training
 # The yearly decay of the weight on a population's own improvements. Any value below 1 bounds the
 # gap between members of a group; this one halves the weight in 14 years.
 _CONVERGENCE = 0.95
+# With fewer deaths in all, a population shows no trend or shape of its own.
+_FEW_DEATHS, _FAR_MORE = 15_000, 20
 
 
 def _members(reference: Any) -> list[Any]:
@@ -64,11 +66,31 @@ def _same_population(one: Training, other: Training) -> bool:
     return bool(both.any() and np.isclose(ours, theirs, rtol=0, atol=1e-9)[both].mean() > 0.5)
 
 
+def borrowed_shares(horizon: int, weight: float, decay: float = _CONVERGENCE) -> Array:
+    """Return the weight of the group's improvements in each coming year, from ``weight`` to 1."""
+    return 1 - (1 - weight) * decay ** np.arange(horizon)
+
+
 def borrowed_change(own: Array, others: list[Array], weight: float) -> Array:
     """Return what borrowing adds to the forecast, given yearly changes of horizon by ages.
 
     The group includes the population itself, so that two that name each other share one limit.
     """
     group = np.mean([own, *others], axis=0)
-    kept = (1 - weight) * _CONVERGENCE ** np.arange(len(own))
-    return np.cumsum((1 - kept)[:, None] * (group - own), axis=0)
+    return np.cumsum(borrowed_shares(len(own), weight)[:, None] * (group - own), axis=0)
+
+
+def parent_among(references: Sequence[Training], own: Training) -> int | None:
+    """Return the place of the reference that a population is so small as to follow, if any."""
+    sizes = [
+        other.counts.deaths.sum()
+        if other.counts is not None
+        and np.array_equal(other.ages, own.ages)
+        and np.array_equal(other.all_years, own.all_years)
+        else 0.0
+        for other in references
+    ]
+    deaths = np.inf if own.counts is None else own.counts.deaths.sum()
+    if deaths < _FEW_DEATHS and max(sizes, default=0) > _FAR_MORE * deaths:
+        return int(np.argmax(sizes))
+    return None

@@ -1,7 +1,9 @@
 """Rare shocks: recognising them in the data, and allowing for them in intervals."""
 
+from dataclasses import dataclass
+
 import numpy as np
-from scipy.special import log_ndtr, ndtr, owens_t, softmax
+from scipy.special import log_ndtr, ndtr, ndtri, owens_t, softmax
 
 from ..._utils import Array
 from ._innovation import Innovation, Patterns
@@ -40,14 +42,52 @@ def weigh_shocks(innovation: Innovation, patterns: Patterns, prior: float) -> tu
     return float(chances.sum()), chances @ shares
 
 
-def with_rare_shocks(deviation: Array, scores: Array, probability: float) -> Array:
-    """Return quantiles of a normal error plus, now and then, a half-normal rare shock."""
-    size, target = SHOCK_SIZES[0], ndtr(scores)
-    wide = np.hypot(deviation, size)
-    low, high = scores * deviation, scores * deviation + 9 * size
-    for _ in range(30):
-        middle = (low + high) / 2
-        shocked = ndtr(middle / wide) - 2 * owens_t(middle / wide, size / deviation)
-        below = (1 - probability) * ndtr(middle / deviation) + probability * shocked < target
-        low, high = np.where(below, middle, low), np.where(below, high, middle)
-    return low
+@dataclass(frozen=True)
+class RareShocks:
+    """The rare shocks to come: each lifts all ages by a half-normal amount, for one year."""
+
+    usual_chance: float
+    #: The chance that the last training year was one, and how far it lifted log rates.
+    last_chance: float = 0.0
+    last_lift: float = 0.0
+
+    def ahead(self, horizon: int) -> tuple[Array, Array]:
+        """Return their chance and their size in each coming year, as columns.
+
+        One that is under way may go on, at about the size that it has had.
+        """
+        going_on = _SHOCK_GOES_ON - self.usual_chance
+        carried = self.last_chance * going_on ** np.arange(1, horizon + 1)[:, None]
+        chance, last_size = (
+            self.usual_chance + carried,
+            np.clip(self.last_lift / 0.8, *SHOCK_SIZES[:2]),
+        )
+        share = carried / np.maximum(chance, 1e-300)
+        return chance, np.sqrt((1 - share) * SHOCK_SIZES[0] ** 2 + share * last_size**2)
+
+    def quantiles(self, deviation: Array, scores: Array, lead: int = 0) -> Array:
+        """Return quantiles of a normal error of this ``deviation`` by year and age, plus these.
+
+        Its years start ``lead`` years after the first of these. A year before that has no shock.
+        """
+        steps, target = lead + np.arange(len(deviation)), ndtr(scores)
+        chance, size = (each[steps.clip(0)] for each in self.ahead(max(steps[-1] + 1, 1)))
+        chance = np.where(steps[:, None] < 0, 0, chance)
+        wide = np.hypot(deviation, size)
+        low, high = scores * deviation, scores * deviation + 9 * size
+        for _ in range(24):
+            middle = (low + high) / 2
+            # A normal plus a half-normal variable is skew normal.
+            shocked = ndtr(middle / wide) - 2 * owens_t(middle / wide, size / deviation)
+            below = (1 - chance) * ndtr(middle / deviation) + chance * shocked < target
+            low, high = np.where(below, middle, low), np.where(below, high, middle)
+        return low
+
+    def from_normals(self, normals: Array) -> Array:
+        """Turn standard normal draws, years by paths, into shocks: the highest become one."""
+        chance, size = self.ahead(len(normals))
+        years, paths = np.nonzero(normals > -ndtri(chance))
+        shocks = np.zeros(normals.shape, normals.dtype)
+        tail = ndtr(-normals[years, paths].astype(float)) / chance[years, 0]
+        shocks[years, paths] = -size[years, 0] * ndtri(tail / 2)
+        return shocks

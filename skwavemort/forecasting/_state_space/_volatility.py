@@ -4,7 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..._core import Counts
+from ..._utils import Array
 from ._innovation import Innovation, Patterns
+from ._model import Model
 
 # Volatility is learned from the broadest patterns of each year's surprise. Old years fade, one
 # year counts as at most three deviations, and the prior of 1 is worth a few years.
@@ -38,3 +41,44 @@ class Volatility:
             _MEMORY * self.weighted_sum + self.factor * (information + gradient),
             _MEMORY * self.weight + information,
         )
+
+
+# Chosen on back-tests that end by 1999, of the accuracy panel and of Russia, Ukraine and Belarus.
+_HORIZONS, _ERROR_MEMORY, _LARGEST_ERROR = (2, 5), 0.99, 25.0
+_AGE_BANDWIDTH, _SPREAD_PRIOR, _LEAST_VARIANCE = 4.0, 2.0, 0.6
+#: Forecasts from the first few years show the vague start, and not the population.
+BURN_IN = 5
+
+
+def past_errors(model: Model, means: Array, counts: Counts, horizon: int) -> tuple[Array, Array]:
+    """Return the errors of the forecasts from each year's filtered state, and the deaths expected.
+
+    Rows are the origins. Half a death on both sides keeps the log of a small count finite.
+    """
+    ahead, later = model.near_future[horizon - 1], counts.rows(slice(horizon, None))
+    forecast = means[: len(later.deaths)] @ ahead.reach.T + ahead.drift
+    expected = later.exposure * np.exp(forecast.clip(max=10))
+    expected[: BURN_IN - 1] = 0
+    return np.log((later.deaths + 0.5) / (expected + 0.5)), expected
+
+
+def spread_by_age(model: Model, means: Array, counts: Counts, variances: Array) -> Array:
+    """Return by age the factor on the deviations that would have fitted the past forecasts' errors.
+
+    ``variances`` are the model's own, by horizon. A cell counts as far as Poisson noise lets it,
+    and each age leans on its neighbours and on all ages together.
+    """
+    ratios, weights = np.zeros((2, model.n_ages))
+    for horizon in _HORIZONS:
+        errors, expected = past_errors(model, means, counts, horizon)
+        own, noise = variances[horizon - 1], expected / (expected + 0.5) ** 2
+        weight = (own * expected / (own * expected + 1)) ** 2 / len(_HORIZONS)
+        weight *= _ERROR_MEMORY ** np.arange(len(errors))[::-1, None]
+        squares = np.minimum(errors**2, _LARGEST_ERROR * (own + noise))
+        ratios += (weight * (squares - noise) / own).sum(axis=0)
+        weights += weight.sum(axis=0)
+    near = np.exp(-0.5 * ((model.middle[:, None] - model.middle) / _AGE_BANDWIDTH) ** 2)
+    ratios, weights = (near @ each / near.sum(axis=1) for each in (ratios, weights))
+    overall = np.sqrt(max(ratios.mean() + _SPREAD_PRIOR, 0) / (weights.mean() + _SPREAD_PRIOR))
+    variance = (ratios + _SPREAD_PRIOR * overall) / (weights + _SPREAD_PRIOR)
+    return np.sqrt(np.maximum(variance, _LEAST_VARIANCE))

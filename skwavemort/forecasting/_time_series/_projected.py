@@ -19,7 +19,7 @@ class ProjectedForecaster(BaseForecaster):
     _spread: Array
     _noise: Array | None = None
 
-    def forecast_quantiles(self, horizon: int, scores: Array) -> Array | None:
+    def forecast_quantiles(self, horizon: int, scores: Array) -> Array:
         variance = self._projection.variance(horizon, self._spread.T)
         if self._noise is not None:
             variance = variance + self._noise**2

@@ -1,0 +1,220 @@
+"""The container for several populations."""
+
+import os
+import re
+from collections.abc import Iterator, Mapping
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._core import Container, Counts, Key, join_panel, key_name, key_parts
+from .._utils import (
+    Array,
+    listing,
+    naming_errors,
+    naming_warnings,
+    span,
+    without_warnings,
+    write_files,
+)
+from ._data import MortalityData, long_table
+from ._hmd import read_hmd
+from ._hmd_files import find_countries
+from ._table import read_populations
+from ._text import as_text, exact_text
+
+
+class MortalityPanel(Container, Mapping[Any, MortalityData]):
+    """The mortality of several populations, each under a key. It is a read-only mapping.
+
+    Populations may differ in years and ages.
+
+    Parameters
+    ----------
+    mapping : dict of MortalityData
+        A key is any label, or a tuple such as ``("BEL", "male")``. Each place in the tuples is a
+        grouping: populations that share a label there have something in common.
+
+    See Also
+    --------
+    skwavemort.JointStateSpaceForecaster : Forecasts them together.
+
+    Examples
+    --------
+    >>> from skwavemort.datasets import load_denmark
+    >>> panel = MortalityPanel({sex: load_denmark(sex) for sex in ("female", "male")})
+    >>> X, y = panel.to_X_y()
+    >>> X["male"].shape, y["deaths"]["male"].shape
+    ((39, 100), (39, 100))
+    """
+
+    def __init__(self, mapping: Mapping[Any, MortalityData]) -> None:
+        if not isinstance(mapping, Mapping) or not mapping:
+            raise ValueError(
+                "A panel needs a dict of at least one MortalityData, each under a key."
+            )
+        self._populations = {
+            key if len(key_parts(key)) > 1 else key_parts(key)[0]: data
+            for key, data in mapping.items()
+        }
+        lengths: dict[int, int] = {}
+        for key, data in self.items():
+            if not isinstance(data, MortalityData):
+                raise ValueError(f"{key!r} must be MortalityData; got {type(data).__name__}.")
+            if key_parts(key)[0] in ("deaths", "exposure") or any(map(pd.isna, key_parts(key))):
+                raise ValueError(f"{key!r} cannot be a key: it is missing, or names a block of y.")
+            for year, length in zip(data.years, data.periods, strict=True):
+                if lengths.setdefault(year, length) != length:
+                    raise ValueError(
+                        f"The row {year} spans {length} years for {key!r} and {lengths[year]} for "
+                        "another population. Regroup them to the same periods."
+                    )
+        if len({len(key_parts(key)) for key in self}) > 1:
+            raise ValueError(
+                f"The keys must all be labels, or tuples of one length; got {listing(self)}."
+            )
+
+    @classmethod
+    def from_hmd(
+        cls,
+        folder: Any,
+        countries: Any = None,
+        sexes: Any = ("female", "male"),
+        years: Any = None,
+        ages: Any = None,
+        **options: Any,
+    ) -> "MortalityPanel":
+        """Read many populations of the Human Mortality Database, keyed by (country, sex).
+
+        Parameters
+        ----------
+        folder : path
+        countries : list of str, optional
+            By default all in the folder.
+        sexes : list of str, default=("female", "male")
+        years, ages : (first, last), optional
+            As for :meth:`select`.
+        **options
+            As for :func:`read_hmd`.
+        """
+        if countries is None:
+            countries = find_countries(Path(folder).expanduser())
+        countries, sexes = (
+            [each] if isinstance(each, str) else each for each in (countries, sexes)
+        )
+        keys = product(countries, sexes)
+        return cls({key: read_hmd(folder, *key, **options) for key in keys}).select(years, ages)
+
+    @classmethod
+    def from_table(cls, source: Any, by: Any = None, **options: Any) -> "MortalityPanel":
+        """Read every population of a table, or a file that :meth:`to_csv` wrote.
+
+        Parameters
+        ----------
+        source : path or DataFrame
+        by : str or list of str, optional
+            The columns whose labels make the keys. By default the country and the sex, as far as
+            they vary, without the total of both sexes.
+        **options
+            As for :func:`read_table`, but ``sex`` and ``population`` may be lists.
+        """
+        return cls(read_populations(source, by, options))
+
+    def __getitem__(self, key: Any) -> MortalityData:
+        return self._populations[key]
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._populations)
+
+    def __len__(self) -> int:
+        return len(self._populations)
+
+    def __repr__(self) -> str:
+        return f"MortalityPanel({listing(map(key_name, self), 4)}; years {span(self.years)})"
+
+    @property
+    def years(self) -> Array:
+        """The years that any population has, ascending."""
+        return np.unique(np.concatenate([data.years for data in self.values()]))
+
+    def select(self, years: Any = None, ages: Any = None) -> "MortalityPanel":
+        """Return some years and ages of each population, as far as it has them.
+
+        Arguments are those of :meth:`MortalityData.select`.
+        """
+        chosen = {}
+        for key, data in self.items():
+            with naming_errors(key_name(key)), without_warnings("Asked for"):
+                own = (
+                    [year for year in years if year in data.years]
+                    if isinstance(years, list | range)
+                    else years
+                )
+                chosen[key] = data.select(own, ages)
+        return MortalityPanel(chosen)
+
+    def to_X_y(self) -> tuple[pd.DataFrame, Any]:
+        """Return the curves and the counts of all populations, side by side.
+
+        Returns
+        -------
+        X : DataFrame
+            Log rates, with the key above the age in the columns, so that ``X[key]`` is one
+            population's. A year that it lacks is NaN.
+        y : DataFrame or None
+            ``y["deaths"]`` and ``y["exposure"]``, each labelled as ``X``. It is NaN for a
+            population with only rates, and None if all have only rates.
+        """
+        curves, counts = {}, {}
+        for key, data in self.items():
+            with naming_warnings(key_name(key)):
+                curves[key], own = data.to_X_y()
+            nothing = np.full(curves[key].shape, np.nan)
+            counts[key] = (
+                Counts(nothing, nothing).frame(curves[key].index, data.ages) if own is None else own
+            )
+        X = join_panel(curves, pd.Index(self.years, name="year"))
+        return X, join_panel(counts, X.index) if any(
+            data.has_counts for data in self.values()
+        ) else None
+
+    def to_csv(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write a long table that :meth:`from_table` reads back. Keys are text or whole numbers.
+
+        The file is written whole or not at all, and replaces another only with ``overwrite``.
+        """
+        table = stack_populations(
+            {key: long_table(data).reset_index() for key, data in self.items()}
+        )
+        text = table.to_csv(index=False, na_rep="NA", float_format=exact_text, lineterminator="\n")
+        write_files({path: text.encode()}, overwrite, "overwrite=True")
+
+
+def stack_populations(tables: Mapping[Key, pd.DataFrame]) -> pd.DataFrame:
+    """Put long tables one below another, with their keys in the columns key_1, key_2 and so on."""
+
+    def written(part: Any) -> Any:
+        # The guard that keeps a formula text also keeps the text "7" from becoming a number.
+        return (
+            f"'{part}"
+            if isinstance(part, str) and re.fullmatch(r"-?\d+|'.*", part)
+            else as_text(part)
+        )
+
+    keyed = (
+        pd.concat(
+            [
+                pd.DataFrame(
+                    {f"key_{n}": written(part) for n, part in enumerate(key_parts(key), 1)},
+                    table.index,
+                ),
+                table,
+            ],
+            axis=1,
+        )
+        for key, table in tables.items()
+    )
+    return pd.concat(keyed, ignore_index=True)

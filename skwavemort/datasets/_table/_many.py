@@ -1,0 +1,102 @@
+"""Reading every population of a table."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import product
+from typing import Any
+
+import pandas as pd
+
+from ..._core import Key, key_name
+from ..._utils import Array, check_flag, listing, naming_errors
+from .._data import MortalityData
+from ._call import Sources
+from ._choice import read_sexes
+from ._numbers import is_number
+from ._options import Options, read_options
+from ._records import Records
+from ._spelling import clean, each, objects
+
+_FILE_OPTIONS = ("exposure", "sheet", "separator", "encoding")
+
+
+def _listed(wanted: Any) -> list[Any]:
+    return list(wanted) if isinstance(wanted, list | tuple) else [wanted]
+
+
+def _own_text(cell: Any) -> Any:
+    """Return a key as it was before it was written: a number, or text without its guard."""
+    text = clean(cell) if not isinstance(cell, str) else cell
+    return int(text) if re.fullmatch(r"0|-?[1-9]\d*", text) else text.removeprefix("'")
+
+
+def _by_columns(
+    sources: Sources, by: Sequence[str], options: Options
+) -> dict[Key, tuple[Sources, Options]]:
+    def keys(records: Records) -> Array:
+        if absent := [name for name in by if clean(name) not in records.others]:
+            raise ValueError(
+                f"{records.name} has no column {listing(absent)} to tell populations by."
+            )
+        columns = [each(_own_text, records.others[clean(name)], object) for name in by]
+        return objects(list(zip(*columns, strict=True)) if len(by) > 1 else list(columns[0]))
+
+    def parts(records: Records) -> dict[Key, Records]:
+        codes, distinct = pd.factorize(keys(records))
+        return {key: _with_values(records.keep(codes == n)) for n, key in enumerate(distinct)}
+
+    main, exposure = (
+        [parts(records) for records in side] for side in (sources.main, sources.exposure)
+    )
+    found = {}
+    for key in main[0]:
+        sides = (
+            [each_one[key] for each_one in side if key in each_one] for side in (main, exposure)
+        )
+        found[key] = replace(sources, main=next(sides), exposure=next(sides)), options
+    return found
+
+
+def _with_values(records: Records) -> Records:
+    """Leave out the quantities that one population of a table lacks altogether."""
+    empty = [role for role in records.quantities if not any(map(is_number, records.cells[role]))]
+    if len(empty) < len(records.quantities):
+        return replace(records, cells={k: v for k, v in records.cells.items() if k not in empty})
+    return records
+
+
+def _by_roles(sources: Sources, options: Options) -> dict[Key, tuple[Sources, Options]]:
+    cells = sources.main[0].cells
+    places, sexes = _listed(options.population), _listed(options.sex)
+    if options.population is None and "country" in cells:
+        places = list(dict.fromkeys(map(_own_text, pd.unique(cells["country"]))))
+    if options.sex is None and "sex" in cells:
+        sexes = list(dict.fromkeys(read_sexes(pd.unique(cells["sex"]))))
+        # A total beside both sexes would count everyone twice.
+        sexes = [sex for sex in sexes if sex != "total" or not {"female", "male"} <= set(sexes)]
+    found = {}
+    for place, sex in product(places, sexes):
+        parts = [part for part, many in ((place, places), (sex, sexes)) if len(many) > 1]
+        key = tuple(parts) if len(parts) > 1 else next(iter(parts), place or sex or "population")
+        found[key] = sources, replace(options, population=place, sex=sex)
+    return found
+
+
+def read_populations(source: Any, by: Any, given: Mapping[str, Any]) -> dict[Key, MortalityData]:
+    """Return the populations of a table, which is read once. ``given`` is as for ``read_table``."""
+    options = read_options(
+        **{k: v for k, v in given.items() if k not in (*_FILE_OPTIONS, "regroup")}
+    )
+    exposure, sheet, separator, encoding = (given.get(name) for name in _FILE_OPTIONS)
+    sources = Sources.read(source, exposure, sheet, separator, encoding, options)
+    written = [name for name in sources.main[0].others if re.fullmatch(r"key_\d+", name)]
+    by = written if by is None else _listed(by)
+    populations = {}
+    for key, (part, chosen) in (
+        _by_columns(sources, by, options) if by else _by_roles(sources, options)
+    ).items():
+        with naming_errors(key_name(key)):
+            populations[key] = part.data(chosen, check_flag("regroup", given.get("regroup", False)))
+        populations[key].name = key_name(key)
+    return populations

@@ -1,0 +1,20 @@
+"""Forecasters of several populations at once."""
+
+from ._base import BasePanelForecaster, is_joint
+from ._conv_lee_carter import ConvLeeCarterForecaster
+from ._each import EachPopulation
+from ._li_lee import LiLeeForecaster
+from ._pooled import PooledRegressorForecaster
+from ._product_ratio import ProductRatioForecaster
+from ._state_space import JointStateSpaceForecaster
+
+__all__ = [
+    "BasePanelForecaster",
+    "ConvLeeCarterForecaster",
+    "EachPopulation",
+    "JointStateSpaceForecaster",
+    "LiLeeForecaster",
+    "PooledRegressorForecaster",
+    "ProductRatioForecaster",
+    "is_joint",
+]
