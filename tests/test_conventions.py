@@ -10,7 +10,8 @@ from sklearn.base import clone
 from sklearn.linear_model import Ridge
 
 import skwavemort as swm
-from skwavemort.datasets import load_denmark
+from skwavemort.datasets import MortalityPanel, load_denmark
+from skwavemort.forecasting import BasePanelForecaster
 
 from .forecasting.zoo import COVARIATES
 from .programs import run_process
@@ -70,7 +71,9 @@ def test_help_loads_no_heavy_library_and_names_load_when_used():
 @pytest.mark.parametrize("name", swm.__all__)
 def test_every_parameter_is_checked_at_fit(name):
     required = {key: REQUIRED[key] for key, p in parameters(name).items() if p.default is p.empty}
-    estimator, (X, y) = getattr(swm, name)(**required), load_denmark(ages=(60, 89)).to_X_y()
+    estimator, data = getattr(swm, name)(**required), load_denmark(ages=(60, 89))
+    joint = isinstance(estimator, BasePanelForecaster)
+    X, y = (MortalityPanel({"a": data, "b": data}) if joint else data).to_X_y()
     for key in parameters(name):
         with pytest.raises(ValueError, match=key):
             clone(estimator).set_params(**{key: "False"}).fit(X, y)

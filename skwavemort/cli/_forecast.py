@@ -1,59 +1,151 @@
 """The command ``forecast``."""
 
 from argparse import Namespace
+from collections.abc import Mapping, Sequence
+from itertools import compress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from .._core import key_name, split_panel
 from .._utils import check_integer, check_number, warn
 from ..actuarial import life_expectancy
+from ..datasets import MortalityData, MortalityPanel
+from ..forecasting import EachPopulation
 from ..model_selection import future_years
-from ..plotting import plain, plot_life_expectancy_fan
-from ._models import MODELS, OLD_AGE_MODELS
+from ..plotting import plain, plot_life_expectancy_fan, plot_populations
+from ._models import JOINT_MODELS, MODELS, OLD_AGE_MODELS
 from ._output import Output, long_rates
 from ._printing import heading, show, show_worst_findings, some
-from ._source import load
+from ._source import load_each
 
 _PENSION_AGE = 65
 
 
-def run(args: Namespace) -> None:
-    """Forecast rates and life expectancy, with intervals."""
-    output = Output(args, ["rates.csv", "life_expectancy.csv"], "forecast.png")
-    tail = (1 - check_number("--level", args.level, 0, 1, strict=True)) / 2
-    check_integer("--seed", args.seed, 0)
-    data = load(args, args.country, args.sex)
-    show_worst_findings(data)
-    if args.model in OLD_AGE_MODELS and data.ages[0] < 40:
+def _model(args: Namespace, populations: Sequence[MortalityData]) -> Any:
+    if args.model in OLD_AGE_MODELS and min(data.ages[0] for data in populations) < 40:
         warn(f"{args.model} is made for old ages; try --ages 55-89.")
-    X, y = data.to_X_y()
-    try:
-        model = MODELS[args.model]().fit(X, y)
-    except ValueError as error:
-        raise ValueError(f"{args.source or data.name}: {error}") from None
-    first = data.years[-1] + data.periods[-1]
-    future = future_years(first, first + args.horizon - 1)
-    future.attrs["period"] = 1
-    paths = model.simulate(future, args.paths, args.seed)
-    central, (lower, upper) = model.predict(future), model.predict_interval(future, args.level)
-    ages = sorted({int(data.ages[0])} | ({_PENSION_AGE} & set(data.ages)))
-    tables, shown = [], {"year": future.index}
+    if len(populations) == 1:
+        if args.model not in MODELS:
+            raise ValueError(f"{args.model} needs several populations, as in --sex female,male.")
+        return MODELS[args.model]()
+    if args.model in JOINT_MODELS:
+        return JOINT_MODELS[args.model]()
+    warn(f"{args.model} fits each population alone, so the intervals of their gaps are too wide.")
+    return EachPopulation(MODELS[args.model]())
+
+
+def _expectancies(
+    central: Any, paths: Any, ages: Sequence[int], tail: float, less: Any = None
+) -> pd.DataFrame:
+    """Tabulate life expectancy, or its excess over that of ``less``, a forecast and its paths."""
+    tables = []
     for age in ages:
-        expected = life_expectancy(central, age).to_numpy()
-        low, high = np.quantile(life_expectancy(paths, age), [tail, 1 - tail], axis=0)
-        columns = {"life_expectancy": expected, "lower": low, "upper": high}
-        tables.append(pd.DataFrame({"year": future.index, "age": age, **columns}))
+        expected, drawn = life_expectancy(central, age).to_numpy(), life_expectancy(paths, age)
+        if less is not None:
+            expected, drawn = (
+                expected - life_expectancy(less[0], age).to_numpy(),
+                drawn - life_expectancy(less[1], age),
+            )
+        low, high = np.quantile(drawn, [tail, 1 - tail], axis=0)
+        columns = {
+            "life_expectancy" if less is None else "gap": expected,
+            "lower": low,
+            "upper": high,
+        }
+        tables.append(pd.DataFrame({"year": central.index, "age": age, **columns}))
+    return pd.concat(tables)
+
+
+def _show(table: pd.DataFrame, n_years: int = 7) -> None:
+    shown = {"year": table["year"].unique()}
+    for age, rows in table.groupby("age"):
         shown[f"at age {age}"] = [
-            f"  {e:.2f} ({a:.2f} to {b:.2f})" for e, a, b in zip(expected, low, high, strict=True)
+            f"  {e:.2f} ({a:.2f} to {b:.2f})" for e, a, b in rows.iloc[:, 2:].to_numpy()
         ]
+    show(pd.DataFrame(shown).loc[some(np.arange(len(shown["year"])), n_years)])
+
+
+class _Forecast:
+    """A fitted model's forecast, bounds and paths, from the year after the data's last."""
+
+    def __init__(self, args: Namespace, data: Any, populations: Sequence[MortalityData]) -> None:
+        self.tail = (1 - args.level) / 2
+        model = _model(args, populations)
+        try:
+            model.fit(*data.to_X_y())
+        except ValueError as error:
+            raise ValueError(f"{args.source or populations[0].name}: {error}") from None
+        first = max(each.years[-1] + each.periods[-1] for each in populations)
+        future = future_years(first, first + args.horizon - 1)
+        future.attrs["period"] = 1
+        self.paths = model.simulate(future, args.paths, args.seed)
+        lower, upper = model.predict_interval(future, args.level)
+        self.rates = {"rate": model.predict(future), "lower": lower, "upper": upper}
+        shared = set.intersection(*(set(each.ages.tolist()) for each in populations))
+        if not shared:
+            raise ValueError("The populations have no age in common to compare them at.")
+        self.ages = sorted({min(shared)} | ({_PENSION_AGE} & shared))
+
+
+def _one(args: Namespace, data: MortalityData) -> None:
+    output = Output(args, ["rates.csv", "life_expectancy.csv"], "forecast.png")
+    found = _Forecast(args, data, [data])
+    table = _expectancies(found.rates["rate"], found.paths, found.ages, found.tail)
     print(f"{heading(data)}; model {args.model}")
     print(f"Period life expectancy in years, with {100 * args.level:g}% intervals\n")
-    show(pd.DataFrame(shown).loc[some(np.arange(args.horizon))])
-    rates = long_rates({"rate": central, "lower": lower, "upper": upper}, data.open_ended)
+    _show(table)
 
     def draw(ax: Any) -> None:
-        plot_life_expectancy_fan(paths, ages[0], data, ax=ax)
+        plot_life_expectancy_fan(found.paths, found.ages[0], data, ax=ax)
         ax.set_title(plain(f"{heading(data)}: {args.model} forecast"))
 
-    output.write([rates, pd.concat(tables)], draw)
+    output.write([long_rates(found.rates, data.open_ended), table], draw)
+
+
+def _several(args: Namespace, loaded: Mapping[Any, MortalityData]) -> None:
+    output = Output(args, ["rates.csv", "life_expectancy.csv", "gaps.csv"], "forecast.png")
+    given = [name is not None for name in next(iter(loaded))]
+    names = list(compress(["population", "sex"], given))
+    panel = MortalityPanel({tuple(compress(key, given)): data for key, data in loaded.items()})
+    found, first = _Forecast(args, panel, list(panel.values())), next(iter(panel))
+    central, paths = split_panel(found.rates["rate"]), found.paths
+    print(
+        f"Model {args.model}. Period life expectancy in years, with {100 * args.level:g}% intervals"
+    )
+    rates, levels, gaps = {}, {}, {}
+    for key, data in panel.items():
+        rates[key] = long_rates(
+            {name: each[key] for name, each in found.rates.items()}, data.open_ended
+        )
+        levels[key] = _expectancies(central[key], paths[key], found.ages, found.tail)
+        print(f"\n{heading(data)}")
+        _show(levels[key], 4)
+    for key in list(panel)[1:]:
+        gaps[key] = _expectancies(
+            central[key], paths[key], found.ages, found.tail, (central[first], paths[first])
+        )
+        print(f"\nGap: {key_name(key)} minus {key_name(first)}")
+        _show(gaps[key], 4)
+    tables = [
+        pd.concat(each, names=[*names, None]).reset_index(names) for each in (rates, levels, gaps)
+    ]
+    output.write(
+        tables,
+        lambda ax: plot_populations(paths, found.ages[0], panel, level=args.level, ax=ax),
+        columns=2,
+    )
+
+
+def run(args: Namespace) -> None:
+    """Forecast rates and life expectancy, with intervals: of one population, or several jointly."""
+    check_number("--level", args.level, 0, 1, strict=True)
+    check_integer("--seed", args.seed, 0)
+    loaded = load_each(args)
+    for data in loaded.values():
+        show_worst_findings(data, name=data.name if len(loaded) > 1 else None)
+    if len(loaded) > 1:
+        _several(args, loaded)
+    else:
+        _one(args, *loaded.values())

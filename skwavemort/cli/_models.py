@@ -36,6 +36,11 @@ MODELS: dict[str, Callable[[], Any]] = {
     "wang": partial(_build, "WangTransformForecaster"),
     "boosting": _boosting,
 }
+JOINT_MODELS: dict[str, Callable[[], Any]] = {
+    DEFAULT_MODEL: partial(_build, "JointStateSpaceForecaster"),
+    "li-lee": partial(_build, "LiLeeForecaster"),
+    "product-ratio": partial(_build, "ProductRatioForecaster"),
+}
 OLD_AGE_MODELS = ("cbd", "m6", "m7", "m8")
 SMOOTHERS: dict[str, Callable[[], Any]] = {
     "wavelet": partial(_build, "WaveletSmoother"),

@@ -13,7 +13,7 @@ import pandas as pd
 from .._core import age_widths, period_labels, read_meaning
 from .._utils import check_writable, import_extra, write_files
 from ..datasets import age_labels, as_text, exact_text
-from ..plotting import FIGURE
+from ..plotting import FIGURE, WIDE
 
 
 def long_rates(log_rates: Mapping[str, pd.DataFrame], is_open: bool) -> pd.DataFrame:
@@ -44,7 +44,9 @@ class Output:
             names = [*tables, *filter(None, [self._figure])]
             check_writable([self._folder / name for name in names], self._force, "--force")
 
-    def write(self, tables: Sequence[pd.DataFrame], draw: Callable[[Any], Any]) -> None:
+    def write(
+        self, tables: Sequence[pd.DataFrame], draw: Callable[[Any], Any], columns: int = 1
+    ) -> None:
         """Write the tables as CSV, and the figure that ``draw`` puts on the axes it is given."""
         if self._folder is None:
             return
@@ -61,7 +63,9 @@ class Output:
             )
         else:
             figure = import_extra("matplotlib.figure", "Plotting").Figure(**FIGURE)
-            draw(figure.subplots())
+            if columns > 1:
+                figure.set_size_inches(WIDE)
+            draw(figure.subplots(1, columns))
             image = io.BytesIO()
             figure.savefig(image, format="png", dpi=150)
             files[self._folder / self._figure] = image.getvalue()

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from .. import __version__
-from ._models import DEFAULT_MODEL, MODELS, SMOOTHERS
+from ._models import DEFAULT_MODEL, JOINT_MODELS, MODELS, SMOOTHERS
 
 
 class _Parser(argparse.ArgumentParser):
@@ -60,7 +60,10 @@ def _add_common(parser: argparse.ArgumentParser, many_countries: bool = False) -
         "--population",
         help="an HMD code, or a population of the table" + "; several with commas" * many_countries,
     )
-    add("--sex", help="female, male or total, or the table's own code")
+    add(
+        "--sex",
+        help="female, male or total, or the table's own code; forecast takes several with commas",
+    )
     add("--years", type=_range, metavar="FIRST-LAST")
     add("--ages", type=_range, metavar="FIRST-LAST")
     add(
@@ -153,14 +156,14 @@ def build_parser() -> argparse.ArgumentParser:
     forecast = commands.add_parser(
         "forecast", help="forecast death rates and life expectancy", allow_abbrev=False
     )
-    _add_common(forecast)
+    _add_common(forecast, many_countries=True)
     add = forecast.add_argument
     add(
         "--model",
-        choices=MODELS,
+        choices=MODELS | JOINT_MODELS,
         default=DEFAULT_MODEL,
         metavar="NAME",
-        help=f"{known} (default: %(default)s)",
+        help=f"{known}; for several populations also li-lee, product-ratio (default: %(default)s)",
     )
     add("--horizon", type=_positive, default=30, help="years to forecast (default: %(default)s)")
     add("--level", type=float, default=0.95, help="of the intervals (default: %(default)s)")

@@ -26,9 +26,12 @@ def some(labels: Any, count: int = 7) -> Any:
     return labels[np.unique(np.linspace(0, len(labels) - 1, count).round().astype(int))]
 
 
-def show_worst_findings(data: MortalityData, count: int = 3) -> None:
+def show_worst_findings(data: MortalityData, count: int = 3, name: str | None = None) -> None:
     """Print what looks most wrong in the data, if anything does."""
     findings = data.check()
     if len(findings):
-        print(f"The data has {len(findings)} findings; skwavemort check lists them all. The worst:")
+        print(
+            f"{name or 'The data'} has {len(findings)} findings; skwavemort check lists them all. "
+            "The worst:"
+        )
         print(*(f"  {in_options(text)}" for text in findings["message"][:count]), "", sep="\n")

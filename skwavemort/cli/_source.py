@@ -1,5 +1,6 @@
 """Reading whichever kind of source the command was given."""
 
+import contextlib
 import re
 from argparse import Namespace
 from typing import Any
@@ -88,3 +89,26 @@ def load(args: Namespace, country: str | None, sex: str | None) -> MortalityData
     if args.open_age or args.age_width or args.period:
         data = data.regroup(args.age_width, args.period, open_age=args.open_age)
     return data.select(ages=args.ages) if whole else data
+
+
+def load_each(args: Namespace) -> dict[tuple[str | None, str | None], MortalityData]:
+    """Return the data of each country and sex that the arguments list with commas."""
+    countries, sexes = (
+        [each.strip() for each in text.split(",")] if text and "," in text else [text]
+        for text in (args.country, args.sex)
+    )
+    if len(countries) > 1 and is_table(args):
+        # A table's own name for one population may hold a comma.
+        with contextlib.suppress(ValueError):
+            return {(args.country, sex): load(args, args.country, sex) for sex in sexes}
+    for flag, names in (
+        ("--country", countries),
+        ("--sex", [sex and sex_of(sex) for sex in sexes]),
+    ):
+        if len(names) > 1 and ("" in names or len(set(names)) < len(names)):
+            raise ValueError(f"{flag} lists an empty name, or one twice.")
+    return {
+        (country, sex and sex_of(sex)): load(args, country, sex)
+        for country in countries
+        for sex in sexes
+    }

@@ -1,9 +1,10 @@
 """One function for each figure. Each takes ``ax=`` and returns the axes. Needs matplotlib."""
 
-from ._axes import FIGURE as FIGURE, plain as plain
+from ._axes import FIGURE as FIGURE, WIDE as WIDE, plain as plain
 from ._curves import plot_curves, plot_parameters
 from ._forecasts import plot_backtest, plot_life_expectancy_fan, plot_rate_fan
 from ._maps import plot_improvement, plot_residuals
+from ._populations import plot_populations
 from ._wavelets import (
     plot_basis_functions,
     plot_coefficient_surface,
@@ -20,6 +21,7 @@ __all__ = [
     "plot_improvement",
     "plot_life_expectancy_fan",
     "plot_parameters",
+    "plot_populations",
     "plot_rate_fan",
     "plot_residuals",
     "plot_threshold_path",

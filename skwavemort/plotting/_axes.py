@@ -10,6 +10,7 @@ from .._utils import Array, import_extra
 # Okabe and Ito's palette, which the common forms of colour blindness can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 FIGURE = {"figsize": (7.5, 4.6), "layout": "constrained"}
+WIDE = (11.0, 4.6)
 DASHES = ("-", "--", "-.", ":")
 AGE, YEAR = "Age (years)", "Calendar year"
 RATE = "Death rate (per person-year, log scale)"

@@ -15,13 +15,14 @@ from ._axes import COLOURS, RATE, YEAR, axes, line_style, middles, plain, visibl
 LEVELS = (0.5, 0.8, 0.95)
 
 
-def _labels(paths: Any) -> tuple[Array, Array]:
+def path_labels(paths: Any) -> tuple[Array, Array]:
+    """Return where the years of paths stand on an axis, and their ages."""
     if not isinstance(paths, Paths) or paths.labels is None or paths.ndim != 3:
         raise ValueError("paths must come from a forecaster's simulate, which labels them.")
     return middles(paths.labels[0], paths.meaning), paths.labels[1]
 
 
-def _fan(
+def fan(
     ax: Any, years: Array, values: Array, levels: Sequence[float], colour: str, named: bool
 ) -> Any:
     """Draw bands and the median of paths by years, and return the median's line."""
@@ -60,7 +61,7 @@ def plot_rate_fan(
     levels : list of float
     ax : Axes, optional
     """
-    years, all_ages = _labels(paths)
+    years, all_ages = path_labels(paths)
     chosen = np.atleast_1d(ages)
     columns = locate(chosen, all_ages, "ages", "paths")
     ax = axes(
@@ -68,7 +69,7 @@ def plot_rate_fan(
     )
     for number, column in enumerate(columns):
         colour = line_style(number)["color"]
-        line = _fan(ax, years, np.exp(np.asarray(paths)[:, :, column]), levels, colour, False)
+        line = fan(ax, years, np.exp(np.asarray(paths)[:, :, column]), levels, colour, False)
         ax.annotate(f" Age {chosen[number]}", line.get_xydata()[-1], color=colour, va="center")
         if observed is not None:
             past = read_curves(observed, "observed", zeros=True)
@@ -92,13 +93,13 @@ def plot_life_expectancy_fan(
     ax: Any = None,
 ) -> Any:
     """A fan chart of period life expectancy. Arguments are as for :func:`plot_rate_fan`."""
-    years, values = _labels(paths)[0], life_expectancy(paths, age)
+    years, values = path_labels(paths)[0], life_expectancy(paths, age)
     ax = axes(ax, YEAR, f"Period life expectancy at {f'age {age}' if age else 'birth'} (years)")
     if observed is not None:
         past = life_expectancy(observed, age)
         when = middles(past.index.to_numpy(), read_frame(observed, "observed", True).meaning)
         ax.plot(when, past, ".", color="black", ms=4, label="Observed")
-    _fan(ax, years, values, levels, COLOURS[0], True).set_label("Median forecast")
+    fan(ax, years, values, levels, COLOURS[0], True).set_label("Median forecast")
     ax.legend(frameon=False, loc="upper left")
     return ax
 

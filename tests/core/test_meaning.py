@@ -35,7 +35,7 @@ SMOOTHERS = [
 
 def through_excel(X):
     X.to_excel(book := io.BytesIO())
-    return pd.read_excel(book, index_col=0)
+    return pd.read_excel(book, index_col=0, engine="openpyxl")
 
 
 @pytest.mark.parametrize(

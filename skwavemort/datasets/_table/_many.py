@@ -75,8 +75,18 @@ def _by_roles(sources: Sources, options: Options) -> dict[Key, tuple[Sources, Op
         sexes = list(dict.fromkeys(read_sexes(pd.unique(cells["sex"]))))
         # A total beside both sexes would count everyone twice.
         sexes = [sex for sex in sexes if sex != "total" or not {"female", "male"} <= set(sexes)]
+    pairs = list(product(places, sexes))
+    if options.sex is None and options.population is None and {"country", "sex"} <= set(cells):
+        held = {
+            (_own_text(place), sex)
+            for records in sources.main
+            for place, sex in set(
+                zip(records.cells["country"], read_sexes(records.cells["sex"]), strict=True)
+            )
+        }
+        pairs = [pair for pair in pairs if pair in held]
     found = {}
-    for place, sex in product(places, sexes):
+    for place, sex in pairs:
         parts = [part for part, many in ((place, places), (sex, sexes)) if len(many) > 1]
         key = tuple(parts) if len(parts) > 1 else next(iter(parts), place or sex or "population")
         found[key] = sources, replace(options, population=place, sex=sex)

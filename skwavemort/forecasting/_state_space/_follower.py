@@ -1,8 +1,8 @@
 """A population that follows another: its log rates are the parent's plus a slowly moving ratio.
 
 The ratio is smooth in age, shrunk toward none, and fades at the oldest ages. How far it may lie
-from none is averaged over a few sizes, by how well each explains the deaths. The constants were
-chosen on small samples of Scotland, Northern Ireland, Canada and Belgium, judged up to 1999.
+from none is averaged over a few sizes, by how well each explains the deaths. The constants are
+round prior guesses, checked on small samples of four nations in back-tests that end by 1999.
 """
 
 import numpy as np

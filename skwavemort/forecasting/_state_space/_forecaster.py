@@ -166,7 +166,7 @@ class WaveletStateSpaceForecaster(BaseForecaster):
         lift = float(np.average(self.shocks_.iloc[-1], weights=self._counts.deaths[-1] + 1e-9))
         self._outlook = self._outlook_from(run.last, lift)
         if self.adaptive:
-            spread = spread_by_age(run.model, self._means, self._counts, self._outlook.variances(5))
+            spread = spread_by_age(run.model, self._means, self._counts, self._outlook.variances)
             self._outlook = replace(self._outlook, spread=spread)
         self.volatility_, self.n_parameters_ = run.last.volatility.factor, run.degrees_of_freedom
         self.spread_by_age_ = pd.Series(

@@ -1,5 +1,6 @@
 """Learning from the filter's own surprises how changeable a population is."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from ..._core import Counts
 from ..._utils import Array
 from ._innovation import Innovation, Patterns
-from ._model import Model
+from ._model import NEAR_HORIZON, Model
 
 # Volatility is learned from the broadest patterns of each year's surprise. Old years fade, one
 # year counts as at most three deviations, and the prior of 1 is worth a few years.
@@ -59,17 +60,26 @@ def past_errors(model: Model, means: Array, counts: Counts, horizon: int) -> tup
     forecast = means[: len(later.deaths)] @ ahead.reach.T + ahead.drift
     expected = later.exposure * np.exp(forecast.clip(max=10))
     expected[: BURN_IN - 1] = 0
+    # From a year with no data the forecast is really an older one.
+    expected *= counts.exposure[: len(expected)].any(axis=1, keepdims=True)
     return np.log((later.deaths + 0.5) / (expected + 0.5)), expected
 
 
-def spread_by_age(model: Model, means: Array, counts: Counts, variances: Array) -> Array:
+def spread_by_age(
+    model: Model, means: Array, counts: Counts, variances_to: Callable[[int], Array]
+) -> Array:
     """Return by age the factor on the deviations that would have fitted the past forecasts' errors.
 
-    ``variances`` are the model's own, by horizon. A cell counts as far as Poisson noise lets it,
-    and each age leans on its neighbours and on all ages together.
+    ``variances_to`` gives the model's own up to a horizon. A cell counts as far as Poisson noise
+    lets it, and each age leans on its neighbours and on all ages together.
     """
     ratios, weights = np.zeros((2, model.n_ages))
-    for horizon in _HORIZONS:
+    # Data that is seen every few years has errors only at multiples of that step.
+    gaps = np.diff(np.flatnonzero(counts.exposure.any(axis=1)))
+    step = int(np.median(gaps)) if len(gaps) else 1
+    horizons = [min(step * -(-each // step), NEAR_HORIZON) for each in _HORIZONS]
+    variances = variances_to(max(horizons))
+    for horizon in horizons:
         errors, expected = past_errors(model, means, counts, horizon)
         own, noise = variances[horizon - 1], expected / (expected + 0.5) ** 2
         weight = (own * expected / (own * expected + 1)) ** 2 / len(_HORIZONS)
