@@ -23,6 +23,7 @@ __all__ = [
     "LeeCarterForecaster",
     "LeeCarterMODWTForecaster",
     "LiLeeForecaster",
+    "LongTermRateForecaster",
     "M6Forecaster",
     "M7Forecaster",
     "M8Forecaster",
@@ -32,6 +33,7 @@ __all__ = [
     "ProductRatioForecaster",
     "RandomWalkForecaster",
     "RenshawHabermanForecaster",
+    "SurfaceSmoother",
     "WangTransformForecaster",
     "WangTransformer",
     "WaveletSmoother",
@@ -84,6 +86,7 @@ if TYPE_CHECKING:
         LeeCarterForecaster,
         LeeCarterMODWTForecaster,
         LiLeeForecaster,
+        LongTermRateForecaster,
         M6Forecaster,
         M7Forecaster,
         M8Forecaster,
@@ -97,7 +100,13 @@ if TYPE_CHECKING:
         WaveletTrendForecaster,
     )
     from .selection import HardThresholdSelector, LassoDevianceSelector
-    from .smoothing import KernelSmoother, MODWTSmoother, WaveletSmoother, WhittakerSmoother
+    from .smoothing import (
+        KernelSmoother,
+        MODWTSmoother,
+        SurfaceSmoother,
+        WaveletSmoother,
+        WhittakerSmoother,
+    )
     from .wavelets import WangTransformer, WaveletTransformer
 else:
 

@@ -75,7 +75,7 @@ from ._plausible import (
     read_log_rates,
 )
 from ._poisson import normal_cells, pearson, saturated_log_likelihood, unit_deviance, xlogx_ratio
-from ._transformer import CurveTransformer, NaNTransformer
+from ._transformer import CurveTransformer, Incoming, NaNTransformer
 
 __all__ = [
     "COEFFICIENT_NAME",
@@ -91,6 +91,7 @@ __all__ = [
     "Counts",
     "CurveTransformer",
     "Curves",
+    "Incoming",
     "Key",
     "Meaning",
     "NaNTransformer",

@@ -11,15 +11,21 @@ from ._counts import Counts
 FIT_FROM = 80
 
 
+def _times(values: Array, matrix: Array) -> Array:
+    """Multiply along the last axis. The result lies in memory age by age, where that is fastest."""
+    return np.moveaxis(np.tensordot(matrix.T, np.moveaxis(values, -1, 0), 1), 0, -1)
+
+
 def _weighted_line(x: Array, values: Array, weights: Array) -> tuple[Array, Array]:
     """Return each row's intercept and slope, with the slope kept from going negative."""
-    total = weights.sum(axis=-1, keepdims=True)
-    share = weights / np.where(total > 0, total, np.nan)
-    centre = (share * x).sum(axis=-1, keepdims=True)
-    spread = (share * (x - centre) ** 2).sum(axis=-1, keepdims=True)
-    slope = (share * (x - centre) * values).sum(axis=-1, keepdims=True)
-    slope = np.maximum(slope / np.where(spread > 1e-12, spread, np.nan), 0)
-    return (share * values).sum(axis=-1, keepdims=True) - slope * centre, slope
+    origin, powers = x.mean(), (x - x.mean())[:, None] ** np.arange(3)
+    moments, products = _times(weights, powers), _times(weights * values, powers[:, :2])
+    total = np.where(moments[..., :1] > 0, moments[..., :1], np.nan)
+    centre, mean = moments[..., 1:2] / total, products[..., :1] / total
+    spread = moments[..., 2:] / total - centre**2
+    slope = (products[..., 1:] / total - centre * mean) / np.where(spread > 1e-10, spread, np.nan)
+    slope = np.maximum(slope, 0)
+    return mean - slope * (centre + origin), slope
 
 
 def extrapolate_rates(rates: Array, ages: Array, widths: Array, new_ages: Array) -> Array:
@@ -28,10 +34,16 @@ def extrapolate_rates(rates: Array, ages: Array, widths: Array, new_ages: Array)
     Each age is weighted by its deaths in a stationary population, which stand in for the
     Poisson weights and keep the erratic last ages from steering the line.
     """
-    known = np.nan_to_num(rates)
-    deaths = stationary_deaths(known * widths)
-    intercept, slope = _weighted_line(ages, logit(np.clip(known, 1e-12, 0.99)), deaths)
-    return expit(intercept + slope * new_ages)
+    known = rates if np.isfinite(rates.sum()) else np.nan_to_num(rates, posinf=1e6)
+    alive = np.exp(_times(known, -widths[:, None] * np.tri(len(ages) + 1, len(ages), -1).T))
+    bounded = np.clip(known, 1e-12, 0.99)
+    intercept, slope = _weighted_line(
+        ages, np.log(bounded / (1 - bounded)), alive[..., :-1] - alive[..., 1:]
+    )
+    score = _times(
+        np.concatenate([intercept, slope], axis=-1), -(new_ages ** np.arange(2)[:, None])
+    )
+    return 1 / (1 + np.exp(np.minimum(score, 700)))
 
 
 def fit_counts(counts: Counts, ages: Array, max_iter: int = 200) -> Array:

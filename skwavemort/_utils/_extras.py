@@ -6,6 +6,7 @@ from types import ModuleType
 _EXTRAS = {
     "matplotlib": "plot",
     "python_calamine": "excel",
+    "openpyxl": "excel",
     "pyarrow": "parquet",
     "statsmodels": "arima",
     "jax": "neural",

@@ -1,6 +1,27 @@
-"""Life tables, life expectancy and annuities, from curves, forecasts or simulated paths."""
+"""Life tables, annuities and portfolios, from published tables, forecasts or simulated paths."""
 
-from ._annuity import annuity_value, survival
+from ._annuity import annuity_value, joint_annuity_value, survival
+from ._assurance import assurance_value
 from ._life_table import life_expectancy, life_table
+from ._members import read_members, refuse_member as refuse_member
+from ._portfolio import portfolio_cash_flows, value_portfolio
+from ._scale import improvement_scale
+from ._scale_files import read_scale, write_scale
+from ._surface import LAST_AGE as LAST_AGE
+from ._table import MortalityTable
 
-__all__ = ["annuity_value", "life_expectancy", "life_table", "survival"]
+__all__ = [
+    "MortalityTable",
+    "annuity_value",
+    "assurance_value",
+    "improvement_scale",
+    "joint_annuity_value",
+    "life_expectancy",
+    "life_table",
+    "portfolio_cash_flows",
+    "read_members",
+    "read_scale",
+    "survival",
+    "value_portfolio",
+    "write_scale",
+]

@@ -5,26 +5,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._core import MAX_HORIZON
-from .._utils import Array, check_choice, check_flag, check_integer, check_number, warn
+from .._utils import check_choice, check_integer, span
 from ._columns import survival_curve
+from ._contract import Contract
+from ._interest import spot_rates
+from ._payments import Payments, rates_met
 from ._populations import for_each_population
 from ._reading import read_surface
 from ._surface import Surface
-
-
-def _alive(
-    surface: Surface, age: int, duration: int, year: int | None, cohort: bool
-) -> tuple[Array, Array]:
-    """Return survival for 0 to ``duration`` years, and the last rate met on the way."""
-    if duration > MAX_HORIZON:
-        raise ValueError(f"A duration of {duration} years is past the limit of {MAX_HORIZON}.")
-    surface = surface.by_calendar_year() if check_flag("cohort", cohort) else surface
-    rates = surface.single_age_rates(surface.single_ages(age, max(duration, 1)), year, cohort)
-    surface.explain_missing(rates, age, year, cohort)
-    # Past the start of the open group its rate goes on.
-    steps = np.minimum(np.arange(duration), rates.shape[-1] - 1)
-    return survival_curve(rates[..., steps]), rates[..., -1]
 
 
 @for_each_population
@@ -45,7 +33,7 @@ def survival(
 
     Parameters
     ----------
-    log_rates : MortalityData, Series, DataFrame or array
+    log_rates : MortalityData, MortalityTable, Series, DataFrame or array
         As for :func:`life_table`.
     age : int
         The exact age at the start.
@@ -66,30 +54,10 @@ def survival(
     surface = read_surface(log_rates, years, ages, open_ended)
     duration = len(surface.single_ages(age)) - 1 if term is None else check_integer("term", term, 0)
     start = int(surface.years.min()) if year is None else year
-    alive = _alive(surface, age, duration, start, cohort and surface.form != "curve")[0][:, 0]
+    alive = survival_curve(rates_met(surface, age, duration, start, cohort)[:, 0])
     if surface.has_paths:
         return alive
     return pd.Series(alive[0], pd.RangeIndex(age, age + duration + 1, name="age"), name="survival")
-
-
-def _spot_rates(rate: Any) -> Array:
-    """Return the spot rates for terms 1, 2, ...; the last holds for all longer terms."""
-    if isinstance(rate, pd.Series) and len(rate):
-        unlabelled = rate.index.name is None and rate.index.equals(pd.RangeIndex(len(rate)))
-        if unlabelled and rate.iloc[0] != 0 and rate.nunique() > 1:
-            warn(
-                "rate is a Series indexed from 0, so its first value is for the term 0 and is not "
-                "used. If it is for one year, pass rate.to_list(); if not, name the index 'term'."
-            )
-        rate = rate.sort_index()
-        terms = rate.index.to_numpy(dtype=float)
-        if not 0 <= terms[0] <= terms[-1] <= 200:
-            raise ValueError(f"rate must be indexed by term in years; got {terms[-1]:g}.")
-        rate = np.interp(np.arange(1, max(terms[-1], 1) + 1), terms, rate.to_numpy(dtype=float))
-    if np.ndim(rate) > 1 or np.size(rate) == 0:
-        raise ValueError("rate must be a number, or a sequence of spot rates by term.")
-    name = "rate (0.03 for 3%)"
-    return np.array([check_number(name, r, -0.5, 1, strict=True) for r in np.atleast_1d(rate)])
 
 
 @for_each_population
@@ -101,6 +69,10 @@ def annuity_value(
     timing: str = "due",
     deferral: int = 0,
     term: int | None = None,
+    frequency: int = 1,
+    increase: float = 0.0,
+    guarantee: int = 0,
+    fractional: str = "smooth",
     year: int | None = None,
     cohort: bool = True,
     years: Any = None,
@@ -109,11 +81,11 @@ def annuity_value(
 ) -> Any:
     """The expected present value of 1 a year, paid while a life survives.
 
-    The hazard is constant within each age and year, and throughout the open age group.
+    A year's survival is exp(-rate), and the open age group's rate holds for the rest of life.
 
     Parameters
     ----------
-    log_rates : MortalityData, Series, DataFrame or array
+    log_rates : MortalityData, MortalityTable, Series, DataFrame or array
         As for :func:`life_table`.
     age : int
         The exact age at the start of ``year``, when the annuity is valued.
@@ -122,11 +94,20 @@ def annuity_value(
         is for terms 1, 2, ...; a Series indexed by term is interpolated linearly. The last rate
         holds for all longer terms.
     timing : {"due", "immediate"}
-        Payments at the start or at the end of each year.
+        Payments at the start or at the end of each period.
     deferral : int
         The years before the first year of payment.
     term : int, optional
-        The most payments; for life if None.
+        The most years of payment; for life if None.
+    frequency : int
+        The payments in a year, which together make 1.
+    increase : float
+        The rise in payments on each anniversary of the first year of payment, as 0.02 for 2%.
+    guarantee : int
+        The first years of payment that are certain, once the life has survived the deferral.
+    fractional : {"smooth", "uniform", "constant"}
+        How deaths fall within a year: by a hazard that rises through it as it did from the year
+        before, which is closest to a law of mortality; evenly; or by a constant hazard.
     year : int, optional
         For a cohort, the first year of ``log_rates`` if None. For periods, every year if None.
     cohort : bool
@@ -147,23 +128,103 @@ def annuity_value(
     >>> round(annuity_value(curve, 65, 0.03, open_ended=True), 4)  # 1 / (1 - exp(-0.05) / 1.03)
     13.0759
     """
-    check_choice("timing", timing, ("due", "immediate"))
     surface = read_surface(log_rates, years, ages, open_ended)
-    cohort = cohort and surface.form != "curve"
-    spot = _spot_rates(rate)
-    first = check_integer("deferral", deferral, 0) + (timing == "immediate")
-    if term is None:
-        # Go on until both hazard and interest are level; the rest is a geometric series.
-        last = max(len(surface.single_ages(age)), len(spot), first)
-    else:
-        last = first + check_integer("term", term) - 1
-    alive, final_rate = _alive(surface, age, last, year, cohort)
-    times = np.arange(last + 1)
-    present = alive * (1 + spot[np.clip(times - 1, 0, len(spot) - 1)]) ** -times.astype(float)
-    values = present[..., first:].sum(axis=-1)
-    if term is None:
-        ratio = np.exp(-final_rate) / (1 + spot[-1])
-        if (ratio >= 1).any():
-            raise ValueError(f"At a rate of {spot[-1]:g} this annuity has no finite value.")
-        values = values + present[..., -1] * ratio / (1 - ratio)
-    return surface.shape_result(values, cohort or year is not None, "annuity")
+    contract = Contract(
+        spot_rates(rate),
+        Payments(timing, frequency, fractional),
+        deferral,
+        term,
+        increase,
+        guarantee,
+    )
+    values = contract.value(contract.hazards([(surface, age)], year, cohort))
+    return surface.shape_result(
+        values, (cohort and surface.form != "curve") or year is not None, "annuity"
+    )
+
+
+def _side_by_side(first: Surface, second: Surface, year: int | None, cohort: bool) -> Surface:
+    """Check that two lives' rates belong together, and return those that shape the result."""
+    sizes = [len(each.log_rates) for each in (first, second) if each.has_paths]
+    if len(set(sizes)) > 1:
+        raise ValueError(f"The two lives have {sizes[0]} and {sizes[1]} paths; they need the same.")
+    if year is None and "curve" not in (first.form, second.form):
+        same = (
+            first.years.min() == second.years.min()
+            if cohort
+            else np.array_equal(first.years, second.years)
+        )
+        if not same:
+            raise ValueError(
+                f"The two lives' rates are for {span(first.years)} and {span(second.years)}; pass "
+                "year."
+            )
+    return max(first, second, key=lambda each: (each.has_paths, each.form != "curve"))
+
+
+def joint_annuity_value(
+    log_rates: Any,
+    other_log_rates: Any,
+    age: int = 65,
+    other_age: int = 65,
+    rate: Any = 0.0,
+    *,
+    kind: str = "joint",
+    timing: str = "due",
+    frequency: int = 1,
+    increase: float = 0.0,
+    guarantee: int = 0,
+    deferral: int = 0,
+    term: int | None = None,
+    fractional: str = "smooth",
+    year: int | None = None,
+    cohort: bool = True,
+) -> Any:
+    """The expected present value of 1 a year on two lives, which are independent given their rates.
+
+    Parameters
+    ----------
+    log_rates, other_log_rates : MortalityTable, Series, DataFrame or paths
+        The rates of each life. Paths are paired in order, so take them from one joint simulation.
+    age, other_age : int
+    rate : float, sequence or Series
+    kind : {"joint", "last-survivor", "reversionary"}
+        Paid while both live; while either does; or to the other life after the first has died.
+    timing, frequency, increase, guarantee, deferral, term, fractional, year, cohort
+        As for :func:`annuity_value`. A reversionary annuity takes no guarantee.
+
+    Returns
+    -------
+    float, Series or array
+        As for :func:`annuity_value`.
+
+    Examples
+    --------
+    >>> table = MortalityTable(pd.Series({65: 0.5, 66: 1.0}))
+    >>> joint_annuity_value(table, table, kind="last-survivor")
+    1.75
+    """
+    check_choice("kind", kind, ("joint", "last-survivor", "reversionary"))
+    if kind == "reversionary" and guarantee:
+        raise ValueError("A reversionary annuity takes no guarantee.")
+    first, second = (read_surface(each, None, None, None) for each in (log_rates, other_log_rates))
+    shaping = _side_by_side(first, second, year, cohort)
+    contract = Contract(
+        spot_rates(rate),
+        Payments(timing, frequency, fractional),
+        deferral,
+        term,
+        increase,
+        guarantee,
+    )
+    one, other = contract.hazards([(first, age), (second, other_age)], year, cohort)
+    values = contract.value([one, other])
+    if kind != "joint":
+        values = (
+            contract.value([other])
+            - values
+            + (contract.value([one]) if kind == "last-survivor" else 0)
+        )
+    return shaping.shape_result(
+        values, (cohort and shaping.form != "curve") or year is not None, "annuity"
+    )

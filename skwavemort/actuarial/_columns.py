@@ -23,6 +23,15 @@ _CHILD = {
 }
 
 
+#: The hazard that stands for a q of 1. No one survives it, to the last digit of a float.
+CERTAIN = 40.0
+
+
+def is_certain(rates: Array) -> Array:
+    """Mark the rates that stand for a q of 1."""
+    return rates > CERTAIN - 1e-3
+
+
 def _by_rule(rule: dict[str, tuple], infant_rate: Array, sex: str) -> Array:
     def one(pieces: tuple) -> Array:
         conditions = [infant_rate < limit for limit, _, _ in pieces]
@@ -68,6 +77,8 @@ def table_columns(
     lived = years_lived_by_dying(rates, ages, a0, sex)
     closed, last = rates[..., :-1], rates[..., -1:]
     if from_probabilities:
+        # Those who meet a q of 1 live half of that year.
+        last = np.where(is_certain(last), 2.0, last)
         # q is given, and the central rate and a follow from it and from each other.
         dying = -np.expm1(-widths * closed)
         for _ in range(4):
@@ -94,6 +105,34 @@ def table_columns(
         "Tx": alive * expectancy,
         "ex": expectancy,
     }
+
+
+def first_expectancy(
+    rates: Array, ages: Array, a0: str | float, sex: str, from_probabilities: bool
+) -> Array:
+    """Return the first ``ex`` of :func:`table_columns`, and for single ages quickly.
+
+    With a = 0.5, the expectancy plus a half follows f(x) = 1 + p(x) f(x + 1).
+    """
+    if from_probabilities or len(ages) < 3 or (np.diff(ages) > 1).any():
+        return table_columns(rates, ages, a0, sex, from_probabilities)["ex"][..., 0]
+    by_age = np.moveaxis(rates, -1, 0)
+    unusual = ~(by_age.reshape(len(ages), -1).max(axis=1) <= 1) | (ages == 0)
+    # This checks a0 and sex even where no age is unusual.
+    years_lived_by_dying(rates[..., :1], ages[-1:], a0, sex)
+    ahead, passing = 1 / by_age[-1] + 0.5, np.empty(by_age.shape[1:])
+    for x in range(len(ages) - 2, -1, -1):
+        if unusual[x]:
+            lived = years_lived_by_dying(rates[..., x : x + 2], ages[x : x + 2], a0, sex)[..., 0]
+            dying = np.minimum(by_age[x] / (1 + (1 - lived) * by_age[x]), 1)
+            ahead = 1.5 - (1 - lived) * dying + (1 - dying) * (ahead - 0.5)
+        else:
+            np.add(by_age[x], 2, out=passing)
+            np.divide(4, passing, out=passing)
+            passing -= 1
+            ahead *= passing
+            ahead += 1
+    return ahead - 0.5
 
 
 def survival_curve(rates: Array) -> Array:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from .._core import check_simulation_size
 from .._utils import Array, check_choice, check_flag, check_number
-from ._columns import survival_curve, table_columns
+from ._columns import first_expectancy, survival_curve, table_columns
 from ._populations import for_each_population
 from ._reading import read_surface
 
@@ -33,7 +33,7 @@ def life_table(
 
     Parameters
     ----------
-    log_rates : MortalityData, Series, DataFrame or array
+    log_rates : MortalityData, MortalityTable, Series, DataFrame or array
         Data, one curve by age, a table of years by ages, or paths from a forecaster's
         ``simulate``. A rate of zero, whose log is minus infinity, is valid. A panel, or its
         forecast or paths, gives a result for each population.
@@ -111,7 +111,7 @@ def life_expectancy(
 
     Parameters
     ----------
-    log_rates : MortalityData, Series, DataFrame or array
+    log_rates : MortalityData, MortalityTable, Series, DataFrame or array
         Data, one curve by age, a table of years by ages, or paths from a forecaster's
         ``simulate``. A rate of zero, whose log is minus infinity, is valid. A panel, or its
         forecast or paths, gives a result for each population.
@@ -139,13 +139,15 @@ def life_expectancy(
     surface = read_surface(log_rates, years, ages, open_ended)
     surface = surface.by_calendar_year() if check_flag("cohort", cohort) else surface
     singles = surface.single_ages(age)
+    surface.position(age, exact=not cohort and kind == "complete")
+    surface = surface.from_age(age)
 
     def curtate(rates: Array) -> Array:
         alive = survival_curve(rates[..., :-1])
         return alive[..., 1:].sum(axis=-1) + alive[..., -1] / np.expm1(rates[..., -1])
 
     def complete(rates: Array, at: Array) -> Array:
-        return table_columns(rates, at, a0, sex, surface.meaning.from_probabilities)["ex"][..., 0]
+        return first_expectancy(rates, at, a0, sex, surface.meaning.from_probabilities)
 
     full = surface.full_ages
     if cohort:

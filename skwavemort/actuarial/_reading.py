@@ -20,10 +20,12 @@ from .._core import (
     label,
     read_ages,
     read_curves,
+    read_meaning,
     read_years,
 )
 from .._utils import check_flag, warn
 from ._surface import Surface
+from ._table import MortalityTable
 
 _SAY_OPEN = "Pass open_ended=True, or open_ended=False to confirm."
 # Checks of the values look at this many paths, whose mean has little noise left.
@@ -32,6 +34,15 @@ _PATHS_TO_CHECK = 50
 
 def read_surface(log_rates: Any, years: Any, ages: Any, open_ended: bool | None) -> Surface:
     """Read whatever holds rates. The other arguments label a bare array."""
+    if isinstance(log_rates, MortalityTable):
+        if years is not None or ages is not None or open_ended is not None:
+            raise ValueError(
+                "A MortalityTable has its own ages; pass no years, ages or open_ended."
+            )
+        row = log_rates.to_X_y()[0]
+        return Surface(
+            row.to_numpy()[None], row.index.to_numpy(), log_rates.ages, read_meaning(row), "curve"
+        )
     table = as_frame(log_rates, "log_rates")
     if isinstance(table, list | tuple) and table and isinstance(table[0], Paths):
         table = np.stack(table)

@@ -19,7 +19,7 @@ from .._core import (
     open_group_rate,
     read_years,
 )
-from .._utils import Array, check_integer, listing, span, warn
+from .._utils import Array, check_integer, listing, one_blas_thread, span, warn
 
 #: A curve that ends at a closed age is extended to an open group at this age.
 LAST_AGE = 110
@@ -27,7 +27,12 @@ _YOUNGEST_SOUND_END = 75
 _FILL_FROM = 90
 # From this age on the law is so flat that an open group has the rate of its first age.
 _OPEN_AS_SINGLE = 105
-_CURVES_PER_BLOCK = 2000
+_CURVES_PER_BLOCK = 1500
+
+
+def as_slice(rows: Array) -> Any:
+    """Return consecutive rows as a slice, which takes them with no copy."""
+    return slice(rows[0], rows[-1] + 1) if len(rows) and (np.diff(rows) == 1).all() else rows
 
 
 @dataclass(frozen=True)
@@ -59,32 +64,59 @@ class Surface:
         return np.append(self.ages, np.arange(first, max(first, LAST_AGE) + 1))
 
     def complete(self, log_rates: Array) -> Array:
-        """Return rates at ``full_ages``, with Kannisto's law where the oldest are missing."""
-        if np.isposinf(log_rates).any():
-            age = self.ages[np.argwhere(np.isposinf(log_rates))[0][-1]]
-            raise ValueError(f"log_rates is infinite at age {age}.")
-        rates, full, known = np.exp(log_rates), self.full_ages, len(self.ages)
-        first = int(np.searchsorted(self.ages, _FILL_FROM))
+        """Return rates at ``full_ages``, with Kannisto's law where the oldest are missing.
+
+        They lie in memory age by age, so that a loop over ages works on whole rows.
+        """
+        full, known = self.full_ages, len(self.ages)
+        result = np.moveaxis(np.empty((len(full), *log_rates.shape[:-1])), 0, -1)
+        rates = result[..., :known]
+        rates[...] = log_rates
+        has_gaps = not np.isfinite(np.exp(rates, out=rates).sum())
+        if has_gaps and np.isinf(rates).any():
+            raise ValueError(
+                f"log_rates is infinite at age {self.ages[np.argwhere(np.isinf(rates))[0][-1]]}."
+            )
+        first = int(np.searchsorted(self.ages, _FILL_FROM)) if has_gaps else known
         # With no deaths in the open group, life would never end.
         endless = rates[..., -1] == 0 if self.is_open else np.False_
         if len(full) == known and not np.isnan(rates[..., first:]).any() and not endless.any():
-            return rates
-        closed = self.ages[:-1] if self.is_open else self.ages
-        if not len(closed):
-            return np.full(rates.shape, np.nan)
-        used = np.flatnonzero(closed >= min(FIT_FROM, closed[-1] - 9))
+            return result
+        used = self._fitted_on
+        if not len(self.ages[used]):
+            return result * np.nan
         middle, widths = age_midpoints(full), age_widths(full)
         fitted = partial(extrapolate_rates, rates[..., used], middle[used], widths[used])
+        first = min(first, len(full) - 1) if self.ages[-1] >= _FILL_FROM else first
         law = fitted(middle[first:])
         if self.is_open and full[-1] < _OPEN_AS_SINGLE:
             whole = open_group_rate(fitted(full[-1] + np.arange(120.0)))
             law[..., -1:] = whole[..., None]
         else:
             whole = law[..., -1]
-        result = np.concatenate([rates, law[..., known - first :]], axis=-1)
-        np.copyto(result[..., first:], law, where=np.isnan(result[..., first:]))
-        np.copyto(result[..., -1], whole, where=endless)
+        result[..., known:] = law[..., known - first :]
+        if has_gaps:
+            np.copyto(result[..., first:], law, where=np.isnan(result[..., first:]))
+        if endless.any():
+            np.copyto(result[..., -1], whole, where=endless)
         return result
+
+    @property
+    def _fitted_on(self) -> slice:
+        """The ages that Kannisto's law is fitted to."""
+        closed = self.ages[:-1] if self.is_open else self.ages
+        first = np.searchsorted(closed, min(FIT_FROM, closed[-1] - 9)) if len(closed) else 0
+        return slice(int(first), len(closed))
+
+    def from_age(self, age: int) -> "Surface":
+        """Drop the ages that no result for ``age`` and over needs."""
+        start = min(
+            np.searchsorted(self.ages, age, side="right") - 2,
+            self._fitted_on.start,
+            len(self.ages) - 3,
+        )
+        kept = slice(max(int(start), 0), None)
+        return replace(self, log_rates=self.log_rates[..., kept], ages=self.ages[kept])
 
     def position(self, age: int, exact: bool) -> int:
         """Return the place of ``age`` in ``full_ages``; unless ``exact``, of its group."""
@@ -128,34 +160,49 @@ class Surface:
             )
         return locate(needed, self.years, "years", "log_rates")
 
-    def map_rates(self, function: Callable[[Array], Array], rows: Array) -> Array:
-        """Apply ``function`` to the completed rates of some years, a block of paths at a time."""
+    def warn_if_short(self) -> None:
+        """Warn where the curve must be extended from a young age."""
         if not self.is_open and self.ages[-1] < _YOUNGEST_SOUND_END:
             warn(
                 f"log_rates stops at age {self.ages[-1]}, so much of this result rests on "
                 "Kannisto's law, far from the ages it was made for.",
             )
+
+    def map_rates(self, function: Callable[[Array], Array], rows: Array) -> Array:
+        """Apply ``function`` to the completed rates of some years, a block of paths at a time."""
+        self.warn_if_short()
         return self.map_blocks(lambda block: function(self.complete(block)), rows)
 
+    @one_blas_thread()
     def map_blocks(self, function: Callable[[Array], Array], rows: Array) -> Array:
         """Apply ``function`` to the log rates of some years, a block of paths at a time."""
         size = max(1, _CURVES_PER_BLOCK // max(len(rows), 1))
-        starts = range(0, len(self.log_rates), size)
-        return np.concatenate([function(self.log_rates[i : i + size, rows]) for i in starts])
+        starts, chosen = range(0, len(self.log_rates), size), as_slice(rows)
+        return np.concatenate([function(self.log_rates[i : i + size, chosen]) for i in starts])
 
     def single_age_rates(self, ages: Array, year: int | None, cohort: bool) -> Array:
         """Return rates of paths by years by single ``ages``. A cohort counts as one year."""
         columns = np.searchsorted(self.full_ages, ages, side="right") - 1
-        rows = self.cohort_rows(ages, year) if cohort else self.period_rows(year)
-
-        def pick(rates: Array) -> Array:
-            return (
-                rates[:, np.arange(len(ages)), columns][:, None] if cohort else rates[..., columns]
+        if columns[-1] >= len(self.ages):
+            self.warn_if_short()
+        if not cohort:
+            own = self.from_age(ages[0])
+            columns = columns - len(self.ages) + len(own.ages)
+            return own.map_blocks(
+                lambda block: own.complete(block)[..., columns], self.period_rows(year)
             )
-
-        if len(ages) and columns[-1] >= len(self.ages):
-            return self.map_rates(pick, rows)
-        return self.map_blocks(lambda block: pick(self.complete(block)), rows)
+        rows, given = self.cohort_rows(ages, year), columns < len(self.ages)
+        rates = np.full((len(self.log_rates), len(ages)), np.nan)
+        rates[:, given] = np.exp(self.log_rates[:, rows[given], columns[given]])
+        # Only the years in which the cohort meets a cell that has no rate need their curves.
+        lacking = np.flatnonzero(~(np.isfinite(rates) & (rates > 0)).all(axis=0))
+        if len(lacking):
+            own = self.from_age(ages[lacking[0]])
+            cells = np.arange(len(lacking)), columns[lacking] - len(self.ages) + len(own.ages)
+            rates[:, lacking] = own.map_blocks(
+                lambda block: own.complete(block)[:, cells[0], cells[1]], rows[lacking]
+            )
+        return rates[:, None]
 
     def by_calendar_year(self) -> "Surface":
         """Spread periods of several years over their years, on lines through their middles."""

@@ -8,47 +8,35 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._core import key_name, split_panel
-from .._utils import check_integer, check_number, warn
+from .._core import check_simulation_size, key_name, split_panel
+from .._utils import Array, check_integer, check_number
 from ..actuarial import life_expectancy
 from ..datasets import MortalityData, MortalityPanel
-from ..forecasting import EachPopulation
-from ..model_selection import future_years
+from ..model_selection import future_years, simulate_in_blocks
 from ..plotting import plain, plot_life_expectancy_fan, plot_populations
-from ._models import JOINT_MODELS, MODELS, OLD_AGE_MODELS
+from ._choosing import model_for
 from ._output import Output, long_rates
 from ._printing import heading, show, show_worst_findings, some
 from ._source import load_each
 
-_PENSION_AGE = 65
-
-
-def _model(args: Namespace, populations: Sequence[MortalityData]) -> Any:
-    if args.model in OLD_AGE_MODELS and min(data.ages[0] for data in populations) < 40:
-        warn(f"{args.model} is made for old ages; try --ages 55-89.")
-    if len(populations) == 1:
-        if args.model not in MODELS:
-            raise ValueError(f"{args.model} needs several populations, as in --sex female,male.")
-        return MODELS[args.model]()
-    if args.model in JOINT_MODELS:
-        return JOINT_MODELS[args.model]()
-    warn(f"{args.model} fits each population alone, so the intervals of their gaps are too wide.")
-    return EachPopulation(MODELS[args.model]())
+_PENSION_AGE, _MANY_PATHS = 65, 100_000
 
 
 def _expectancies(
-    central: Any, paths: Any, ages: Sequence[int], tail: float, less: Any = None
+    central: Any, drawn: Mapping[int, Array], tail: float, less: Any = None
 ) -> pd.DataFrame:
-    """Tabulate life expectancy, or its excess over that of ``less``, a forecast and its paths."""
+    """Tabulate life expectancy, or its excess over that of ``less``, a forecast and its draws."""
     tables = []
-    for age in ages:
-        expected, drawn = life_expectancy(central, age).to_numpy(), life_expectancy(paths, age)
-        if less is not None:
-            expected, drawn = (
-                expected - life_expectancy(less[0], age).to_numpy(),
-                drawn - life_expectancy(less[1], age),
-            )
-        low, high = np.quantile(drawn, [tail, 1 - tail], axis=0)
+    for age, values in drawn.items():
+        expected = life_expectancy(central, age).to_numpy() - (
+            0 if less is None else life_expectancy(less[0], age).to_numpy()
+        )
+        low, high = np.transpose(
+            [
+                np.quantile(row - (0 if less is None else less[1][age][n]), [tail, 1 - tail])
+                for n, row in enumerate(values)
+            ]
+        )
         columns = {
             "life_expectancy" if less is None else "gap": expected,
             "lower": low,
@@ -72,7 +60,7 @@ class _Forecast:
 
     def __init__(self, args: Namespace, data: Any, populations: Sequence[MortalityData]) -> None:
         self.tail = (1 - args.level) / 2
-        model = _model(args, populations)
+        model = model_for(args, populations)
         try:
             model.fit(*data.to_X_y())
         except ValueError as error:
@@ -80,19 +68,35 @@ class _Forecast:
         first = max(each.years[-1] + each.periods[-1] for each in populations)
         future = future_years(first, first + args.horizon - 1)
         future.attrs["period"] = 1
-        self.paths = model.simulate(future, args.paths, args.seed)
         lower, upper = model.predict_interval(future, args.level)
         self.rates = {"rate": model.predict(future), "lower": lower, "upper": upper}
         shared = set.intersection(*(set(each.ages.tolist()) for each in populations))
         if not shared:
             raise ValueError("The populations have no age in common to compare them at.")
         self.ages = sorted({min(shared)} | ({_PENSION_AGE} & shared))
+        self._simulate(model, future, args)
+
+    def _simulate(self, model: Any, future: pd.DataFrame, args: Namespace) -> None:
+        """Keep life expectancy by key and age, as years by paths, and the first paths to draw."""
+        self.drawn: dict[Any, dict[int, Array]] = {}
+        check_simulation_size(args.paths, len(future), len(self.ages))
+        done, precision = 0, np.float64 if args.paths <= _MANY_PATHS else np.float32
+        for block in simulate_in_blocks(model, future, args.paths, args.seed):
+            self.paths: Any = block if not done else self.paths
+            for key, paths in (block if isinstance(block, dict) else {None: block}).items():
+                if not done:
+                    self.drawn[key] = {
+                        age: np.empty((len(future), args.paths), precision) for age in self.ages
+                    }
+                for age, table in self.drawn[key].items():
+                    table[:, done : done + len(paths)] = life_expectancy(paths, age).T
+            done += len(paths)
 
 
 def _one(args: Namespace, data: MortalityData) -> None:
     output = Output(args, ["rates.csv", "life_expectancy.csv"], "forecast.png")
     found = _Forecast(args, data, [data])
-    table = _expectancies(found.rates["rate"], found.paths, found.ages, found.tail)
+    table = _expectancies(found.rates["rate"], found.drawn[None], found.tail)
     print(f"{heading(data)}; model {args.model}")
     print(f"Period life expectancy in years, with {100 * args.level:g}% intervals\n")
     _show(table)
@@ -119,12 +123,12 @@ def _several(args: Namespace, loaded: Mapping[Any, MortalityData]) -> None:
         rates[key] = long_rates(
             {name: each[key] for name, each in found.rates.items()}, data.open_ended
         )
-        levels[key] = _expectancies(central[key], paths[key], found.ages, found.tail)
+        levels[key] = _expectancies(central[key], found.drawn[key], found.tail)
         print(f"\n{heading(data)}")
         _show(levels[key], 4)
     for key in list(panel)[1:]:
         gaps[key] = _expectancies(
-            central[key], paths[key], found.ages, found.tail, (central[first], paths[first])
+            central[key], found.drawn[key], found.tail, (central[first], found.drawn[first])
         )
         print(f"\nGap: {key_name(key)} minus {key_name(first)}")
         _show(gaps[key], 4)

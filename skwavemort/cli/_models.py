@@ -44,6 +44,8 @@ JOINT_MODELS: dict[str, Callable[[], Any]] = {
 OLD_AGE_MODELS = ("cbd", "m6", "m7", "m8")
 SMOOTHERS: dict[str, Callable[[], Any]] = {
     "wavelet": partial(_build, "WaveletSmoother"),
+    "surface": partial(_build, "SurfaceSmoother"),
+    "wavelet-threshold": partial(_build, "WaveletSmoother", threshold="auto"),
     "whittaker": partial(_build, "WhittakerSmoother"),
     "kernel": partial(_build, "KernelSmoother", infants_apart=True),
 }

@@ -3,7 +3,7 @@
 import argparse
 import re
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from .. import __version__
 from ._models import DEFAULT_MODEL, JOINT_MODELS, MODELS, SMOOTHERS
@@ -45,11 +45,14 @@ def _model_names(text: str) -> list[str]:
     return names
 
 
-def _add_common(parser: argparse.ArgumentParser, many_countries: bool = False) -> None:
+def _add_common(
+    parser: argparse.ArgumentParser, many_countries: bool = False, source_flag: str | None = None
+) -> None:
     add = parser.add_argument
+    how: dict[str, Any] = {"dest": "source"} if source_flag else {"nargs": "?"}
     add(
-        "source",
-        nargs="?",
+        source_flag or "source",
+        **how,
         type=Path,
         metavar="SOURCE",
         help="a text table, workbook or Parquet file, or an HMD folder, archive or file; "
@@ -146,6 +149,62 @@ def _add_common(parser: argparse.ArgumentParser, many_countries: bool = False) -
     add("--closed", dest="open_ended", action="store_const", const=False, help="it is not")
 
 
+def _add_value(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "members",
+        nargs="?",
+        type=Path,
+        metavar="MEMBERS",
+        help="a table with age and amount; a synthetic scheme if left out",
+    )
+    _add_common(parser, source_flag="--data")
+    add = parser.add_argument_group("the valuation").add_argument
+    add("--rate", type=float, default=0.03, help="of interest (default: %(default)s)")
+    add("--increase", type=float, default=0.0, help="of the pensions, each year")
+    add("--frequency", type=_positive, default=1, help="payments in a year (default: %(default)s)")
+    add("--timing", choices=("due", "immediate"), default="due")
+    add(
+        "--valuation-year",
+        type=_positive,
+        metavar="YEAR",
+        help="value at its start; by default the first after the data",
+    )
+    add("--day-first", action="store_const", const=True, help="for dates such as 03/04/1950")
+    add("--month-first", dest="day_first", action="store_const", const=False)
+    add(
+        "--model",
+        choices=MODELS | JOINT_MODELS,
+        default=DEFAULT_MODEL,
+        metavar="NAME",
+        help="as for forecast",
+    )
+    add("--long-term-rate", type=float, help="move improvements to this rate, such as 0.015")
+    add(
+        "--table",
+        action="append",
+        metavar="[SEX=]FILE",
+        help="a published table of q, to which the forecast's improvements apply; repeatable",
+    )
+    add("--base-year", type=_positive, metavar="YEAR", help="the year that --table is for")
+    add(
+        "--improvement",
+        action="append",
+        metavar="[SEX=]FILE",
+        help="a published scale for --table, in place of a forecast; repeatable",
+    )
+    add("--own-deaths", action="store_true", help="draw the members' deaths in the run-off")
+    add("--paths", type=_positive, default=5000, help="for the run-off (default: %(default)s)")
+    add(
+        "--simulations",
+        type=_positive,
+        default=1000,
+        help="for the one-year capital (default: %(default)s)",
+    )
+    add("--jobs", type=int, help="worker processes; -1 for all cores")
+    add("--seed", type=int, default=0)
+
+
 def build_parser() -> argparse.ArgumentParser:
     """Return the parser of all commands."""
     parser = _Parser(prog="skwavemort", description="Smooth and forecast human mortality.")
@@ -193,6 +252,15 @@ def build_parser() -> argparse.ArgumentParser:
     _add_common(smooth)
     smooth.add_argument(
         "--method", choices=SMOOTHERS, default="wavelet", help="(default: %(default)s)"
+    )
+    add = smooth.add_argument
+    add("--level", type=float, default=0.95, help="of the bands (default: %(default)s)")
+    add("--standard", type=Path, metavar="FILE", help="a table of q by age to graduate toward")
+    add("--increasing-from", type=int, metavar="AGE", help="make rates rise from this age")
+    add("--ungroup", action="store_true", help="give single ages; each group keeps its deaths")
+
+    _add_value(
+        commands.add_parser("value", help="value pensions, with their capital", allow_abbrev=False)
     )
 
     check = commands.add_parser(

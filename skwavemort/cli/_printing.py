@@ -16,9 +16,9 @@ def heading(data: MortalityData) -> str:
     return f"{data.name}, {years}, ages {span(data.ages)}{'+' * data.open_ended}"
 
 
-def show(table: pd.DataFrame) -> None:
+def show(table: pd.DataFrame, digits: int = 2) -> None:
     """Print a table."""
-    print(table.to_string(index=False, float_format="{:.2f}".format, na_rep="-"))
+    print(table.to_string(index=False, float_format=f"{{:.{digits}f}}".format, na_rep="-"))
 
 
 def some(labels: Any, count: int = 7) -> Any:

@@ -7,13 +7,17 @@ from typing import Any
 
 _KEYWORDS = (
     "columns|labels|where|scale|missing|zero|sex|population_at|population|year|ages|sheet|decimal|"
-    "per|values|regroup|open_ended|use_titles"
+    "per|values|regroup|open_ended|use_titles|day_first"
 )
 _TEXT = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
 _ARGUMENT = re.compile(
     rf"(?<![\w-])({_KEYWORDS})=(\{{(?:{_TEXT}|[^}}])*\}}|\[(?:{_TEXT})\]|\([\d, ]+\)|{_TEXT}|\w+)"
 )
-_SWITCHES = {("open_ended", False): "--closed", ("use_titles", False): "--no-titles"}
+_SWITCHES = {
+    ("day_first", False): "--month-first",
+    ("open_ended", False): "--closed",
+    ("use_titles", False): "--no-titles",
+}
 
 
 def flag_of(name: str, value: Any) -> str:

@@ -1,12 +1,25 @@
 """Mortality data: the container, readers, bundled data and synthetic experiences."""
 
+from ._cells import (
+    MISSING as MISSING,
+    PlainTable as PlainTable,
+    clean as clean,
+    each as each,
+    header_cells as header_cells,
+    plain_name as plain_name,
+    read_dates as read_dates,
+    read_plain as read_plain,
+)
 from ._data import MortalityData, long_table as long_table
 from ._denmark import load_denmark
 from ._experience import make_experience
+from ._exposure import Lives as Lives
 from ._files import Source as Source
 from ._hmd import SEXES as SEXES, read_hmd
 from ._hmd_files import describe as describe
 from ._panel import MortalityPanel
+from ._records import BIRTH as BIRTH
+from ._scheme import make_scheme
 from ._table import read_table, sex_of as sex_of
 from ._text import age_labels as age_labels, as_text as as_text, exact_text as exact_text
 
@@ -15,6 +28,7 @@ __all__ = [
     "MortalityPanel",
     "load_denmark",
     "make_experience",
+    "make_scheme",
     "read_hmd",
     "read_table",
 ]

@@ -2,6 +2,7 @@
 
 import copy
 import os
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -10,6 +11,7 @@ import pandas as pd
 
 from .._core import (
     FIT_FROM,
+    MAX_AGE,
     Container,
     Counts,
     Curves,
@@ -29,6 +31,7 @@ from .._core import (
 from .._utils import Array, check_flag, check_integer, listing, span, warn, write_files
 from ._check import findings
 from ._grouping import Quantity, new_age_edges, new_periods
+from ._records import count_records
 from ._text import age_labels, exact_text
 
 
@@ -145,6 +148,59 @@ class MortalityData(Container):
         data._check_last_age()
         return data
 
+    @classmethod
+    def from_records(
+        cls,
+        records: Any,
+        *,
+        start: Any = None,
+        end: Any = None,
+        columns: Mapping[str, Any] | None = None,
+        where: Mapping[str, Any] | None = None,
+        died: Any = None,
+        day_first: bool | None = None,
+        sheet: str | None = None,
+        separator: str | None = None,
+        encoding: str | None = None,
+        name: str | None = None,
+    ) -> "MortalityData":
+        """Count deaths and central exposure, by calendar year and age last birthday.
+
+        A member is exposed from the day of entry to the day before exit. A day is 1/365 of a year,
+        or 1/366 in a leap year. A bad record is refused by its line.
+
+        Parameters
+        ----------
+        records : DataFrame or path
+            A row for each member, with dates of ``birth``, ``entry`` and ``exit``, and ``death``: a
+            date, or a mark such as 1, "yes" or "died". The exit is blank for those still in force.
+        start, end : date, str or year, optional
+            The first and the last day of the study. ``end`` is needed if any exit is blank.
+        columns : dict, optional
+            The column for any of those four roles, where its name is not a usual one.
+        where : dict, optional
+            Keep the records with these values, as in ``{"sex": "F"}``.
+        died : label or list, optional
+            The marks of a death, in place of the usual ones. Every other mark is then no death.
+        day_first : bool, optional
+            For dates such as 03/04/1950. By default some date in the table must prove the order.
+        sheet, separator, encoding
+            As for :func:`read_table`.
+        name : str, optional
+
+        Examples
+        --------
+        >>> one = {"birth": ["1 Jul 1950"], "entry": ["2020-01-01"], "exit": ["2021-01-01"]}
+        >>> (366 * MortalityData.from_records(one | {"died": ["no"]}).exposure.loc[2020]).to_dict()
+        {69: 182.0, 70: 184.0}
+        """
+        file = {"sheet": sheet, "separator": separator, "encoding": encoding}
+        return cls(
+            *count_records(records, start, end, columns, where, died, day_first, file),
+            open_ended=False,
+            name=name,
+        )
+
     def _with_rates(self, rates: Array, deaths: Array | None) -> "MortalityData":
         return copy.copy(self)._store(
             replace(self._rates, values=rates), deaths, self._exposure, self.name
@@ -233,6 +289,32 @@ class MortalityData(Container):
             None if table is None else table[cut] for table in (self._deaths, self._exposure)
         )
         return data
+
+    def with_ages_of(self, other: "MortalityData") -> "MortalityData":
+        """Return these counts at another population's ages, as a scheme at its nation's.
+
+        Ages that this lacks get no exposure, so that a model which borrows can forecast them. Ages
+        within one of the other's groups are summed, and those outside its range are left out.
+        """
+        if self._deaths is None or self._exposure is None:
+            raise ValueError("with_ages_of needs deaths and exposure.")
+        ages, ends = other.ages, other.ages + age_widths(other.ages)
+        ends[-1] = MAX_AGE + 1 if other.open_ended else ends[-1]
+        own = self.ages + age_widths(self.ages)
+        own[-1] = MAX_AGE + 1 if self.open_ended else own[-1]
+        inside = (self.ages[:, None] >= ages) & (own[:, None] <= ends)
+        if (split := (self.ages < ends[-1]) & (own > ages[0]) & ~inside.any(axis=1)).any():
+            raise ValueError(
+                f"The age group from {self.ages[split][0]} does not fit within one of the other's."
+            )
+        counts = Counts.observed(self._deaths, self._exposure)
+        tables = (
+            pd.DataFrame(each @ inside, self.years, ages)
+            for each in (counts.deaths, counts.exposure)
+        )
+        return MortalityData(
+            *tables, open_ended=other.open_ended, name=self.name, period=self.periods
+        )
 
     def close_old_ages(self, from_age: int = 95) -> "MortalityData":
         """Replace the erratic oldest ages by Kannisto's logistic curve.

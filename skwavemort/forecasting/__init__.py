@@ -26,6 +26,7 @@ from ._learners import (
     Screening,
     screen_covariates,
 )
+from ._long_term import LongTermRateForecaster
 from ._many_populations import (
     BasePanelForecaster,
     ConvLeeCarterForecaster,
@@ -69,6 +70,7 @@ __all__ = [
     "LeeCarterForecaster",
     "LeeCarterMODWTForecaster",
     "LiLeeForecaster",
+    "LongTermRateForecaster",
     "M6Forecaster",
     "M7Forecaster",
     "M8Forecaster",

@@ -110,6 +110,9 @@ class BaseForecaster(BaseEstimator, metaclass=ABCMeta):
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
+        if "forecast_after" not in vars(cls):
+            # A subclass may fit or forecast otherwise, which its base's short cut would miss.
+            cls.forecast_after = BaseForecaster.forecast_after  # type: ignore[method-assign]
         for names in _HOOKS.items():
             for base in cls.__mro__:
                 if found := [vars(base)[name] for name in names if name in vars(base)]:
@@ -154,6 +157,14 @@ class BaseForecaster(BaseEstimator, metaclass=ABCMeta):
         return None
 
     _quantile = forecast_quantiles
+
+    def forecast_after(self, year: Counts, horizon: int) -> Array | None:
+        """Optional hook: update the fit by one more year's counts, without changing it.
+
+        Return the log rates of that year and the later ones, ``horizon`` in all, as a refit would
+        give them; or None, and :func:`~skwavemort.model_selection.one_year_var` refits.
+        """
+        return None
 
     def _read_training(self, X: Any, y: Any) -> Training:
         return read_training(X, y, self._fewest_years, type(self).__name__)

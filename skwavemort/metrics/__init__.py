@@ -15,12 +15,14 @@ from ._forecast import (
     sse_scorer,
 )
 from ._graduation import graduation_indicators, smoothness
+from ._signing import graduation_tests
 
 __all__ = [
     "chi_square_test",
     "deviance_residuals",
     "deviance_scorer",
     "graduation_indicators",
+    "graduation_tests",
     "interval_coverage",
     "interval_score",
     "mean_absolute_error",

@@ -1,7 +1,17 @@
 """Back-testing by calendar year."""
 
 from ._backtest import backtest
+from ._blocks import simulate_in_blocks
+from ._one_year import OneYearVaR, one_year_var
 from ._split import BacktestSplit, future_years
 from ._summary import summarize_backtest
 
-__all__ = ["BacktestSplit", "backtest", "future_years", "summarize_backtest"]
+__all__ = [
+    "BacktestSplit",
+    "OneYearVaR",
+    "backtest",
+    "future_years",
+    "one_year_var",
+    "simulate_in_blocks",
+    "summarize_backtest",
+]

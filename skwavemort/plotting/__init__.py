@@ -3,6 +3,7 @@
 from ._axes import FIGURE as FIGURE, WIDE as WIDE, plain as plain
 from ._curves import plot_curves, plot_parameters
 from ._forecasts import plot_backtest, plot_life_expectancy_fan, plot_rate_fan
+from ._liability import plot_liability
 from ._maps import plot_improvement, plot_residuals
 from ._populations import plot_populations
 from ._wavelets import (
@@ -19,6 +20,7 @@ __all__ = [
     "plot_coefficient_trends",
     "plot_curves",
     "plot_improvement",
+    "plot_liability",
     "plot_life_expectancy_fan",
     "plot_parameters",
     "plot_populations",

@@ -19,7 +19,12 @@ _PARAMETERS = {
 
 
 def plot_curves(
-    X: Any, smoothed: Any = None, years: int | Sequence[int] | None = None, *, ax: Any = None
+    X: Any,
+    smoothed: Any = None,
+    years: int | Sequence[int] | None = None,
+    *,
+    bands: Any = None,
+    ax: Any = None,
 ) -> Any:
     """Observed rates by age as dots, and smoothed or fitted ones as lines.
 
@@ -29,6 +34,8 @@ def plot_curves(
         Log rates. A cell with no deaths has no dot.
     years : int or list of int, optional
         The first and the last if None.
+    bands : pair of DataFrames, optional
+        Lower and upper log rates, as from a smoother's ``bands``.
     ax : Axes, optional
     """
     observed = read_curves(X, zeros=True)
@@ -51,6 +58,12 @@ def plot_curves(
         if lines is not None:
             curve = lines.at(chosen, lines.ages, "smoothed")[number]
             ax.plot(lines.ages, np.exp(curve), label=f"{year}, smoothed", **style)
+        if bands is not None:
+            limits = [read_curves(each, "bands") for each in bands]
+            low, high = (
+                np.exp(each.at(chosen, limits[0].ages, "bands")[number]) for each in limits
+            )
+            ax.fill_between(limits[0].ages, low, high, color=style["color"], alpha=0.2, lw=0)
     ax.set_yscale("log")
     ax.legend(frameon=False)
     return ax

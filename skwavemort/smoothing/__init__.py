@@ -4,6 +4,8 @@ from ._base import BaseSmoother
 from ._curve import smooth_closed_ages as smooth_closed_ages
 from ._kernel import KernelSmoother
 from ._modwt import MODWTSmoother
+from ._surface import SurfaceSmoother
+from ._ungroup import ungroup
 from ._wavelet import WaveletSmoother
 from ._whittaker import WhittakerSmoother, smooth_on_root_age as smooth_on_root_age
 
@@ -11,6 +13,8 @@ __all__ = [
     "BaseSmoother",
     "KernelSmoother",
     "MODWTSmoother",
+    "SurfaceSmoother",
     "WaveletSmoother",
     "WhittakerSmoother",
+    "ungroup",
 ]

@@ -77,6 +77,20 @@ class Curve:
             self.seen, expected, np.inf
         ) - self.seen, expected
 
+    def log_likelihood(self, log_rates: Array) -> float:
+        """Return the log-likelihood of some log rates, up to a constant."""
+        if self.counts is None:
+            return -float(self.precision @ (np.nan_to_num(self.log_rates) - log_rates) ** 2) / 2
+        return float(
+            self.counts.deaths @ log_rates - self.counts.exposure @ np.exp(log_rates.clip(max=30))
+        )
+
+    def leaning_on(self, guess: Array) -> Array:
+        """Return the observed log rates where deaths are many, and ``guess`` where they are few."""
+        if self.counts is None:
+            return guess
+        return np.log((self.counts.deaths + 5) / (self.counts.exposure + 5 * np.exp(-guess)))
+
     def rough(self, bandwidth: float = 2.0) -> Array:
         """Return a first estimate that is finite and near the truth even with few deaths."""
         if self.counts is None:
@@ -123,8 +137,26 @@ def smooth_closed_ages(
         return smooth(Curve.of(log_rates, ages, counts))
     if np.isnan(log_rates[:-1]).all():
         return np.full(len(ages), log_rates[-1])
-    closed = counts and Counts(counts.deaths[:-1], counts.exposure[:-1])
-    rest = smooth(Curve.of(log_rates[:-1], ages[:-1], closed))
+    return with_open_group(
+        smooth(closed_part(log_rates, ages, counts, True)), log_rates, ages, counts
+    )
+
+
+def closed_part(log_rates: Array, ages: Array, counts: Counts | None, is_open: bool) -> Curve:
+    """Return a curve without its open group."""
+    kept = slice(-1 if is_open else None)
+    return Curve.of(log_rates[kept], ages[kept], counts and counts.rows(kept))
+
+
+def with_open_error(errors: Array, counts: Counts | None) -> Array:
+    """Add the standard error of the open group's log rate to those of the closed ages."""
+    if counts is None:
+        return np.append(errors, errors[-1])
+    return np.append(errors, np.sqrt(1 / max(counts.deaths[-1], _DEATHS_TO_STAND_ALONE) + 0.01**2))
+
+
+def with_open_group(rest: Array, log_rates: Array, ages: Array, counts: Counts | None) -> Array:
+    """Add the open group's log rate to the smoothed ones of the closed ages."""
     own = log_rates[-1]
     deaths, exposure = 0.0, 0.0
     if counts is not None:

@@ -11,19 +11,36 @@ from .._core import age_midpoints
 from .._utils import Array, Choice, Flag, Integer, Number, Rule, difference_matrix, warn
 from ._base import BaseSmoother
 from ._curve import Curve
+from ._options import rising
+from ._whittaker_surface import WhittakerSurface
 
 _SEARCH_ROUNDS = 3
 _MAX_ITER = 100
+# Curves bend ever less up to this age. Chosen on the samples that the wavelet prior was.
+_ADULT, _RELAXING = 35, 0.6
 # Past this ratio of penalty to weight, rounding swallows the data.
 _STIFFEST = 1e12
+
+
+def age_differences(ages: Array, order: int, relaxed: bool) -> Array:
+    """Return the matrix of differences. If ``relaxed``, those of youth count for less."""
+    differences = difference_matrix(ages, order)
+    if not relaxed:
+        return differences
+    return (
+        differences
+        * (np.minimum((ages[: len(differences)] + 0.5) / _ADULT, 1) ** (_RELAXING * order))[:, None]
+    )
 
 
 class Whittaker:
     """Penalised Poisson likelihood with a penalty on differences, solved as a banded system."""
 
-    def __init__(self, positions: Array, order: int, smoothing: float | None) -> None:
+    def __init__(
+        self, positions: Array, order: int, smoothing: float | None, relaxed: bool = False
+    ) -> None:
         self.order, self.smoothing = order, smoothing
-        self.differences = difference_matrix(positions, order)
+        self.differences = age_differences(positions, order, relaxed)
         penalty = self.differences.T @ self.differences
         self.bands = np.array([np.pad(penalty.diagonal(k), (k, 0)) for k in range(order, -1, -1)])
 
@@ -93,7 +110,15 @@ class WhittakerSmoother(BaseSmoother):
     order : int, default=2
         The order of the differences.
     infants_apart : bool, default=True
-        Let age 0 keep its own rate where it stands out.
+        Let age 0 keep its own rate where it stands out. With "auto" or two dimensions, the penalty
+        is also lighter in youth, so that the fall after infancy is not smeared.
+    year_smoothing : None, float or "auto", default=None
+        A penalty on differences over the years, which smooths the surface as a whole. Training
+        rows then come back as they were fitted, as from :class:`SurfaceSmoother`.
+    year_order : int, default=2
+        The order of those differences.
+    increasing_from : int, default=None
+        The age from which rates must rise.
 
     Attributes
     ----------
@@ -121,16 +146,54 @@ class WhittakerSmoother(BaseSmoother):
         "smoothing": Choice("auto", otherwise=Number(strict=True)),
         "order": Integer(),
         "infants_apart": Flag(),
+        "year_smoothing": Choice(None, "auto", otherwise=Number(strict=True)),
+        "year_order": Integer(),
+        "increasing_from": Choice(None, otherwise=Integer(0)),
     }
 
     def __init__(
-        self, smoothing: float | str = "auto", order: int = 2, infants_apart: bool = True
+        self,
+        smoothing: float | str = "auto",
+        order: int = 2,
+        infants_apart: bool = True,
+        *,
+        year_smoothing: float | str | None = None,
+        year_order: int = 2,
+        increasing_from: int | None = None,
     ) -> None:
         self.smoothing = smoothing
         self.order = order
         self.infants_apart = infants_apart
+        self.year_smoothing = year_smoothing
+        self.year_order = year_order
+        self.increasing_from = increasing_from
+
+    @property
+    def _joins_years(self) -> bool:
+        return self.year_smoothing is not None
+
+    def _smooth_surface(self, curves: list[Curve], step: int) -> tuple[Array, None]:
+        ages = curves[0].ages
+        by_age = age_differences(ages, min(self.order, len(ages)), self.infants_apart)
+        by_year = difference_matrix(np.arange(len(curves)), min(self.year_order, len(curves)))
+        penalties = [
+            np.nan if each == "auto" else each for each in (self.smoothing, self.year_smoothing)
+        ]
+        values = WhittakerSurface(by_age, by_year).smooth(curves, np.array(penalties, dtype=float))
+        return np.array(
+            [
+                rising(row, each, self.increasing_from)
+                for row, each in zip(values, curves, strict=True)
+            ]
+        ), None
 
     def _smooth(self, curve: Curve) -> Array:
         smoothing = None if isinstance(self.smoothing, str) else float(self.smoothing)
-        graduate = Whittaker(curve.ages, min(self.order, len(curve.ages)), smoothing)
-        return curve.with_infants_apart(graduate) if self.infants_apart else graduate(curve)
+        graduate = Whittaker(
+            curve.ages,
+            min(self.order, len(curve.ages)),
+            smoothing,
+            self.infants_apart and smoothing is None,
+        )
+        values = curve.with_infants_apart(graduate) if self.infants_apart else graduate(curve)
+        return rising(values, curve, self.increasing_from)

@@ -9,6 +9,7 @@ from ._coefficients import (
     coefficient_values as coefficient_values,
     read_coefficients as read_coefficients,
 )
+from ._covariance import DEPTH as DEPTH, wavelet_covariance as wavelet_covariance
 from ._modwt import (
     check_orthogonal as check_orthogonal,
     imodwt,
@@ -16,7 +17,6 @@ from ._modwt import (
     modwt_mra,
     scaling_filter as scaling_filter,
     smooth_series as smooth_series,
-    transfer_functions as transfer_functions,
 )
 from ._transformer import WaveletTransformer
 from ._wang import (

@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import Any
 
 from ..._core import MAX_AGE
-from ._spelling import bare, spellings
+from .._cells import bare, spellings
 
 # Each word becomes one letter: a range, an exclusive range, under, up to, and over, more than, or
 # nothing. The letters and numbers that are left must make one of a few patterns.

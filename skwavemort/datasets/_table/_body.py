@@ -7,10 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from .._cells import HEAD, MISSING, Grid, Row, clean, is_number
 from ._age_labels import age_of
-from ._grid import HEAD, Grid, Row
-from ._numbers import MISSING, is_number
-from ._spelling import clean
 from ._words import KEYS, is_total, quantity_of, role_of
 from ._year_labels import calendar_time
 

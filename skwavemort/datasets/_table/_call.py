@@ -6,17 +6,15 @@ from pathlib import Path
 from typing import Any
 
 from ..._utils import listing, warn
+from .._cells import HEAD, Grid, clean, read_grids
 from .._check import gross_errors
 from .._data import MortalityData
 from ._assemble import assemble
 from ._columns import NoTable
-from ._grid import HEAD, Grid
 from ._layout import find_layout
 from ._options import Options
 from ._parts import Found, add_tables, file_records
 from ._records import Records
-from ._sources import read_grids
-from ._spelling import clean
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,12 +8,11 @@ import numpy as np
 import pandas as pd
 
 from ..._utils import Array, check_integer, listing, warn
+from .._cells import bare, clean, each, fold, is_number
 from .._hmd import SEXES
 from ._age_labels import age_of
-from ._numbers import is_number
 from ._options import Options
 from ._records import Records
-from ._spelling import bare, clean, each, fold
 from ._words import is_total, is_unknown, sex_in, sex_of
 from ._year_labels import time_in, time_of
 

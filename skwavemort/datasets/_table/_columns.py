@@ -7,12 +7,11 @@ from functools import cached_property
 from typing import Any
 
 from ..._utils import listing
+from .._cells import MISSING, any_of, clean, fold, is_number
 from .._hmd import SEXES
 from ._age_labels import age_of
 from ._body import Shape
-from ._numbers import MISSING, is_number
 from ._options import Options
-from ._spelling import any_of, clean, fold
 from ._words import (
     KEYS,
     QUANTITIES,

@@ -4,12 +4,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..._utils import listing
+from .._cells import HEAD, Grid, clean
 from ._age_labels import age_of
 from ._body import Shape, candidates, is_data
 from ._columns import Column, NoTable, find_keys, find_values, read_columns
-from ._grid import HEAD, Grid
 from ._options import Options
-from ._spelling import clean
 from ._words import KEYS
 from ._year_labels import time_of
 

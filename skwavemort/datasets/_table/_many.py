@@ -10,13 +10,12 @@ import pandas as pd
 
 from ..._core import Key, key_name
 from ..._utils import Array, check_flag, listing, naming_errors
+from .._cells import clean, each, is_number, objects
 from .._data import MortalityData
 from ._call import Sources
 from ._choice import read_sexes
-from ._numbers import is_number
 from ._options import Options, read_options
 from ._records import Records
-from ._spelling import clean, each, objects
 
 _FILE_OPTIONS = ("exposure", "sheet", "separator", "encoding")
 

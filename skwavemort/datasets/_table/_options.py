@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..._utils import Choice, Flag, Number, Rule, check_choice, check_integer, check_number, listing
+from .._cells import MISSING, clean
 from ._age_labels import age_of
-from ._numbers import MISSING
-from ._spelling import clean
 from ._words import ROLES, is_total, is_unknown, role_of
 from ._year_labels import time_of
 

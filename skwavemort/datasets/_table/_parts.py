@@ -8,19 +8,17 @@ import pandas as pd
 
 from ..._core import Meaning, age_widths
 from ..._utils import listing, warn
+from .._cells import HEAD, MISSING, Grid, clean, is_number, proved_decimal
 from .._grouping import Quantity
 from .._hmd import SEXES
 from ._body import is_data
 from ._choice import chosen_records, placed_records, with_context
 from ._columns import NoTable
-from ._grid import HEAD, Grid
 from ._layout import find_layout
-from ._numbers import MISSING, is_number, proved_decimal
 from ._options import Options
 from ._pivot import pivot
 from ._qualifiers import as_quantity, split_by_measure, stated_quantity
 from ._records import Records, join_records, read_records
-from ._spelling import clean
 from ._words import quantity_in, sex_of
 from ._year_labels import calendar_time, time_of
 

@@ -9,16 +9,15 @@ import pandas as pd
 
 from ..._core import first_cell
 from ..._utils import Array, listing, warn
+from .._cells import clean, each, fold, is_number, objects, read_numbers
 from .._grouping import Quantity
 from ._age_groups import Ages, read_age_groups
 from ._assemble import too_high
 from ._choice import known_ages, within
 from ._columns import not_yearly
-from ._numbers import is_number, read_numbers
 from ._options import Options
 from ._qualifiers import counted_on, scale_of, standing
 from ._records import Records
-from ._spelling import clean, each, fold, objects
 from ._year_labels import time_in, time_of
 
 _ENDS = {(1, 1): "start", (12, 31): "end"}

@@ -8,10 +8,9 @@ from typing import Any
 import pandas as pd
 
 from ..._utils import Array, warn
-from ._numbers import flags_of, is_number
+from .._cells import clean, each, flags_of, fold, is_number
 from ._options import Options
 from ._records import Records
-from ._spelling import clean, each, fold
 from ._words import is_life_table_column, mentions, quantity_in, role_of
 from ._year_labels import PARTIAL, PROVISIONAL, date_in, time_in
 

@@ -8,13 +8,12 @@ from typing import Any
 import numpy as np
 
 from ..._utils import Array
+from .._cells import Grid, clean, each
 from .._hmd import SEXES
 from ._columns import Column
-from ._grid import Grid
 from ._layout import Block, Layout, could_each_be
 from ._options import Options
 from ._rows import Body, read_body
-from ._spelling import clean, each
 from ._words import QUANTITIES, quantity_of, sex_of
 
 

@@ -9,13 +9,11 @@ from typing import Any
 import numpy as np
 
 from ..._utils import Array
+from .._cells import Row, clean, each, is_number, objects
 from .._hmd import SEXES
 from ._age_labels import age_of
-from ._grid import Row
 from ._layout import Layout
-from ._numbers import is_number
 from ._options import Options
-from ._spelling import clean, each, objects
 from ._words import QUANTITIES, is_unknown, role_of, sex_of
 from ._year_labels import time_in, time_of
 

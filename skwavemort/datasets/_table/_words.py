@@ -4,7 +4,7 @@ import re
 from functools import lru_cache
 from typing import Any
 
-from ._spelling import any_of, bare, clean, fold, spellings
+from .._cells import any_of, bare, clean, fold, spellings
 
 QUANTITIES = ("deaths", "exposure", "population", "rate", "probability", "survivors")
 KEYS = ("year", "age", "sex", "country")

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
-from ._spelling import any_of, bare, fold
+from .._cells import any_of, bare, fold
 
 _MONTHS = (
     "jan, ene, gen, tammi",

@@ -1,8 +1,8 @@
 """Forecasters of several populations at once."""
 
-from ._base import BasePanelForecaster, is_joint
+from ._base import BasePanelForecaster, JointSampler, is_joint
 from ._conv_lee_carter import ConvLeeCarterForecaster
-from ._each import EachPopulation
+from ._each import EachPopulation, rates_at
 from ._li_lee import LiLeeForecaster
 from ._pooled import PooledRegressorForecaster
 from ._product_ratio import ProductRatioForecaster
@@ -12,9 +12,11 @@ __all__ = [
     "BasePanelForecaster",
     "ConvLeeCarterForecaster",
     "EachPopulation",
+    "JointSampler",
     "JointStateSpaceForecaster",
     "LiLeeForecaster",
     "PooledRegressorForecaster",
     "ProductRatioForecaster",
     "is_joint",
+    "rates_at",
 ]

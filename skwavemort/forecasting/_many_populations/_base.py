@@ -12,6 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from ..._core import (
     Container,
+    Counts,
     Key,
     Meaning,
     Paths,
@@ -122,6 +123,12 @@ class BasePanelForecaster(BaseEstimator, metaclass=ABCMeta):
     @abstractmethod
     def error_quantiles(self, key: Key, horizon: int, scores: Array) -> Array:
         """Hook: return quantiles of one population's departures, at these normal ``scores``."""
+
+    def forecast_after(
+        self, year: Mapping[Key, Counts], horizon: int
+    ) -> Mapping[Key, Array] | None:
+        """Optional hook: as :meth:`BaseForecaster.forecast_after`, by key. All end in one year."""
+        return None
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -302,6 +309,7 @@ def _at_rows(errors: Array, request: Request, last: int) -> Array:
 def is_joint(estimator: Any) -> bool:
     """Say whether an estimator, or the end of a pipeline or a search, forecasts a whole panel."""
     last = final_step(estimator)
-    if hasattr(last, "refit") and hasattr(last, "estimator"):
+    # A search, or a wrapper that is joint if what it wraps is.
+    if (hasattr(last, "refit") or hasattr(last, "long_term_rate")) and hasattr(last, "estimator"):
         return is_joint(last.estimator)
     return isinstance(last, BasePanelForecaster)

@@ -8,6 +8,7 @@ The set of terms and the weights were chosen among a few dozen variants by back-
 and after 2000; docs/many-populations.md says what that means for the figures.
 """
 
+import copy
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -59,6 +60,15 @@ class _Member:
         self.from_grid = interpolation_matrix(grid, self.middle).T
         #: Spreads a sum over an age group's cells evenly over its single ages.
         self.share_out = self.to_grid / np.maximum(self.to_grid.sum(axis=1, keepdims=True), 1e-300)
+        self.fine, self.broad = (_averaging(self.middle, width).T for width in (_FINE, _BROAD))
+        distinct = self.middle + 1e-6 * np.arange(model.n_ages)
+        self.younger = interpolation_matrix(distinct, self.middle - _DECADE).T
+
+    def in_state(self, state: Array) -> "_Member":
+        """Return a copy whose whole past is one year, in this state."""
+        moved = copy.copy(self)
+        moved.states, moved.rows = state[None], slice(None)
+        return moved
 
     @property
     def levels(self) -> Array:
@@ -96,14 +106,9 @@ class _Group:
         """Return the terms by year and age, and what borrowing adds by horizon, year and age."""
         raw = member.levels - self.levels[member.rows] @ member.from_grid
         slower = self.changes[:, member.rows] @ member.from_grid - member.changes(NEAR_HORIZON)
-        fine, broad = (_averaging(member.middle, width).T for width in (_FINE, _BROAD))
+        fine, broad = member.fine, member.broad
         gap = raw @ fine
-        younger = (
-            gap
-            @ interpolation_matrix(
-                member.middle + 1e-6 * np.arange(gap.shape[1]), member.middle - _DECADE
-            ).T
-        )
+        younger = gap @ member.younger
         terms = [
             -gap.clip(min=0),
             -gap.clip(max=0),
@@ -186,6 +191,18 @@ class CatchUp:
         )
         #: Ages by TERMS: the share of each that is made good in ten years.
         self.coefficients = np.array(list(map(_not_negative_ridge, gram, right)))
+
+    def moved_to(self, states: Mapping[Key, Array]) -> "CatchUp":
+        """Return a copy for a later year with these states. What was learned stays as it is."""
+        moved = copy.copy(self)
+        moved._members, moved._terms = (
+            {key: each.in_state(states[key]) for key, each in self._members.items()},
+            {},
+        )
+        for keys in self._groups:
+            group = _Group([moved._members[key] for key in keys], 1)
+            moved._terms |= {key: group.standing(moved._members[key])[0][-1] for key in keys}
+        return moved
 
     def shifts(self, horizon: int) -> dict[Key, Array]:
         """Return by key what to add in the ``horizon`` years after the panel's last."""

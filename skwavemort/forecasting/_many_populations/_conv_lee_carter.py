@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..._core import Key, key_name, key_parts
-from ..._utils import Array, Integer, Rule, Seed, as_generator, check_seed, listing
+from ..._utils import Array, Choice, Integer, Rule, Seed, as_generator, check_seed, listing
 from .._training import Training
 from ._groups import same_ages
 from ._learned import LearnedForecaster
@@ -31,8 +31,8 @@ class ConvLeeCarterForecaster(LearnedForecaster):
         The best on a validation set of 5% is kept.
     n_runs : int, default=1
         The networks whose forecasts are averaged. The paper uses ten.
-    batch_size : int, default=32
-        The windows in one step of Adam.
+    batch_size : int, default=None
+        By default a sixth of the windows, from 16 to 256. Small batches leave noise in the weights.
     random_state : int or Generator, default=None
         Seeds the weights, the batches and the dropout.
 
@@ -64,7 +64,7 @@ class ConvLeeCarterForecaster(LearnedForecaster):
     parameter_rules: ClassVar[dict[str, Rule]] = {
         "n_epochs": Integer(),
         "n_runs": Integer(),
-        "batch_size": Integer(2),
+        "batch_size": Choice(None, otherwise=Integer(2)),
         "random_state": check_seed,
     }
 
@@ -73,7 +73,7 @@ class ConvLeeCarterForecaster(LearnedForecaster):
         n_epochs: int = 2000,
         n_runs: int = 1,
         *,
-        batch_size: int = 32,
+        batch_size: int | None = None,
         random_state: Seed = None,
     ) -> None:
         self.n_epochs = n_epochs
@@ -120,7 +120,7 @@ class ConvLeeCarterForecaster(LearnedForecaster):
                 first_weights(n_ages, codes.max(axis=0) + 1, rng),
                 data,
                 self.n_epochs,
-                self.batch_size,
+                self.batch_size or int(np.clip(len(data[0]) // 6, 16, 256)),
                 rng,
             )
             for _ in range(self.n_runs)

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from ..._core import Key, Meaning, key_name, label, need_counts
+from ..._core import Counts, Key, Meaning, key_name, label, need_counts
 from ..._utils import Array, Choice, Instance, Rule, check_jobs, listing, one_blas_thread
 from .._state_space import (
     Follower,
@@ -185,6 +185,19 @@ class JointStateSpaceForecaster(BasePanelForecaster):
     @one_blas_thread()
     def forecast_populations(self, last: int) -> dict[Key, Array]:
         return self._forecasts(last)
+
+    def forecast_after(self, year: Mapping[Key, Counts], horizon: int) -> dict[Key, Array]:
+        states, forecasts = {}, {}
+        for key, history in self._histories.items():
+            belief, forecasts[key] = history.steps.one_year_on(history.outlook.belief, year[key])
+            states[key] = belief.mean
+        for key, shift in self._catch_up.moved_to(states).shifts(horizon).items():
+            later = self._histories[key].outlook.model.expected(states[key], horizon) + shift
+            forecasts[key] = np.vstack([forecasts[key], later[:-1]])
+        for key, (follower, onto) in self._followers.items():
+            beside = forecasts[self._parents[key]] @ onto.T
+            forecasts[key] = beside + follower.log_ratios_after(year[key], beside[0])
+        return forecasts
 
     @one_blas_thread()
     def make_joint_sampler(self, last: int) -> JointSampler:

@@ -72,6 +72,12 @@ class Filter:
         )
         return Belief(mean, covariance, volatility, chance), Update(innovation, gain)
 
+    def one_year_on(self, belief: Belief, year: Counts) -> tuple[Belief, Array]:
+        """Return the belief after one more year's counts, and that year's fitted log rates."""
+        belief, update = self.update(self.predict(belief), year)
+        seen = update.innovation
+        return belief, seen.working - seen.whitened @ seen.whitener / seen.precision
+
     def run(self, counts: Counts, start: Array) -> "Run":
         """Filter consecutive years, from a first guess at the level."""
         first = np.pad(start, (0, self.model.size - len(start)))

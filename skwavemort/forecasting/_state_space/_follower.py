@@ -10,7 +10,7 @@ from scipy.special import softmax
 
 from ..._core import Counts, Curves, age_midpoints, age_widths, effective_ages
 from ..._utils import Array, interpolation_matrix, leading_root, matrix_root, span, times
-from ._kernels import wavelet_covariance
+from ...wavelets import wavelet_covariance
 
 _SIZES, _SIZE_ODDS = np.array([0.4, 1.0, 2.5, 6.0]), np.array([0.3, 0.45, 0.2, 0.05])
 _LEVEL_DEVIATION, _SHAPE_DEVIATION, _YEARLY_LEVEL, _YEARLY_SHAPE = 0.18, 0.05, 0.013, 0.012
@@ -37,6 +37,7 @@ class Follower:
         runs = [self._filter(counts.deaths, expected, np.diag(first * size**2)) for size in _SIZES]
         states, covariances, evidence = map(np.array, zip(*runs, strict=True))
         chances = softmax(evidence + np.log(_SIZE_ODDS))
+        self._by_size = list(zip(states[:, -1], covariances, evidence, strict=True))
         self._states = np.tensordot(chances, states, 1)
         apart_now = states[:, -1] - self._states[-1]
         self._covariance = np.tensordot(chances, covariances, 1) + apart_now.T * chances @ apart_now
@@ -54,6 +55,15 @@ class Follower:
     def log_ratios(self) -> Array:
         """The smoothed log ratio, years by ages. The last row holds for all later years."""
         return self._states @ self.basis.T
+
+    def log_ratios_after(self, year: Counts, parent: Array) -> Array:
+        """Return the log ratio once one more year is seen, beside the parent's log rates."""
+        expected, means, evidence = year.exposure * np.exp(parent), [], []
+        for mean, covariance, before in self._by_size:
+            mode, _, gained = self._update(mean, covariance + self._yearly, year.deaths, expected)
+            means.append(mode)
+            evidence.append(before + gained)
+        return self.basis @ (softmax(evidence + np.log(_SIZE_ODDS)) @ means)
 
     def _update(
         self, mean: Array, covariance: Array, deaths: Array, expected: Array

@@ -194,13 +194,31 @@ class WaveletStateSpaceForecaster(BaseForecaster):
         return fitted + ratios
 
     def forecast_rates(self, horizon: int) -> Array:
-        forecast = self._outlook.expected(horizon)
-        if self._others:
-            mine, *theirs = (
-                each.changes(horizon, self.ages_) for each in [self._outlook, *self._others]
-            )
-            forecast = forecast + borrowed_change(mine, theirs, self.reference_weight)
+        forecast = self._expected(self._outlook, self._others, horizon)
         return forecast if self._follower is None else forecast + self._follower.log_ratios[-1]
+
+    def _expected(self, outlook: Outlook, others: list[Outlook], horizon: int) -> Array:
+        forecast = outlook.expected(horizon)
+        if others:
+            mine, *theirs = (each.changes(horizon, self.ages_) for each in [outlook, *others])
+            forecast = forecast + borrowed_change(mine, theirs, self.reference_weight)
+        return forecast
+
+    def forecast_after(self, year: Counts, horizon: int) -> Array:
+        if self._follower is not None:
+            raise ValueError(
+                "This population follows its reference, whose next year must be simulated too. "
+                "Use JointStateSpaceForecaster(parents=...)."
+            )
+        belief, fitted = self._steps.one_year_on(self._outlook.belief, year)
+        # Nothing is learned of the references, whose real next year must stay unseen.
+        others = [
+            replace(each, belief=replace(each.belief, mean=each.model.next_mean(each.belief.mean)))
+            for each in self._others
+        ]
+        return np.vstack(
+            [fitted, self._expected(replace(self._outlook, belief=belief), others, horizon)[:-1]]
+        )
 
     @one_blas_thread()
     def forecast_quantiles(self, horizon: int, scores: Array) -> Array:
@@ -239,5 +257,10 @@ class WaveletStateSpaceForecaster(BaseForecaster):
 def history_of(fitted: WaveletStateSpaceForecaster) -> History:
     """Return the record of a fit's filter, which a joint model learns from."""
     return History(
-        int(fitted.years_[0]), fitted._outlook, fitted._means, fitted._counts, fitted._surprises
+        int(fitted.years_[0]),
+        fitted._steps,
+        fitted._outlook,
+        fitted._means,
+        fitted._counts,
+        fitted._surprises,
     )

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._core import Counts, age_midpoints
 from ..._utils import Array, interpolation_matrix
-from ._filter import Belief
+from ._filter import Belief, Filter
 from ._model import NEAR_HORIZON, Model
 from ._shocks import RareShocks
 
@@ -51,6 +51,7 @@ class History:
     """A population's filtered states, counts and surprises, with a row for each year."""
 
     first_year: int
+    steps: Filter
     outlook: Outlook
     means: Array
     counts: Counts

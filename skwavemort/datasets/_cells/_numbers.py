@@ -93,6 +93,7 @@ def read_numbers(
     missing: Collection[str],
     zero: Collection[str],
     place: Callable[[int], str],
+    signed: bool = False,
 ) -> Array:
     """Return the cells as floats, or say at which ``place`` one cannot be read, and why."""
 
@@ -131,7 +132,7 @@ def read_numbers(
     for code, cell in enumerate(distinct):
         try:
             numbers[code] = number = read(cell)
-            if number < 0 or number == np.inf:
+            if (number < 0 and not signed) or np.isinf(number):
                 raise ValueError("is negative or infinite")
         except ValueError as error:
             raise ValueError(f"{place(int((codes == code).argmax()))}: {cell!r} {error}.") from None

@@ -1,0 +1,123 @@
+"""The value and the cash flows of a portfolio of pensions."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._utils import Seed, as_generator, check_flag, check_integer, one_blas_thread
+from ._book import Book
+from ._interest import discount, spot_rates
+from ._own_deaths import drawn_values
+from ._payments import Payments
+
+_DRAWS_PER_BLOCK = 500
+
+
+@one_blas_thread()
+def value_portfolio(
+    members: Any,
+    log_rates: Any,
+    rate: Any = 0.0,
+    *,
+    year: int | None = None,
+    timing: str = "due",
+    frequency: int = 1,
+    increase: float = 0.0,
+    fractional: str = "smooth",
+    own_deaths: bool = False,
+    n_draws: int = 1000,
+    random_state: Seed = None,
+) -> Any:
+    """The present value of the members' pensions, and of their spouses'.
+
+    Parameters
+    ----------
+    members : DataFrame or path
+        A row for each, with the columns:
+
+        - ``age``, in whole years at the start of ``year``; ``amount``, the first year's pension;
+        - ``population``, where ``log_rates`` has several;
+        - optionally ``deferral``, the years until it starts, and its own ``increase``;
+        - optionally ``spouse_age``, ``spouse_share`` and ``spouse_population``. A spouse gets that
+          share of the pension after the member's death, and not before the deferral ends.
+    log_rates : MortalityTable, DataFrame, paths, or a mapping of those
+        A forecast must reach the year in which the youngest life enters the last age.
+    rate : float, sequence or Series
+        As for :func:`annuity_value`.
+    year : int, optional
+        The value is at its start. By default the first year of ``log_rates``.
+    timing, frequency, increase, fractional
+        As for :func:`annuity_value`.
+    own_deaths : bool, default=False
+        Draw each life's death, in place of its expected payments. The time then grows with the
+        number of members times that of paths.
+    n_draws : int, default=1000
+        The number of such draws where there are no paths.
+    random_state : int or Generator, optional
+
+    Returns
+    -------
+    float or array
+        A number; or one for each path or draw.
+
+    See Also
+    --------
+    portfolio_cash_flows : The expected payments by year.
+    skwavemort.model_selection.one_year_var : The capital for one year.
+
+    Examples
+    --------
+    >>> table = MortalityTable(pd.Series({65: 0.25, 66: 0.5, 67: 1.0}))
+    >>> value_portfolio(pd.DataFrame({"age": [65, 66], "amount": [1000, 100]}), table)
+    2275.0
+    """
+    book, spot = (
+        Book(members, log_rates, year, increase, Payments(timing, frequency, fractional)),
+        spot_rates(rate),
+    )
+    rng, values = as_generator(random_state), []
+    drawing = check_flag("own_deaths", own_deaths)
+    for alive in book.blocks(spot):
+        discounts = discount(spot, book.times(len(alive)))
+        if not drawing:
+            values.append(discounts @ book.expected_payments(alive))
+        elif book.n_paths:
+            values.append(drawn_values(book, alive, discounts, rng))
+        else:
+            for start in range(0, check_integer("n_draws", n_draws), _DRAWS_PER_BLOCK):
+                shape = *alive.shape[:2], min(_DRAWS_PER_BLOCK, n_draws - start)
+                values.append(drawn_values(book, np.broadcast_to(alive, shape), discounts, rng))
+    return np.concatenate(values) if drawing or book.n_paths else float(values[0][0])
+
+
+@one_blas_thread()
+def portfolio_cash_flows(
+    members: Any,
+    log_rates: Any,
+    *,
+    year: int | None = None,
+    timing: str = "due",
+    frequency: int = 1,
+    increase: float = 0.0,
+    fractional: str = "smooth",
+) -> Any:
+    """The expected payments of each year, with no discount, until they are negligible.
+
+    Arguments are those of :func:`value_portfolio`. A payment at a year's end belongs to that year.
+
+    Returns
+    -------
+    Series or DataFrame
+        By calendar year, or by years from now for a table with none. Paths give a row each.
+    """
+    book = Book(members, log_rates, year, increase, Payments(timing, frequency, fractional))
+    paid = [book.expected_payments(alive) for alive in book.blocks(np.zeros(1))]
+    yearly = [each.reshape(-1, frequency, each.shape[1]).sum(axis=1).T for each in paid]
+    longest = max(each.shape[1] for each in yearly)
+    flows = np.vstack([np.pad(each, ((0, 0), (0, longest - each.shape[1]))) for each in yearly])
+    kept = np.flatnonzero(~(flows.max(axis=0) < 1e-12 * book.amount.sum())).max(initial=0) + 1
+    years = pd.Index((book.year or 0) + np.arange(kept), name="year")
+    if book.n_paths:
+        return pd.DataFrame(flows[:, :kept], pd.RangeIndex(len(flows), name="path"), years)
+    return pd.Series(flows[0, :kept], years, name="cash_flow")
