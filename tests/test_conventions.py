@@ -31,7 +31,12 @@ ORDER = [
     "testing",
     "cli",
 ]
-REQUIRED = {"estimator": swm.RandomWalkForecaster(), "regressor": Ridge(), "covariates": COVARIATES}
+REQUIRED = {
+    "estimator": swm.RandomWalkForecaster(),
+    "regressor": Ridge(),
+    "covariates": COVARIATES,
+    "long_term_rate": 0.015,
+}
 
 
 def parameters(name):

@@ -200,7 +200,8 @@ def joint_annuity_value(
 
     Examples
     --------
-    >>> table = MortalityTable(pd.Series({65: 0.5, 66: 1.0}))
+    >>> from skwavemort.actuarial import MortalityTable
+    >>> table = MortalityTable({65: 0.5, 66: 1.0})
     >>> joint_annuity_value(table, table, kind="last-survivor")
     1.75
     """

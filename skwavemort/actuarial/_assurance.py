@@ -54,7 +54,8 @@ def assurance_value(
 
     Examples
     --------
-    >>> table = MortalityTable(pd.Series({65: 0.5, 66: 1.0}))
+    >>> from skwavemort.actuarial import MortalityTable
+    >>> table = MortalityTable({65: 0.5, 66: 1.0})
     >>> round(assurance_value(table, 65, 0.25), 4)  # 0.5 / 1.25 + 0.5 / 1.25**2
     0.72
     """

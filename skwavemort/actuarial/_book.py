@@ -1,7 +1,7 @@
 """A portfolio summed into cohorts, so that its cost in paths does not grow with its members."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
 from typing import Any
 
@@ -20,7 +20,7 @@ from ._surface import Surface
 
 # Payments are followed until what is left is this share of a first one.
 _NEGLIGIBLE = 1e-11
-_CELLS_PER_BLOCK = 300_000
+_CELLS_PER_BLOCK = 900_000
 
 
 def _first_year(surfaces: Sequence[Surface], year: int | None) -> int | None:
@@ -107,16 +107,21 @@ class Book:
             )
         return 5 * math.ceil(needed / 5)
 
-    def blocks(self, spot: Array) -> Iterator[Array]:
-        """Yield for each block of paths the chance of being alive: dates by cohorts by paths."""
-        size = max(_CELLS_PER_BLOCK // (80 * self.n_cohorts * self.payments.frequency), 16)
-        for start in range(0, self.n_paths or 1, size):
-            hazards = [each.hazards(slice(start, start + size)) for each in self.populations]
-            n_years = self._years_to_follow(hazards, spot)
-            alive = [alive_at_payments(each, n_years, self.payments) for each in hazards]
-            width = min(size, (self.n_paths or 1) - start)
-            alive = [np.broadcast_to(each, (*each.shape[:2], width)) for each in alive]
-            yield alive[0] if len(alive) == 1 else np.concatenate(alive, axis=1)
+    def blocks(self) -> list[range]:
+        """Return the paths in blocks that are quick to work on."""
+        size, total = (
+            max(_CELLS_PER_BLOCK // (80 * self.n_cohorts * self.payments.frequency), 16),
+            self.n_paths or 1,
+        )
+        return [range(start, min(start + size, total)) for start in range(0, total, size)]
+
+    def alive(self, paths: range, spot: Array) -> Array:
+        """Return the chance of being alive on some paths: dates by cohorts by paths."""
+        hazards = [each.hazards(slice(paths.start, paths.stop)) for each in self.populations]
+        n_years = self._years_to_follow(hazards, spot)
+        alive = [alive_at_payments(each, n_years, self.payments) for each in hazards]
+        alive = [np.broadcast_to(each, (*each.shape[:2], len(paths))) for each in alive]
+        return alive[0] if len(alive) == 1 else np.concatenate(alive, axis=1)
 
     def times(self, n_dates: int) -> Array:
         """Return the first dates of payment, in years from now."""
@@ -135,9 +140,10 @@ class Book:
             n, (own, spouse), sizes = self.n_cohorts, self.cohort, self.sizes(n_dates)
 
             def summed(amounts: Array, places: Array, width: int) -> Array:
-                return sizes @ sparse.csr_array(
+                totals = sparse.csr_array(
                     (amounts, (self.schedule, places)), (len(self.deferrals), width)
                 )
+                return np.ascontiguousarray(sizes @ totals)
 
             later = self.amount * self.share
             pairs = (

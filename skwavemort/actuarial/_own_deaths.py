@@ -25,7 +25,7 @@ def drawn_values(book: Book, alive: Array, discounts: Array, rng: np.random.Gene
     """Return for each path the present value of what is paid, with every death drawn."""
     earned = np.pad((book.sizes(len(alive)) * discounts[:, None]).cumsum(axis=0), ((1, 0), (0, 0)))
     married, values = np.flatnonzero(book.share > 0), []
-    size = max(_LIVES_PER_BLOCK // len(book.amount), 1)
+    size = max(_LIVES_PER_BLOCK // (len(book.amount) + len(alive)), 1)
     for start in range(0, alive.shape[2], size):
         block = alive[..., start : start + size]
         own = _dates_survived(block, book.cohort[0], rng)

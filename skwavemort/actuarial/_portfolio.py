@@ -5,13 +5,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._utils import Seed, as_generator, check_flag, check_integer, one_blas_thread
+from .._utils import (
+    Array,
+    Seed,
+    as_generator,
+    check_flag,
+    check_integer,
+    map_in_threads,
+    one_blas_thread,
+)
 from ._book import Book
 from ._interest import discount, spot_rates
 from ._own_deaths import drawn_values
 from ._payments import Payments
-
-_DRAWS_PER_BLOCK = 500
 
 
 @one_blas_thread()
@@ -68,7 +74,8 @@ def value_portfolio(
 
     Examples
     --------
-    >>> table = MortalityTable(pd.Series({65: 0.25, 66: 0.5, 67: 1.0}))
+    >>> from skwavemort.actuarial import MortalityTable
+    >>> table = MortalityTable({65: 0.25, 66: 0.5, 67: 1.0})
     >>> value_portfolio(pd.DataFrame({"age": [65, 66], "amount": [1000, 100]}), table)
     2275.0
     """
@@ -76,19 +83,20 @@ def value_portfolio(
         Book(members, log_rates, year, increase, Payments(timing, frequency, fractional)),
         spot_rates(rate),
     )
-    rng, values = as_generator(random_state), []
-    drawing = check_flag("own_deaths", own_deaths)
-    for alive in book.blocks(spot):
+    rng, drawing = as_generator(random_state), check_flag("own_deaths", own_deaths)
+
+    def value(paths: range, own: np.random.Generator) -> Array:
+        alive = book.alive(paths, spot)
         discounts = discount(spot, book.times(len(alive)))
         if not drawing:
-            values.append(discounts @ book.expected_payments(alive))
-        elif book.n_paths:
-            values.append(drawn_values(book, alive, discounts, rng))
-        else:
-            for start in range(0, check_integer("n_draws", n_draws), _DRAWS_PER_BLOCK):
-                shape = *alive.shape[:2], min(_DRAWS_PER_BLOCK, n_draws - start)
-                values.append(drawn_values(book, np.broadcast_to(alive, shape), discounts, rng))
-    return np.concatenate(values) if drawing or book.n_paths else float(values[0][0])
+            return discounts @ book.expected_payments(alive)
+        shape = *alive.shape[:2], len(paths) if book.n_paths else check_integer("n_draws", n_draws)
+        return drawn_values(book, np.broadcast_to(alive, shape), discounts, own)
+
+    blocks = book.blocks()
+    seeds = rng.integers(2**63, size=len(blocks)) if drawing else [0] * len(blocks)
+    values = np.concatenate(map_in_threads(value, blocks, list(map(np.random.default_rng, seeds))))
+    return values if drawing or book.n_paths else float(values[0])
 
 
 @one_blas_thread()
@@ -112,7 +120,9 @@ def portfolio_cash_flows(
         By calendar year, or by years from now for a table with none. Paths give a row each.
     """
     book = Book(members, log_rates, year, increase, Payments(timing, frequency, fractional))
-    paid = [book.expected_payments(alive) for alive in book.blocks(np.zeros(1))]
+    paid = map_in_threads(
+        lambda paths: book.expected_payments(book.alive(paths, np.zeros(1))), book.blocks()
+    )
     yearly = [each.reshape(-1, frequency, each.shape[1]).sum(axis=1).T for each in paid]
     longest = max(each.shape[1] for each in yearly)
     flows = np.vstack([np.pad(each, ((0, 0), (0, longest - each.shape[1]))) for each in yearly])

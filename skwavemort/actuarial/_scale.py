@@ -35,6 +35,7 @@ def improvement_scale(log_rates: Any, *, years: Any = None, ages: Any = None) ->
 
     Examples
     --------
+    >>> import pandas as pd
     >>> q = pd.DataFrame([[0.010, 0.020], [0.009, 0.019]], [2020, 2021], [65, 66])
     >>> improvement_scale(np.log(-np.log(1 - q))).round(3).loc[2021].to_dict()
     {65: 0.1, 66: 0.05}

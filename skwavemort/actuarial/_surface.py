@@ -19,7 +19,7 @@ from .._core import (
     open_group_rate,
     read_years,
 )
-from .._utils import Array, check_integer, listing, one_blas_thread, span, warn
+from .._utils import Array, check_integer, listing, map_in_threads, one_blas_thread, span, warn
 
 #: A curve that ends at a closed age is extended to an open group at this age.
 LAST_AGE = 110
@@ -27,7 +27,7 @@ _YOUNGEST_SOUND_END = 75
 _FILL_FROM = 90
 # From this age on the law is so flat that an open group has the rate of its first age.
 _OPEN_AS_SINGLE = 105
-_CURVES_PER_BLOCK = 1500
+_CURVES_PER_BLOCK, _CELLS_PER_TILE = 10_000, 50_000
 
 
 def as_slice(rows: Array) -> Any:
@@ -71,8 +71,11 @@ class Surface:
         full, known = self.full_ages, len(self.ages)
         result = np.moveaxis(np.empty((len(full), *log_rates.shape[:-1])), 0, -1)
         rates = result[..., :known]
-        rates[...] = log_rates
-        has_gaps = not np.isfinite(np.exp(rates, out=rates).sum())
+        # Turning a few hundred curves at a time keeps them in the processor's cache.
+        tile, has_gaps = max(_CELLS_PER_TILE // log_rates[0].size, 1), False
+        for start in range(0, len(rates), tile):
+            rates[start : start + tile] = part = np.exp(log_rates[start : start + tile])
+            has_gaps |= not part.max() < np.inf
         if has_gaps and np.isinf(rates).any():
             raise ValueError(
                 f"log_rates is infinite at age {self.ages[np.argwhere(np.isinf(rates))[0][-1]]}."
@@ -178,7 +181,9 @@ class Surface:
         """Apply ``function`` to the log rates of some years, a block of paths at a time."""
         size = max(1, _CURVES_PER_BLOCK // max(len(rows), 1))
         starts, chosen = range(0, len(self.log_rates), size), as_slice(rows)
-        return np.concatenate([function(self.log_rates[i : i + size, chosen]) for i in starts])
+        return np.concatenate(
+            map_in_threads(lambda i: function(self.log_rates[i : i + size, chosen]), starts)
+        )
 
     def single_age_rates(self, ages: Array, year: int | None, cohort: bool) -> Array:
         """Return rates of paths by years by single ``ages``. A cohort counts as one year."""

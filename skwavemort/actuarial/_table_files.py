@@ -85,8 +85,9 @@ def read_probabilities(
     for category, message in notes:
         if "only closes the table" in message:
             q.loc[data.ages[-1] + 1] = 1.0
-        elif "probabilities of 1" in message:
-            q.loc[q.index > q.last_valid_index()] = 1.0
+        elif ones := re.search(r"(\d+) probabilities of 1", message):
+            # They came back as missing. If they are not all that is, the gaps are refused later.
+            q = q.fillna(1.0) if q.isna().sum() == int(ones[1]) else q
         else:
             warn(message, category)
     return q, data.name

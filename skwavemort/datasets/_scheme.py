@@ -34,6 +34,7 @@ def make_scheme(
 
     Examples
     --------
+    >>> from skwavemort.datasets import MortalityData
     >>> MortalityData.from_records(make_scheme(500, random_state=0), end=2012).years[-1].item()
     2012
     """
@@ -48,7 +49,7 @@ def make_scheme(
         now = month / 12
         at_risk = ((now + 1 / 12) - np.maximum(start, now)).clip(0) * np.isnan(end)
         hazard = rates[male.astype(int), month // 12 - _FIRST, (now - born).astype(int)]
-        dies = left < hazard * at_risk
+        dies = np.isnan(end) & (left < hazard * at_risk)
         end[dies] = np.maximum(start[dies], now) + left[dies] / hazard[dies]
         left -= hazard * at_risk
 

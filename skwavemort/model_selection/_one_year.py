@@ -159,7 +159,7 @@ def one_year_var(
     >>> from skwavemort import WaveletStateSpaceForecaster
     >>> from skwavemort.datasets import load_denmark
     >>> X, y = load_denmark("male", ages=(60, 99)).to_X_y()
-    >>> members = pd.DataFrame({"age": [65, 75], "amount": [12_000, 9_000]})
+    >>> members = {"age": [65, 75], "amount": [12_000, 9_000]}
     >>> model = WaveletStateSpaceForecaster()
     >>> risk = one_year_var(model, X, y, members, 0.03, n_simulations=200, progress=False)
     >>> 0 < risk.capital < 0.1 * risk.best_estimate

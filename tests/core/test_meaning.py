@@ -26,6 +26,7 @@ TO_85 = grouped(load_denmark("female"), range(86))
 ADULTS = load_denmark("female", ages=(20, 99))
 SMOOTHERS = [
     swm.WaveletSmoother(),
+    swm.WaveletSmoother(threshold="auto"),
     swm.WaveletSmoother(threshold=0.25),
     swm.WaveletSmoother(threshold="lasso"),
     swm.WhittakerSmoother(),

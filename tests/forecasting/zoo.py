@@ -32,6 +32,7 @@ FORECASTERS = {
     ),
     "lag": swm.LagRegressorForecaster(Ridge()),
     "bootstrap": swm.BootstrapForecaster(swm.LeeCarterForecaster(), 5, random_state=0),
+    "long term": swm.LongTermRateForecaster(swm.RandomWalkForecaster(), 0.015),
     "wang": swm.WangTransformForecaster(),
     "anfis": swm.LeeCarterANFISForecaster(COVARIATES),
     "modwt": swm.LeeCarterMODWTForecaster(),

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib import pyplot
 from matplotlib.figure import Figure
@@ -38,13 +39,32 @@ def close_figures():
     pyplot.close("all")
 
 
-@pytest.mark.parametrize("name", plotting.__all__)
+@pytest.mark.parametrize(
+    "name", sorted(set(plotting.__all__) - {"plot_liability", "plot_populations"})
+)
 def test_draws_on_the_axes_given_and_labels_them(name, tmp_path):
     ax = Figure().subplots()
     assert getattr(plotting, name)(*ARGUMENTS[name], ax=ax) is ax
     assert ax.has_data()
     assert "(" in ax.get_xlabel() + ax.get_ylabel()
     ax.figure.savefig(tmp_path / "figure.png")
+
+
+def test_two_populations_and_their_gap():
+    higher = PATHS + 0.1
+    levels, gaps = plotting.plot_populations({"a": PATHS, "$b^": higher}, 65)
+    expected = [life_expectancy(each, 65) for each in (PATHS, higher)]
+    np.testing.assert_allclose(levels.lines[1].get_ydata(), np.median(expected[1], axis=0))
+    np.testing.assert_allclose(
+        gaps.lines[1].get_ydata(), np.median(expected[1] - expected[0], axis=0)
+    )
+    levels.figure.canvas.draw()
+
+
+def test_a_liability_shows_its_cash_flows():
+    flows, spread = plotting.plot_liability(pd.Series([5.0, 3.0], [2020, 2021]))
+    assert [bar.get_height() for bar in flows.patches] == [5, 3]
+    assert not spread.get_visible()
 
 
 def test_figures_show_the_numbers_they_were_given():

@@ -16,6 +16,7 @@ from ..tables import gompertz, grouped, poisson_data
 
 SMOOTHERS = [
     swm.WaveletSmoother(),
+    swm.WaveletSmoother(threshold="auto"),
     swm.WaveletSmoother(mode="soft"),
     swm.WhittakerSmoother(),
     swm.KernelSmoother(infants_apart=True),
@@ -72,10 +73,11 @@ def test_hainaut_and_denuits_rules_are_applied_to_each_year(rule, selector):
         smoother.fit(X)
 
 
-def test_default_is_translation_invariant_away_from_the_ends():
+def test_scaled_thresholds_are_translation_invariant_away_from_the_ends():
     X, y = load_denmark(years=(2000, 2000), ages=(20, 95)).to_X_y()
     whole, cut = (
-        swm.WaveletSmoother(level=2).fit_transform(X.loc[:, first:], y) for first in (20, 21)
+        swm.WaveletSmoother(level=2, threshold="auto").fit_transform(X.loc[:, first:], y)
+        for first in (20, 21)
     )
     np.testing.assert_allclose(whole.loc[:, 50:80], cut.loc[:, 50:80], atol=1e-6)
 
@@ -155,7 +157,7 @@ def test_icelands_sparse_history_is_smoothed_to_sane_rates(smoother):
     assert smoothness(smoothed.loc[:, 1:90]).mean() < 0.2 * smoothness(X[::4].loc[:, 1:90]).mean()
 
 
-@pytest.mark.parametrize("smoother", SMOOTHERS[::2], ids=repr)
+@pytest.mark.parametrize("smoother", [swm.WaveletSmoother(), *SMOOTHERS[1::2]], ids=repr)
 def test_bootstrap_bands_hold_the_truth(smoother):
     data, truth = make_experience("makeham", 50_000, 12, random_state=1)
     X, y = data.to_X_y()

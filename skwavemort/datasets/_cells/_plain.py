@@ -22,6 +22,14 @@ def plain_name(cell: Any) -> str:
     return re.sub(r"[^a-z0-9]", "", fold(cell))
 
 
+def _without_percent(cells: Array) -> tuple[Array, Array]:
+    """Return cells without their signs of percent, and which had one."""
+    cells = cells.astype(object)
+    percent = each(lambda cell: isinstance(cell, str) and cell.rstrip().endswith("%"), cells)
+    cells[percent] = [cell.rstrip()[:-1] for cell in cells[percent]]
+    return cells, percent
+
+
 @dataclass(frozen=True, eq=False)
 class PlainTable:
     """Columns of cells, with the names and the places that the user sees."""
@@ -74,7 +82,9 @@ class PlainTable:
 
     def decimal(self) -> str | None:
         """Return the decimal mark, if any cell proves it."""
-        return proved_decimal(pd.unique(each) for each in self.columns if each.dtype == object)
+        return proved_decimal(
+            _without_percent(pd.unique(cells))[0] for cells in self.columns if cells.dtype == object
+        )
 
     def numbers(self, column: int, decimal: str | None, signed: bool = False) -> Array:
         """Return a column as floats, with NaN where it is blank. A cell may be a percentage."""
@@ -85,9 +95,7 @@ class PlainTable:
 
         if cells.dtype.kind in "fiu" and not (np.isinf(cells) | ((cells < 0) & (not signed))).any():
             return cells.astype(float)
-        cells = cells.astype(object)
-        percent = each(lambda cell: isinstance(cell, str) and cell.rstrip().endswith("%"), cells)
-        cells[percent] = [cell.rstrip()[:-1] for cell in cells[percent]]
+        cells, percent = _without_percent(cells)
         return read_numbers(cells, decimal, self.separator, MISSING, (), place, signed) / np.where(
             percent, 100, 1
         )

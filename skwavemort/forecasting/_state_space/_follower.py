@@ -134,4 +134,7 @@ def onto_ages(parent: Curves, child: Curves, who: str) -> Array:
         raise ValueError(
             f"{who} has the ages {span(child.ages)}, but its parent only {span(parent.ages)}."
         )
-    return interpolation_matrix(effective_ages(parent), effective_ages(child))
+    own, theirs = effective_ages(child), effective_ages(parent)
+    if child.is_open and parent.is_open and child.ages[-1] == parent.ages[-1]:
+        own[-1] = theirs[-1]
+    return interpolation_matrix(theirs, own)
