@@ -45,6 +45,7 @@ def failures(estimator, **options):
         swm.HardThresholdSelector(0.1),
         swm.LassoDevianceSelector(),
         swm.WaveletSmoother(),
+        swm.WaveletSmoother(threshold="auto"),
         swm.WaveletSmoother(threshold=0.25),
         swm.KernelSmoother(),
         swm.WhittakerSmoother(),
@@ -57,10 +58,21 @@ def test_passes_every_check(estimator):
     assert failures(estimator) == {}
 
 
-def test_modwt_smoother_fails_only_the_checks_that_rows_are_independent():
+@pytest.mark.parametrize(
+    "smoother",
+    [
+        swm.MODWTSmoother(),
+        *(
+            pytest.param(each, marks=pytest.mark.slow)
+            for each in (swm.SurfaceSmoother(), swm.WhittakerSmoother(year_smoothing="auto"))
+        ),
+    ],
+    ids=repr,
+)
+def test_smoothers_over_years_fail_only_the_checks_that_rows_are_independent(smoother):
     # It smooths over the rows, so a row's result depends on its neighbours.
     expected = {"check_methods_sample_order_invariance", "check_methods_subset_invariance"}
-    assert set(failures(swm.MODWTSmoother())) == expected
+    assert set(failures(smoother)) == expected
 
 
 @pytest.mark.filterwarnings("ignore:X does not look like log death rates")

@@ -14,7 +14,7 @@ from ._linalg import (
 from ._messages import listing, naming_errors, span
 from ._nested import count_parameters, final_step
 from ._output import check_writable, write_files
-from ._parallel import map_in_threads, run_in_parallel, run_named
+from ._parallel import run_in_parallel, run_named
 from ._params import check_choice, check_flag, check_integer, check_number
 from ._rules import (
     Choice,
@@ -71,7 +71,6 @@ __all__ = [
     "interpolation_matrix",
     "leading_root",
     "listing",
-    "map_in_threads",
     "matrix_root",
     "naming_errors",
     "naming_warnings",

@@ -1,17 +1,13 @@
-"""Spreading tasks over joblib's workers, or over threads."""
+"""Spreading tasks over joblib's workers."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import joblib
 from sklearn import config_context, get_config
 
 from ._messages import naming_errors
-from ._threads import one_blas_thread
 from ._warnings import Notes, collect_warnings, warn
-
-_FEWEST_FOR_THREADS, _MOST_THREADS = 8, 4
 
 
 def _configured(function: Callable[..., Any], config: Any, arguments: Sequence[Any]) -> Any:
@@ -46,11 +42,3 @@ def run_named(
     for category, message in dict.fromkeys(note for _, notes in results for note in notes):
         warn(message, category)
     return [result for result, _ in results]
-
-
-def map_in_threads(function: Callable[..., Any], *items: Sequence[Any]) -> list[Any]:
-    """Map blocks of numpy's work, on a few threads where there are enough blocks to pay."""
-    if len(items[0]) < _FEWEST_FOR_THREADS:
-        return list(map(function, *items))
-    with one_blas_thread(), ThreadPoolExecutor(min(joblib.cpu_count(), _MOST_THREADS)) as pool:
-        return list(pool.map(function, *items))

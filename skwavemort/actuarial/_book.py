@@ -61,6 +61,9 @@ class Book:
         self.schedule, distinct = pd.factorize(terms)
         self.deferrals, self.increases = distinct.real, distinct.imag
         self._number_cohorts(table, surfaces)
+        n, (own, spouse), later = self.n_cohorts, self.cohort, self.amount * self.share
+        self._singles = self._summed(self.amount, own, n) + self._summed(later, spouse, n)
+        self._pairs = self._summed(later, own * n + spouse, n * n)
         self._weights: dict[int, tuple[Array, Array | None]] = {}
 
     def _number_cohorts(self, table: pd.DataFrame, surfaces: Mapping[Key, Surface]) -> None:
@@ -137,23 +140,28 @@ class Book:
     def _due(self, n_dates: int) -> tuple[Array, Array | None]:
         """Return by date what is due on each cohort's life, and what is not on each pair's."""
         if n_dates not in self._weights:
-            n, (own, spouse), sizes = self.n_cohorts, self.cohort, self.sizes(n_dates)
-
-            def summed(amounts: Array, places: Array, width: int) -> Array:
-                totals = sparse.csr_array(
-                    (amounts, (self.schedule, places)), (len(self.deferrals), width)
-                )
-                return np.ascontiguousarray(sizes @ totals)
-
-            later = self.amount * self.share
+            n, sizes = self.n_cohorts, self.sizes(n_dates)
             pairs = (
-                summed(later, own * n + spouse, n * n).reshape(-1, n, n) if later.any() else None
+                np.ascontiguousarray(sizes @ self._pairs).reshape(-1, n, n)
+                if self._pairs.nnz
+                else None
             )
-            self._weights[n_dates] = summed(self.amount, own, n) + summed(later, spouse, n), pairs
+            self._weights[n_dates] = np.ascontiguousarray(sizes @ self._singles), pairs
         return self._weights[n_dates]
+
+    def _summed(self, amounts: Array, places: Array, width: int) -> Any:
+        """Return amounts by schedule and place."""
+        paid = amounts > 0
+        return sparse.csr_array(
+            (amounts[paid], (self.schedule[paid], places[paid])), (len(self.deferrals), width)
+        )
 
     def expected_payments(self, alive: Array) -> Array:
         """Return dates by paths. A spouse is paid if alive, but not if the member is too."""
         single, pairs = self._due(len(alive))
         paid = (single[:, None] @ alive)[:, 0]
-        return paid if pairs is None else paid - np.einsum("tap,tap->tp", pairs @ alive, alive)
+        if pairs is not None:
+            # A few dates at a time stay in the processor's cache.
+            for dates in (slice(start, start + 4) for start in range(0, len(alive), 4)):
+                paid[dates] -= np.einsum("tap,tap->tp", pairs[dates] @ alive[dates], alive[dates])
+        return paid

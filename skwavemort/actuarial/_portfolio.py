@@ -5,15 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._utils import (
-    Array,
-    Seed,
-    as_generator,
-    check_flag,
-    check_integer,
-    map_in_threads,
-    one_blas_thread,
-)
+from .._utils import Array, Seed, as_generator, check_flag, check_integer, one_blas_thread
 from ._book import Book
 from ._interest import discount, spot_rates
 from ._own_deaths import drawn_values
@@ -85,17 +77,15 @@ def value_portfolio(
     )
     rng, drawing = as_generator(random_state), check_flag("own_deaths", own_deaths)
 
-    def value(paths: range, own: np.random.Generator) -> Array:
+    def value(paths: range) -> Array:
         alive = book.alive(paths, spot)
         discounts = discount(spot, book.times(len(alive)))
         if not drawing:
             return discounts @ book.expected_payments(alive)
         shape = *alive.shape[:2], len(paths) if book.n_paths else check_integer("n_draws", n_draws)
-        return drawn_values(book, np.broadcast_to(alive, shape), discounts, own)
+        return drawn_values(book, np.broadcast_to(alive, shape), discounts, rng)
 
-    blocks = book.blocks()
-    seeds = rng.integers(2**63, size=len(blocks)) if drawing else [0] * len(blocks)
-    values = np.concatenate(map_in_threads(value, blocks, list(map(np.random.default_rng, seeds))))
+    values = np.concatenate(list(map(value, book.blocks())))
     return values if drawing or book.n_paths else float(values[0])
 
 
@@ -120,9 +110,7 @@ def portfolio_cash_flows(
         By calendar year, or by years from now for a table with none. Paths give a row each.
     """
     book = Book(members, log_rates, year, increase, Payments(timing, frequency, fractional))
-    paid = map_in_threads(
-        lambda paths: book.expected_payments(book.alive(paths, np.zeros(1))), book.blocks()
-    )
+    paid = [book.expected_payments(book.alive(paths, np.zeros(1))) for paths in book.blocks()]
     yearly = [each.reshape(-1, frequency, each.shape[1]).sum(axis=1).T for each in paid]
     longest = max(each.shape[1] for each in yearly)
     flows = np.vstack([np.pad(each, ((0, 0), (0, longest - each.shape[1]))) for each in yearly])

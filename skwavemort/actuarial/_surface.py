@@ -19,7 +19,7 @@ from .._core import (
     open_group_rate,
     read_years,
 )
-from .._utils import Array, check_integer, listing, map_in_threads, one_blas_thread, span, warn
+from .._utils import Array, check_integer, listing, one_blas_thread, span, warn
 
 #: A curve that ends at a closed age is extended to an open group at this age.
 LAST_AGE = 110
@@ -27,7 +27,7 @@ _YOUNGEST_SOUND_END = 75
 _FILL_FROM = 90
 # From this age on the law is so flat that an open group has the rate of its first age.
 _OPEN_AS_SINGLE = 105
-_CURVES_PER_BLOCK, _CELLS_PER_TILE = 10_000, 50_000
+_CURVES_PER_BLOCK, _CELLS_PER_TILE = 15_000, 50_000
 
 
 def as_slice(rows: Array) -> Any:
@@ -181,9 +181,7 @@ class Surface:
         """Apply ``function`` to the log rates of some years, a block of paths at a time."""
         size = max(1, _CURVES_PER_BLOCK // max(len(rows), 1))
         starts, chosen = range(0, len(self.log_rates), size), as_slice(rows)
-        return np.concatenate(
-            map_in_threads(lambda i: function(self.log_rates[i : i + size, chosen]), starts)
-        )
+        return np.concatenate([function(self.log_rates[i : i + size, chosen]) for i in starts])
 
     def single_age_rates(self, ages: Array, year: int | None, cohort: bool) -> Array:
         """Return rates of paths by years by single ``ages``. A cohort counts as one year."""

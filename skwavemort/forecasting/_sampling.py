@@ -1,14 +1,19 @@
 """Drawing many paths quickly, in little more memory than they take."""
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
+from joblib import cpu_count
 
-from .._utils import Array, map_in_threads
+from .._utils import Array, one_blas_thread
 
 #: Fills a contiguous array of paths by future years by ages, from a generator.
 Sampler = Callable[[Array, np.random.Generator], None]
+
+_FEWEST_BLOCKS_FOR_THREADS = 8
+_MOST_THREADS = 4
 
 
 def fill_paths(
@@ -35,10 +40,11 @@ def fill_paths(
         if not in_order:
             block[:, future] = drawn[:, steps[future]]
 
-    if threads:
-        map_in_threads(fill, blocks, seeds)
-    else:
+    if not threads or len(blocks) < _FEWEST_BLOCKS_FOR_THREADS:
         list(map(fill, blocks, seeds))
+        return
+    with one_blas_thread(), ThreadPoolExecutor(min(cpu_count(), _MOST_THREADS)) as pool:
+        list(pool.map(fill, blocks, seeds))
 
 
 def checked_sampler(draw: Any, who: str) -> Sampler:

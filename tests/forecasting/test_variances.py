@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
+from scipy import stats
 from scipy.linalg import toeplitz
 from scipy.signal import lfilter
 from scipy.stats import norm, poisson
@@ -15,6 +16,7 @@ from statsmodels.tsa.arima_process import arma_acovf
 
 import skwavemort as swm
 from skwavemort.datasets import load_denmark
+from skwavemort.forecasting._state_space import quick_normals
 
 from ..outside import hmd
 from ..tables import deviations, gompertz, poisson_data, walk
@@ -251,3 +253,10 @@ def test_lags_allow_for_the_error_of_the_drift():
     near, far = deviations(model, [2112, 2212])[65] ** 2
     # A walk's variance is h + h**2 / n shocks, for the n = 40 changes that were learned from.
     assert far / near == pytest.approx((200 + 200**2 / 40) / (100 + 100**2 / 40), rel=0.01)
+
+
+def test_quick_normals_are_independent_and_standard():
+    drawn = quick_normals(np.random.default_rng(0), (2, 100_001)).astype(float)
+    assert stats.kstest(drawn.ravel(), "norm").pvalue > 0.01
+    assert (np.abs(drawn) > 3).mean() == pytest.approx(2 * stats.norm.sf(3), rel=0.15)
+    assert abs(np.corrcoef(drawn)[0, 1]) + abs(np.corrcoef(drawn**2)[0, 1]) < 0.015

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..._core import Key, age_widths, key_parts
 from ..._utils import Array, matrix_root
-from .._state_space import History, Model, Normals, PathMaker, noise_shapes
+from .._state_space import History, Model, Normals, PathMaker, noise_shapes, quick_normals
 
 # With no evidence, errors correlate by the first figure, and by the second where keys share the
 # rarest label, as the sexes of a country do. Each is worth this many clear years.
@@ -103,9 +103,7 @@ class SharedNormals:
             onto = self._onto[kind][self._makers[place].model]
             if (kind, len(shape)) not in common:
                 size = (len(self._root), *(self._years, n_paths)[2 - len(shape) :], len(onto))
-                common[kind, len(shape)] = np.tensordot(
-                    self._root, rng.standard_normal(size, np.float32), 1
-                )
+                common[kind, len(shape)] = np.tensordot(self._root, quick_normals(rng, size), 1)
             # All futures end in the same year, and one that starts later takes the last of these.
             drawn = common[kind, len(shape)][place][-shape[0] :]
             return drawn @ onto.astype(np.float32) if self._aligned else drawn

@@ -113,6 +113,8 @@ class WaveletStateSpaceForecaster(BaseForecaster):
         "shock_probability": Number(0, 0.5),
         "adaptive": Flag(),
     }
+    # Its many small steps would only wait for one another on threads.
+    _draws_in_threads = False
 
     def __init__(
         self,

@@ -12,6 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ..._utils import Array, leading_root, matrix_root
 from ._model import Model
+from ._normals import quick_normals
 from ._outlook import Outlook
 
 _VARIANCE_KEPT = 0.99
@@ -71,7 +72,7 @@ class PathMaker:
 
     def own_normals(self, rng: np.random.Generator) -> Normals:
         """Return draws that no other population shares."""
-        return lambda kind, shape: rng.standard_normal((*shape, self.widths[kind]), np.float32)
+        return lambda kind, shape: quick_normals(rng, (*shape, self.widths[kind]))
 
     def _coordinates(self, slopes: Array, normals: Normals) -> Array:
         """Return by year and path the summed slopes, the summed noise, and the two shocks."""
@@ -91,10 +92,7 @@ class PathMaker:
         """Return errors of paths by years by ages. ``rng`` draws what is never shared."""
         n, horizon = self.model.n_ages, self.horizon
         start = np.hstack([normals(kind, (n_paths,)) for kind in ("lasting", "passing")])
-        today = (
-            start @ self._explained
-            + rng.standard_normal((n_paths, 2 * n), np.float32) @ self._own_root
-        )
+        today = start @ self._explained + quick_normals(rng, (n_paths, 2 * n)) @ self._own_root
         coordinates = self._coordinates(start @ self._slopes_root, normals)
         errors = (coordinates.reshape(horizon * n_paths, -1) @ self._loadings).reshape(
             horizon, n_paths, n
@@ -102,7 +100,7 @@ class PathMaker:
         errors += today[:, :n] * self._spread
         errors = errors.transpose(1, 0, 2)
         if self._cohort_weights.any():
-            entering = self._scale * rng.standard_normal((n_paths, horizon), np.float32)
+            entering = self._scale * quick_normals(rng, (n_paths, horizon))
             cohorts = sliding_window_view(np.hstack([entering, today[:, n:]]), n, axis=1)
             errors += cohorts[:, horizon - 1 :: -1] * self._cohort_weights
         return errors
