@@ -11,12 +11,10 @@ from .._core import MAX_AGE, Key, key_name
 from .._utils import Array, listing, warn
 from ..datasets import (
     BIRTH,
-    MISSING,
     SEXES,
     Lives,
     PlainTable,
     clean,
-    each,
     plain_name,
     read_dates,
     read_plain,
@@ -115,12 +113,9 @@ def read_members(
         )
     table.need(_NAMES["amount"])
     if (gone := table.find(["exit", "date of exit", "date of death", "death date"])) is not None:
-        left = each(
-            lambda cell: cell is not pd.NaT and clean(cell) not in (*MISSING, "nat"),
-            table.columns[gone].astype(object),
-        )
         table.refuse(
-            left, f"this member has a date under {table.header[gone]!r}; keep only those in force"
+            table.filled(gone),
+            f"this member has a date under {table.header[gone]!r}; keep only those in force",
         )
     decimal = decimal or table.decimal()
     found: dict[str, Any] = {

@@ -12,7 +12,7 @@ import pandas as pd
 
 from .._core import Meaning, label
 from .._utils import check_flag, import_extra, naming_errors, write_files
-from ..datasets import PlainTable, clean, exact_text, read_plain
+from ..datasets import PlainTable, clean, exact_text, is_number, read_plain
 from ._factors import read_improvements
 from ._xtbml import read_xtbml
 
@@ -23,22 +23,21 @@ def _year(cell: Any) -> int | None:
 
 
 def _age(cell: Any) -> int | None:
-    found = re.fullmatch(r"(?:≤|<=|≥|>=)? ?(\d{1,3}) ?(?:\+|- ?\d{1,3})?", clean(cell))
+    found = re.fullmatch(r"(?:≤|<=|≥|>=)? ?(\d{1,3})(?:[.,]0+)? ?(?:\+|- ?\d{1,3})?", clean(cell))
     return int(found[1]) if found else None
 
 
 def _is_header(row: Sequence[Any]) -> bool:
-    return (
-        len(row) > 1
-        and any(map(_year, row[1:]))
-        and not _year(row[0])
-        and all(_year(cell) or not clean(cell) for cell in row[2:])
+    years = sum(_year(cell) is not None for cell in row)
+    return years >= min(2, max(len(row) - 1, 1)) and years == sum(
+        bool(_year(cell) or is_number(cell)) for cell in row
     )
 
 
 def _from_sheet(table: PlainTable, decimal: str | None) -> pd.DataFrame:
     columns = [n for n, cell in enumerate(table.header) if _year(cell)]
-    if not columns or not columns[0]:
+    by_age = table.find(["age", "ages", "x"])
+    if not columns or (by_age is None and not columns[0]):
         raise ValueError(
             f"{table.name} must have a column of ages, and then a column for each year."
         )
@@ -51,7 +50,7 @@ def _from_sheet(table: PlainTable, decimal: str | None) -> pd.DataFrame:
             dtype=bool,
         )
     )
-    ages = pd.Index(list(map(_age, table.columns[columns[0] - 1])))
+    ages = pd.Index(list(map(_age, table.columns[columns[0] - 1 if by_age is None else by_age])))
     table.refuse(ages.isna(), "there is no age")
     table.refuse(ages.duplicated(), "the age is there twice; keep each sex on a sheet of its own")
     if not len(table):

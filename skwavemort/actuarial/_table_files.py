@@ -9,7 +9,7 @@ import pandas as pd
 
 from .._core import read_meaning
 from .._utils import Notes, collect_warnings, listing, span, warn
-from ..datasets import MortalityData, header_cells, read_table
+from ..datasets import MortalityData, header_cells, quantity_of, read_table
 from ._xtbml import Document, read_xtbml
 
 _MORTALITY = re.compile(r"mortality|cso|life table|group life|^$", re.IGNORECASE)
@@ -65,9 +65,11 @@ def read_probabilities(
         raise ValueError("part applies only to XTbML. Choose with columns, where or sheet.")
     where = source if isinstance(source, str | os.PathLike) else "The table"
     chosen = options.get("columns") or options.get("where")
-    if not chosen and any(
-        map(_SELECT.search, header_cells(source, options.get("sheet"), options.get("encoding")))
-    ):
+    header = header_cells(source, options.get("sheet"), options.get("encoding"))
+    if not options.get("columns") and "probability" in map(quantity_of, header):
+        # A life table prints m beside q.
+        options.setdefault("values", "probability")
+    if not chosen and any(map(_SELECT.search, header)):
         raise ValueError(
             f"{where} {_IS_SELECT}. Name the ultimate rates, as in "
             f"columns={{'probability': 'Ultimate'}}."

@@ -1,11 +1,10 @@
 """Mortality data: the container, readers, bundled data and synthetic experiences."""
 
 from ._cells import (
-    MISSING as MISSING,
     PlainTable as PlainTable,
     clean as clean,
-    each as each,
     header_cells as header_cells,
+    is_number as is_number,
     plain_name as plain_name,
     read_dates as read_dates,
     read_plain as read_plain,
@@ -20,7 +19,7 @@ from ._hmd_files import describe as describe
 from ._panel import MortalityPanel
 from ._records import BIRTH as BIRTH
 from ._scheme import make_scheme
-from ._table import read_table, sex_of as sex_of
+from ._table import quantity_of as quantity_of, read_table, sex_of as sex_of
 from ._text import age_labels as age_labels, as_text as as_text, exact_text as exact_text
 
 __all__ = [

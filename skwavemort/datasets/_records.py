@@ -85,7 +85,7 @@ _OLDEST, _ONE_DAY, _NO_DATE = 125, np.timedelta64(1, "D"), np.datetime64("9000-0
 
 def _read(
     source: Any, columns: Mapping[str, Any], where: Mapping[str, Any], file: Mapping[str, Any]
-) -> tuple[PlainTable, dict[str, int | None]]:
+) -> tuple[PlainTable, dict[str, Any]]:
     if unknown := set(columns) - set(_NAMES):
         raise ValueError(f"columns has the roles {listing(_NAMES)}; got {listing(unknown)}.")
     names = {role: [columns[role]] if role in columns else usual for role, usual in _NAMES.items()}
@@ -112,12 +112,13 @@ def _read(
         raise ValueError(f"{error} Name the columns as in columns={{'death': 'Status'}}.") from None
 
 
-def _death_marks(table: PlainTable, column: int, died: Any) -> Array | None:
+def _death_marks(table: PlainTable, column: int, died: Any, has_left: Any) -> Array | None:
     """Return who died, from a column of marks; None if it holds dates."""
     if table.columns[column].dtype.kind == "M":
         return None
     codes, distinct = pd.factorize(table.columns[column], use_na_sentinel=False)
     words = ["" if clean(each) in MISSING or each is pd.NaT else clean(each) for each in distinct]
+    words = [re.sub(r"^([01])[.,]0*$", r"\1", word) for word in words]
     if died is not None:
         marks = set(map(clean, [died] if np.ndim(died) == 0 else died))
         if marks.isdisjoint(words):
@@ -134,6 +135,12 @@ def _death_marks(table: PlainTable, column: int, died: Any) -> Array | None:
                 f"{distinct[code]!r} says neither died nor lived; list the marks of a death in "
                 "died",
             )
+    if not _LIVED.isdisjoint(words):
+        # Where others are marked as alive, a blank is no answer, unless the member is still there.
+        table.refuse(
+            np.isin(words, [""])[codes] & has_left,
+            "there is an exit, but no mark says whether by death",
+        )
     return np.isin(words, list(_DIED))[codes]
 
 
@@ -141,7 +148,9 @@ def _histories(
     table: PlainTable, at: Mapping[str, Any], died: Any, day_first: bool | None
 ) -> tuple[Array, ...]:
     """Return checked dates of birth, entry and exit, and who left by death."""
-    dead = _death_marks(table, at["death"], died)
+    dead = _death_marks(
+        table, at["death"], died, at["exit"] is not None and table.filled(at["exit"])
+    )
     roles = [
         role
         for role, column in at.items()
@@ -207,6 +216,11 @@ def count_records(
     exposure = lives.years_lived(first, stop, years, ages)
     deaths = np.zeros(exposure.shape)
     np.add.at(deaths, (year_of(last[dead]) - years[0], oldest[dead] - ages[0]), 1)
+    if not table.filled(at["death"]).any():
+        warn(
+            f"{table.name}: the column {table.header[at['death']]!r} is empty, so there are no "
+            "deaths."
+        )
     if (bare := (deaths > 0) & (exposure == 0)).any():
         warn(
             f"{deaths[bare].sum():g} deaths fell on the first day of a cell that no one else "

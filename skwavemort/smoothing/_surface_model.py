@@ -28,6 +28,8 @@ _LEVEL_NOISE, _SLOPE, _SLOPE_NOISE, _SHOCK, _COHORT = 0.01, 0.01, 0.002, 0.015, 
 _IMPROVEMENT, _COHORTS_ALIKE, _COHORT_PERSISTENCE = 0.017, 0.85, 0.995
 # The worth, in clear observations, of those deviations, and of the usual size for a year's shock.
 _PRIOR_WEIGHT, _SHOCK_WEIGHT = 3.0, 2.0
+# A cell keeps its own rate past so many deviations, if it has so many deaths.
+_DEVIATIONS_APART, _FEWEST_APART = 4.0, 100.0
 _LEARNING_ROUNDS, _MAX_ITER, _TOLERANCE = 4, 30, 0.005
 
 
@@ -83,7 +85,7 @@ class SurfaceModel:
     def _filter(self, values: Array, weights: Array, scales: Array) -> list[Any]:
         """Return by year the predicted curve, Z P, and the whitened Z, Z P and surprise."""
         mean, P, Z, record = self.first_mean, self.first_covariance.copy(), self.seen.toarray(), []
-        for year, root in enumerate(np.sqrt(weights / (1 + weights * self.passing))):
+        for year, root in enumerate(np.sqrt(weights)):
             for number, place, covariance in self._noise(year):
                 P[place, place] += scales[year, number] * covariance
             predicted, ZP = self.seen @ mean, self.seen @ P
@@ -138,6 +140,12 @@ def _pooled(curves: Sequence[Curve]) -> Curve:
     return Curve(summed / np.maximum(precision, 1e-300), ages, None, precision)
 
 
+def _standing_apart(residuals: Array, weights: Array, passing: Array) -> Array:
+    """Return a further variance for cells far off the surface, as at the edge of a war's ages."""
+    usual = passing + 1 / np.maximum(weights, _FEWEST_APART)
+    return (residuals**2 - _DEVIATIONS_APART**2 * usual).clip(min=0) * (weights >= _FEWEST_APART)
+
+
 def smooth_surface(
     curves: Sequence[Curve], step: int, wavelet: str, priors: Sequence[Family], cohorts: bool
 ) -> tuple[Array, Array]:
@@ -146,11 +154,15 @@ def smooth_surface(
     model = SurfaceModel(curves[0].ages, step, wavelet, *pooled.likeliest_prior(), cohorts)
     cells = np.array([each.leaning_on(pooled.mean) for each in curves])
     sizes, shocks = np.ones(len(model.parts)), np.ones((len(curves), len(model.parts)))
+    apart = np.zeros(cells.shape)
     for iteration in range(_MAX_ITER):
         values, weights = working_surface(curves, cells)
-        fitted, variances, squares, freedom = model.smooth(values, weights, sizes * shocks)
-        own = model.passing * weights / (1 + model.passing * weights)
-        step_taken = fitted + own * (values - fitted) - cells
+        noise = model.passing + apart
+        fitted, variances, squares, freedom = model.smooth(
+            values, weights / (1 + weights * noise), sizes * shocks
+        )
+        left = (values - fitted) * weights / (1 + weights * noise)
+        step_taken = fitted + noise * left - cells
         cells = cells + step_taken.clip(-1.5, 1.5)
         if iteration < _LEARNING_ROUNDS:
             shocks[:, 0] = (_SHOCK_WEIGHT + squares[:, 0] / sizes[0]) / (
@@ -159,8 +171,9 @@ def smooth_surface(
             sizes = (_PRIOR_WEIGHT + (squares / shocks).sum(axis=0)) / (
                 _PRIOR_WEIGHT + freedom.sum(axis=0)
             )
+            apart = _standing_apart(values - fitted, weights, model.passing) * (iteration > 1)
         elif (step_taken[weights > 0] ** 2 / 2 < _TOLERANCE).all():
             break
     else:
         warn("SurfaceSmoother did not converge.", ConvergenceWarning)
-    return fitted, np.sqrt(variances + model.passing)
+    return fitted + apart * left, np.sqrt(variances + model.passing + apart / (1 + weights * apart))

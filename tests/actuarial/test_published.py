@@ -88,6 +88,18 @@ def test_bad_probabilities_are_refused(q, message):
 
 
 @pytest.mark.slow
+def test_offices_life_tables_give_their_printed_figures():
+    ssa = MortalityTable.read(outside("files/ssa_PerLifeTables_M_Hist_TR2020.csv"), years=[2017])
+    assert (ssa.q[65], annuity_value(ssa, 65, 0.023)) == (
+        0.016013,
+        pytest.approx(14.6344, abs=1e-4),
+    )
+    path = outside("files/ons_nationallifetables3yruk.xlsx")
+    printed = pd.read_excel(path, "2017-2019", header=None, engine="openpyxl").set_index(0)
+    assert MortalityTable.read(path, sex="male", sheet="2017-2019").q[65] == printed.loc[65, 2]
+
+
+@pytest.mark.slow
 def test_the_societys_own_files():
     table, text = MortalityTable.read(society(3534)), society(3534).read_text(encoding="utf-8-sig")
     assert "Pri-2012" in table.name
@@ -157,6 +169,11 @@ def test_a_scale_is_written_with_ages_down_and_reads_back(tmp_path, name):
     assert list(sheet["age"]) == list(range(60, 90))
     with pytest.raises(FileExistsError):
         write_scale(scale, tmp_path / name)
+
+
+def test_a_scale_with_its_columns_in_any_order(tmp_path):
+    scale = read_scale(written(tmp_path, "2021,note,age,2020\n0.02,a,60.0,0.01\n"))
+    assert scale[60].to_dict() == {2020: 0.01, 2021: 0.02}
 
 
 def test_a_scale_as_it_is_published(tmp_path):

@@ -117,6 +117,7 @@ def test_the_order_of_day_and_month_is_proved_stated_or_refused(tmp_path):
         ("2,1950-01-01,2019-01-01,,died", "death with no date"),
         ("2,1950-01-01,2019-01-01,9999-12-31,alive", "pass end"),
         ("2,1950-01-01,2019-01-01,2020-01-01,X", "neither died nor lived"),
+        ("2,1950-01-01,2019-01-01,2020-01-01,n/a", "no mark says whether"),
         ("2,1950-01-01,2019-01-01,2020-01-01", "fewer cells"),
         ("2,1950-01-01,2019-01-01,2020-01-01,alive,1", "more cells"),
     ],
@@ -158,6 +159,13 @@ def test_dates_of_death_in_a_workbook(tmp_path):
         assert cells(
             MortalityData.from_records(source, where={"sex": "M"}, **options).exposure
         ) == {(2019, 69): pytest.approx(31 / 365)}
+
+
+def test_marks_with_a_point_and_a_column_with_none(tmp_path):
+    line = "1,1950-06-01,2019-01-01,2019-07-01,"
+    assert cells(read(tmp_path, [line + "1.0", line + "0.0"]).deaths) == {(2019, 69): 1}
+    with pytest.warns(UserWarning, match="'Status' is empty"):
+        read(tmp_path, [line])
 
 
 def test_a_death_with_no_exposure_is_kept_with_a_warning(tmp_path):

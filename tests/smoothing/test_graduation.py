@@ -155,6 +155,11 @@ def test_a_surface_keeps_a_ridge_and_a_shock_and_fills_holes():
     assert (np.abs(error) < 1.96 * doubt).mean() > 0.93
 
 
+def test_a_surface_follows_the_sharp_edge_of_a_war():
+    X, y = hmd("FRATNP", "male", (1908, 1922), (5, 60)).to_X_y()
+    assert (SurfaceSmoother().fit_transform(X, y) - X).abs().max(axis=None) < 0.2
+
+
 @pytest.mark.parametrize("smoother", SURFACES, ids=repr)
 def test_no_later_year_touches_an_earlier_fit(smoother):
     X, y = drawn(gompertz(14), 2000).to_X_y()

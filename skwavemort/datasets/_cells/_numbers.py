@@ -91,11 +91,14 @@ def read_numbers(
     decimal: str | None,
     separator: str | None,
     missing: Collection[str],
-    zero: Collection[str],
+    zero: Collection[str] | None,
     place: Callable[[int], str],
     signed: bool = False,
 ) -> Array:
-    """Return the cells as floats, or say at which ``place`` one cannot be read, and why."""
+    """Return the cells as floats, or say at which ``place`` one cannot be read, and why.
+
+    ``zero`` is None for a reader that has no option for marks.
+    """
 
     def read(cell: Any) -> float:
         if decimal == "." and type(cell) is str and cell not in missing and _SIMPLE.fullmatch(cell):
@@ -105,7 +108,7 @@ def read_numbers(
         text = _text(cell)
         if text in missing:
             return np.nan
-        if text in zero:
+        if text in (zero or ()):
             return 0.0
         mark = decimal or "."
         if not _FORMS[mark].fullmatch(text):
@@ -116,6 +119,8 @@ def read_numbers(
                     "is not a number but a formula that was never calculated. Open the workbook "
                     "in a spreadsheet program and save it"
                 )
+            if zero is None:
+                raise ValueError("is not a number")
             raise ValueError(
                 f"is not a number. If it means no data, pass missing={[text]}; if it means none, "
                 f"pass zero={[text]}"

@@ -80,6 +80,13 @@ class PlainTable:
             )
         return found
 
+    def filled(self, column: int) -> Array:
+        """Mark the cells that are not blank."""
+        codes, distinct = pd.factorize(self.columns[column])
+        if self.columns[column].dtype != object:
+            return codes >= 0
+        return np.array([*(clean(each) not in MISSING for each in distinct), False])[codes]
+
     def decimal(self) -> str | None:
         """Return the decimal mark, if any cell proves it."""
         return proved_decimal(
@@ -96,9 +103,9 @@ class PlainTable:
         if cells.dtype.kind in "fiu" and not (np.isinf(cells) | ((cells < 0) & (not signed))).any():
             return cells.astype(float)
         cells, percent = _without_percent(cells)
-        return read_numbers(cells, decimal, self.separator, MISSING, (), place, signed) / np.where(
-            percent, 100, 1
-        )
+        return read_numbers(
+            cells, decimal, self.separator, MISSING, None, place, signed
+        ) / np.where(percent, 100, 1)
 
 
 def _of_frame(frame: pd.DataFrame, name: str) -> PlainTable:
