@@ -91,3 +91,17 @@ def test_the_papers_tables(example, source):
 def test_accuracy_benchmarks_on_one_country(name):
     script = ROOT / "examples" / "benchmarks" / f"{name}.py"
     assert "| state space |" in run_process(script, outside("hmd"), "--countries", "ESP")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "arguments", "printed"),
+    [
+        ("networks", ["--countries", "ESP", "BEL", "--networks", "0"], "| joint state space |"),
+        ("scheme", ["--ends", "2000", "--draws", "1"], "| 2000 | 6 |"),
+    ],
+)
+def test_benchmarks_of_many_populations_in_small(name, arguments, printed):
+    assert printed in run_process(
+        ROOT / "examples" / "benchmarks" / f"{name}.py", outside("hmd"), *arguments
+    )

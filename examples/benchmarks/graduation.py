@@ -158,7 +158,7 @@ def speed():
 def main():
     """Print the tables."""
     arguments = parser(__doc__)
-    arguments.add_argument("--countries", nargs="+", default=LARGE)
+    arguments.add_argument("--countries", nargs="+", default=LARGE, help="with data to 2015")
     arguments.add_argument("--samples", type=Path, help="a CSV of fixed draws, as graduation.csv")
     args = arguments.parse_args()
     drawn = list(samples(args.folder, args.countries, args.samples and pd.read_csv(args.samples)))
