@@ -31,12 +31,12 @@ def page_cases():
         code = blocks(page, "python")
         bundled = [block for block in code if '"hmd"' not in block]
         if bundled:
-            marks = [pytest.mark.slow] * (page.stem == "many-machines")
-            yield pytest.param(bundled, id=page.stem, marks=marks)
+            yield pytest.param(bundled, id=page.stem)
         if bundled != code:
             yield pytest.param(code, id=f"{page.stem} with the HMD")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("code", list(page_cases()))
 def test_python_in_the_docs(code):
     assert run_code("\n".join(code))
@@ -54,6 +54,7 @@ def test_every_public_name_has_a_page():
     assert {name for each in packages for name in each.__all__} - set(page) == {"Rule", "Sampler"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "line",
     [

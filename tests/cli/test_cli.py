@@ -50,6 +50,7 @@ def test_every_model_forecasts(run, model):
     assert float(out.splitlines()[-1].split()[5]) == pytest.approx(17.2, abs=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", SMOOTHERS)
 def test_smooth_reads_a_users_file(run, method):
     data = load_denmark("male", (2010, 2012))

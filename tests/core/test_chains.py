@@ -97,6 +97,7 @@ def assert_right_or_told(measure, start, chain):
     assert found == pytest.approx(expected, abs=1e-4)
 
 
+@pytest.mark.slow
 @settings(max_examples=200)
 @given(st.sampled_from(range(len(FRAMES))), st.lists(st.sampled_from(ON_FRAMES), max_size=4))
 def test_frames(which, chain):

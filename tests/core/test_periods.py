@@ -69,6 +69,7 @@ def test_a_short_last_period_is_dated_by_its_own_middle():
     np.testing.assert_allclose(model.predict(data), middles)
 
 
+@pytest.mark.slow
 def test_periods_survive_a_file_and_date_the_commands_output(tmp_path):
     DATA.to_csv(tmp_path / "data.csv")
     assert list(read_table(tmp_path / "data.csv").periods) == [5] * 11

@@ -47,6 +47,7 @@ def test_social_security_administration():
         read_table(path, sex="female")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("sex", "m0", "e0"), [("female", 0.003542, 83.06), ("male", 0.004276, 79.37)]
 )
@@ -57,6 +58,7 @@ def test_office_for_national_statistics(sex, m0, e0):
     assert life_expectancy(data, year=2017, sex=sex) == pytest.approx(e0, abs=0.005)
 
 
+@pytest.mark.slow
 def test_destatis():
     options = {"exposure": real("destatis_12411-0005.csv"), "sex": "total", "years": (2010, 2019)}
     data = read_table(path := real("destatis_12613-0003.csv"), ages=(0, 84), **options)

@@ -280,7 +280,7 @@ def test_a_formula_with_no_result_and_a_choice_of_sheets_are_refused(tmp_path):
 
 @pytest.mark.parametrize(
     "limit",
-    ["_files.MAX_FILE_BYTES", "_cells._grid.MAX_TABLE_ROWS", "_table._grid.MAX_TABLE_CELLS"],
+    ["_files.MAX_FILE_BYTES", "_cells._grid.MAX_TABLE_ROWS", "_cells._grid.MAX_TABLE_CELLS"],
 )
 def test_a_file_past_a_limit_is_refused(read, monkeypatch, limit):
     monkeypatch.setattr(f"skwavemort.datasets.{limit}", 5)

@@ -229,6 +229,7 @@ def test_the_automatic_order_is_mostly_that_of_the_process(ar, expected):
     assert right >= 3
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 def test_automatic_orders_follow_statsmodels_kpss_test():
     model = swm.M7Forecaster(period_order="auto", cohort_order="auto").fit(SMALL)

@@ -121,6 +121,7 @@ def test_the_regressor_is_searchable(denmark, wrapper):
     assert search.fit(*denmark).best_params_ == {"regressor__alpha": 1}
 
 
+@pytest.mark.slow
 def test_bootstrap_spread_is_the_poisson_standard_error():
     X, y = poisson_data(LINE, 2e4).to_X_y()
     model = swm.BootstrapForecaster(swm.LeeCarterForecaster(), 150, random_state=0).fit(X, y)

@@ -179,6 +179,7 @@ def test_the_papers_backtest(country, most):
     assert -sse_scorer(StateSpace().fit(X[:41], y), X[41:], y[41:]) <= most
 
 
+@pytest.mark.slow
 def test_fifty_year_forecasts_rise_with_age_and_do_not_explode():
     for data in panel():
         forecast = StateSpace().fit(*data.to_X_y()).predict(future_years(2020, 2069))
@@ -204,6 +205,7 @@ def test_2020_barely_moves_life_expectancy_in_2030():
     assert max(move for (country, _), move in moves.items() if country in ("USA", "ESP")) < 0.7
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("country", COUNTRIES)
 def test_whole_histories_with_wars_and_empty_ages_start_from_todays_level(country):
     data = hmd(country, "male", (None, 2019))

@@ -79,6 +79,7 @@ def test_an_age_that_ends_early_is_less_certain():
     assert deviations(model, [2020]).loc[2020, 65] == pytest.approx(expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("step", [3, 5])
 @pytest.mark.parametrize("name", sorted(set(FORECASTERS) - WITH_COHORT - {"anfis", "bootstrap"}))
 def test_years_seen_now_and_then_give_the_widths_of_yearly_data(name, step):

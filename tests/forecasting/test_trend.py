@@ -63,6 +63,7 @@ def test_backtest_errors_are_the_prototypes(country):
     np.testing.assert_allclose(errors, PROTOTYPE[country], rtol=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("country", COUNTRIES)
 def test_every_whole_history_gives_finite_forecasts(country):
     for sex in ("female", "male", "total"):

@@ -156,6 +156,7 @@ def test_intervals_keep_their_poisson_noise_without_counts():
     assert estimated == pytest.approx(counted, abs=0.025)
 
 
+@pytest.mark.slow
 def test_threads_give_each_warning_to_its_own_model():
     network = MLPRegressor(hidden_layer_sizes=(2,), max_iter=1, random_state=0)
     models = {

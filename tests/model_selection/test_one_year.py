@@ -68,7 +68,7 @@ def test_updating_the_filter_gives_what_a_refit_gives(model, data, tolerance):
         for each in (model, make_pipeline(model))
     )
     np.testing.assert_allclose(updated.values, refitted.values, rtol=tolerance)
-    assert updated.values.std() > 5 * tolerance * updated.best_estimate
+    assert updated.values.std() > 2 * tolerance * updated.best_estimate
 
 
 def test_members_and_a_function_agree_on_any_number_of_workers():

@@ -157,6 +157,7 @@ def test_icelands_sparse_history_is_smoothed_to_sane_rates(smoother):
     assert smoothness(smoothed.loc[:, 1:90]).mean() < 0.2 * smoothness(X[::4].loc[:, 1:90]).mean()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("smoother", [swm.WaveletSmoother(), *SMOOTHERS[1::2]], ids=repr)
 def test_bootstrap_bands_hold_the_truth(smoother):
     data, truth = make_experience("makeham", 50_000, 12, random_state=1)

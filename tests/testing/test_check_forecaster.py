@@ -56,6 +56,7 @@ def remembers(self, X, y=None):
     return self
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "estimator",
     [
