@@ -12,7 +12,7 @@ import pandas as pd
 
 from .._core import Meaning, label
 from .._utils import check_flag, import_extra, naming_errors, write_files
-from ..datasets import PlainTable, clean, exact_text, is_number, read_plain
+from ..datasets import PlainTable, clean, exact_text, is_number, read_plain, sex_of
 from ._factors import read_improvements
 from ._xtbml import read_xtbml
 
@@ -65,6 +65,7 @@ def read_scale(
     source: Any,
     *,
     sheet: str | None = None,
+    sex: str | None = None,
     percent: bool = False,
     decimal: str | None = None,
     separator: str | None = None,
@@ -76,8 +77,8 @@ def read_scale(
     ----------
     source : path
         Titles may stand above the table. Labels such as "≤ 20" and "2036+" are read, and "1.35%".
-    sheet : str, optional
-        Needed where a workbook has several scales, as for the two sexes.
+    sheet, sex : str, optional
+        Where a workbook has several scales: the sheet's name, or the sex that its name holds.
     percent : bool, default=False
         The numbers are percentages, with no sign to say so.
     decimal, separator, encoding
@@ -90,7 +91,16 @@ def read_scale(
     """
     if (document := read_xtbml(source)) is None:
         scale = _from_sheet(
-            read_plain(source, _is_header, "years across", sheet, separator, encoding), decimal
+            read_plain(
+                source,
+                _is_header,
+                "years across",
+                sheet,
+                separator,
+                encoding,
+                lambda name: sex is None or sex_of(name) == sex_of(sex),
+            ),
+            decimal,
         )
     elif "scale" not in document.content.lower():
         raise ValueError(f"{document.name} is no improvement scale, but {document.content!r}.")

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .._core import Paths, read_meaning, split_populations
-from .._utils import Array
+from .._utils import Array, warn
 from ..actuarial import MortalityTable, improvement_scale, refuse_member
 from ..datasets import SEXES, MortalityData, sex_of
 
@@ -62,13 +62,17 @@ def files_by_sex(given: Sequence[str], sexes: Sequence[str | None], flag: str) -
 
 
 def read_published(path: Path, sex: str | None) -> MortalityTable:
-    """Read a table of q, and choose the sex if the file has several."""
-    try:
-        return MortalityTable.read(path)
-    except ValueError:
-        if sex is None or path.suffix.lower() == ".xml":
-            raise
-        return MortalityTable.read(path, sex=sex)
+    """Read a table of q. A file that names its sexes must have this one."""
+    if sex is not None and path.suffix.lower() != ".xml":
+        try:
+            return MortalityTable.read(path, sex=sex)
+        except ValueError as error:
+            if "has no sex column" not in str(error):
+                raise
+    table = MortalityTable.read(path)
+    if {sex, sex_of(str(table.name))} == {"female", "male"}:
+        warn(f"The table {table.name} is used for {sex}s. Name each sex's, as in {sex}=FILE.")
+    return table
 
 
 @dataclass(frozen=True, eq=False)

@@ -170,6 +170,9 @@ def _add_value(parser: argparse.ArgumentParser) -> None:
         metavar="YEAR",
         help="value at its start; by default the first after the data",
     )
+    add("--members-sheet", metavar="NAME", help="as --sheet is for --data")
+    add("--members-decimal", choices=(".", ","), metavar="MARK")
+    add("--members-encoding", metavar="NAME")
     add("--day-first", action="store_const", const=True, help="for dates such as 03/04/1950")
     add("--month-first", dest="day_first", action="store_const", const=False)
     add(

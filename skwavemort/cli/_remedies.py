@@ -7,7 +7,7 @@ from typing import Any
 
 _KEYWORDS = (
     "columns|labels|where|scale|missing|zero|sex|population_at|population|year|ages|sheet|decimal|"
-    "per|values|regroup|open_ended|use_titles|day_first"
+    "per|values|regroup|open_ended|use_titles|day_first|members_decimal|members_sheet"
 )
 _TEXT = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
 _ARGUMENT = re.compile(

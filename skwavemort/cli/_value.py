@@ -1,6 +1,7 @@
 """The command ``value``."""
 
 import datetime
+import re
 import sys
 from argparse import Namespace
 from collections.abc import Sequence
@@ -35,7 +36,14 @@ _SYNTHETIC = "SYNTHETIC scheme: its members are invented"
 
 def _members(args: Namespace, year: int | None) -> pd.DataFrame:
     if args.members is not None:
-        return read_members(args.members, year=year, day_first=args.day_first)
+        file = {name: getattr(args, f"members_{name}") for name in ("sheet", "decimal", "encoding")}
+        try:
+            return read_members(args.members, year=year, day_first=args.day_first, **file)
+        except ValueError as error:
+            advice = re.sub(r"\b(decimal|sheet)=", r"members_\1=", str(error))
+            raise ValueError(
+                re.sub(r"(?i)(pass) encoding", r"\1 --members-encoding", advice)
+            ) from None
     records = make_scheme(600, random_state=0)
     # Its ages are those of 2013, whenever it is valued.
     return read_members(records[records["exit"].isna()], year=2013)
@@ -100,7 +108,9 @@ def _prescribed(args: Namespace) -> tuple[_Valuation, Any, Array | None, None]:
     scales, rates = files_by_sex(args.improvement, sexes, "--improvement"), {}
     for sex, table in _tables(args, sexes, valuation.youngest).items():
         rates[sex] = table.project(
-            read_scale(scales[sex]), args.base_year, valuation.years(max(table.ages[-1], LAST_AGE))
+            read_scale(scales[sex], sex=sex),
+            args.base_year,
+            valuation.years(max(table.ages[-1], LAST_AGE)),
         )
     print("A published scale has no paths, so there is no capital for the trend.")
     return (

@@ -1,4 +1,4 @@
-"""The tests that a graduation is signed with (Forfar, McCutcheon and Wilkie, 1988)."""
+"""The tests that a graduation is signed with."""
 
 from collections.abc import Iterator
 from typing import Any

@@ -282,7 +282,8 @@ class BaseSmoother(CurveTransformer, metaclass=ABCMeta):
 
         Deaths are redrawn as Poisson around the smoothed curve and smoothed again. Each band
         stands as far from the smoothed curve as a share ``level`` of those results do, so it
-        allows for the smoother's bias as well as its variance.
+        allows for the smoother's bias as well as its variance. Redraws cannot show how far the
+        truth strays from a prior, so a band is never narrower than that of :meth:`bands`.
         """
         check_number("level", level, 0, 1, strict=True)
         check_integer("n_resamples", n_resamples, 2)
@@ -300,4 +301,6 @@ class BaseSmoother(CurveTransformer, metaclass=ABCMeta):
             ]
         )
         reach = np.quantile(np.abs(again - centre), level, axis=0)
+        if self._has_errors:
+            reach = np.maximum(reach, ndtri((1 + level) / 2) * self._with_errors(X, exposure)[2])
         return curves.frame(centre - reach), curves.frame(centre + reach)

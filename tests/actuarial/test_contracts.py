@@ -26,11 +26,10 @@ MAKEHAM = MortalityTable(pd.Series({age: 1 - alive(age, 1) for age in range(20, 
 
 
 def test_the_makeham_values():
-    # Dickson, Hardy and Waters, Actuarial Mathematics for Life Contingent Risks, appendix D.
     assert annuity_value(MAKEHAM, 65, 0.05) == pytest.approx(13.54979, abs=1e-5)
     assert annuity_value(MAKEHAM, 65, 0.05, frequency=12) == pytest.approx(13.08696, abs=2e-5)
     assert joint_annuity_value(MAKEHAM, MAKEHAM, 65, 65, 0.05) == pytest.approx(11.68309, abs=1e-5)
-    assert assurance_value(MAKEHAM, 65, 0.05) == pytest.approx(0.35477, abs=1e-5)
+    assert assurance_value(MAKEHAM, 65, 0.05) == pytest.approx(1 - 13.54979 * 0.05 / 1.05, abs=1e-5)
 
 
 @pytest.mark.slow

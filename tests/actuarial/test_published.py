@@ -171,6 +171,15 @@ def test_a_scale_is_written_with_ages_down_and_reads_back(tmp_path, name):
         write_scale(scale, tmp_path / name)
 
 
+def test_a_workbook_with_a_scale_for_each_sex(tmp_path):
+    with pd.ExcelWriter(path := tmp_path / "both.xlsx") as book:
+        for name, rate in (("Male", 0.01), ("Scale X Female", 0.02)):
+            pd.DataFrame(rate, [60, 61], [2020, 2021]).to_excel(book, sheet_name=name)
+    assert [read_scale(path, sex=sex).iloc[0, 0] for sex in ("male", "female")] == [0.01, 0.02]
+    with pytest.raises(ValueError, match="several such sheets"):
+        read_scale(path)
+
+
 def test_a_scale_with_its_columns_in_any_order(tmp_path):
     scale = read_scale(written(tmp_path, "2021,note,age,2020\n0.02,a,60.0,0.01\n"))
     assert scale[60].to_dict() == {2020: 0.01, 2021: 0.02}

@@ -15,6 +15,7 @@ def here(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "members.csv").write_text("age,amount,sex\n70,1000,M\n")
     (tmp_path / "table.csv").write_text("age,qx\n70,0.25\n71,0.5\n72,1\n")
+    (tmp_path / "men.csv").write_text("sex,age,qx\nM,70,0.25\nM,71,0.5\nM,72,1\n")
     (tmp_path / "scale.csv").write_text("age,2011,2012+\n70,0.1,0.1\n71,0.1,0.1\n")
     return tmp_path
 
@@ -51,6 +52,30 @@ def test_one_member_is_worth_an_annuity(here):
     assert value("members.csv", "--rate", "0.02", "--frequency", "12", "--valuation-year", "2015")[
         "best estimate"
     ] == pytest.approx(expected)
+
+
+def test_members_with_no_sex_are_valued_on_the_total(here):
+    (here / "members.csv").write_text("age,amount\n70,1000\n")
+    forecast = (
+        WaveletStateSpaceForecaster().fit(load_denmark(ages=(60, 99))).predict(range(2013, 2060))
+    )
+    assert value("members.csv")["best estimate"] == pytest.approx(
+        1000 * annuity_value(forecast, 70, 0.03)
+    )
+
+
+def test_the_advice_for_an_ambiguous_amount_works(here, capsys):
+    (here / "members.csv").write_text('age,amount\n70,"12,000"\n')
+    assert main(["value", "members.csv"]) == 1
+    assert "--members-decimal ." in capsys.readouterr().err
+    value("members.csv", "--members-decimal", ".")
+    assert "pensions of 12,000 a year" in capsys.readouterr().out
+
+
+def test_a_table_that_is_named_for_the_other_sex_warns(here, capsys):
+    (here / "table.csv").rename(here / "female.csv")
+    value("members.csv", "--table", "female.csv", "--base-year", "2012")
+    assert "is used for males" in capsys.readouterr().err
 
 
 def test_a_prescribed_table_and_scale(here):
@@ -95,6 +120,11 @@ def test_a_prescribed_table_takes_the_forecasts_improvements(here):
         ("age,amount\n70,1\n71,x\n", [], "line 3"),
         ("age,amount,sex\n70,1,M\n71,1,Q\n", [], "line 3: the population 'Q'"),
         ("age,amount\n70,1\n", ["--table", "table.csv"], "--base-year"),
+        (
+            "age,amount,sex\n70,1,F\n",
+            ["--table", "men.csv", "--base-year", "2012"],
+            "no sex 'female'",
+        ),
         ("age,amount\n70,1\n", ["--valuation-year", "2000"], "2013 or later"),
         ("age,amount\n70,1\n", ["--rate", "3"], "0.03 for 3%"),
         ("dob,amount\n01/02/1950,1\n", [], "--day-first or --month-first"),

@@ -126,6 +126,14 @@ def test_threshold_settings_alone_still_mean_thresholding(denmark):
         WaveletSmoother(threshold="auto").fit(X, y).bands(X)
 
 
+def test_a_bootstrap_claims_no_more_than_the_posterior(denmark):
+    X, y = (each.tail(1) for each in denmark)
+    smoother = WaveletSmoother().fit(X, y)
+    assert (
+        smoother.bootstrap_bands(X, n_resamples=10, random_state=0)[1] >= smoother.bands(X)[1]
+    ).all(axis=None)
+
+
 def test_standard_errors_of_a_straight_line_are_those_of_poisson_regression():
     X, y = drawn(gompertz(1), 300).to_X_y()
     design = np.vander(np.arange(25), 2)

@@ -156,8 +156,12 @@ def read_plain(
     sheet: str | None = None,
     separator: str | None = None,
     encoding: str | None = None,
+    is_meant: Callable[[str], bool] = lambda name: True,
 ) -> PlainTable:
-    """Read a frame, a dict of columns, or the one table of a file that has the header ``what``."""
+    """Read a frame, a dict of columns, or the one table of a file that has the header ``what``.
+
+    Of several such sheets, ``is_meant`` may choose one by its name.
+    """
     source = foreign_columns(source) if is_foreign_table(source) else source
     if isinstance(source, pd.DataFrame | Mapping):
         return _of_frame(pd.DataFrame(source), "The table")
@@ -174,8 +178,11 @@ def read_plain(
     if not found:
         raise ValueError(f"{source} has no header with {what}.")
     if len(found) > 1:
+        found = [each for each in found if is_meant(each[0].label)] or found
+    if len(found) > 1:
         raise ValueError(
-            f"{source} has several such sheets, {listing(g.label for g, _ in found)}; pass sheet."
+            f"{source} has several such sheets, {listing(g.label for g, _ in found)}; pass "
+            f"sheet={found[0][0].label!r} or another."
         )
     return _of_grid(*found[0])
 
