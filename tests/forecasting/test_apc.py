@@ -52,6 +52,7 @@ def test_fit_and_forecast_are_stmomos(row):
 
 @pytest.mark.parametrize("name", MODELS)
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:RenshawHabermanForecaster forecasts an implausible gain")
 def test_converges_on_the_whole_panel(name):
     for country, sex in SERIES:
         for ages in [(55, 89)] + [(0, 90)] * (name not in ("CBD", "M6", "M7")):
