@@ -1,6 +1,7 @@
 """The accuracy panel: 17 populations by two sexes, forecast ten years from four origins."""
 
 import sys
+import time
 from pathlib import Path
 
 import pandas as pd
@@ -57,3 +58,13 @@ def with_references(panel, name="state space, with references"):
         )
 
     return pd.concat(Parallel(-1)(delayed(one)(own) for own in panel))
+
+
+def seconds(work, repeats=3):
+    """Return the shortest of some runs."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)

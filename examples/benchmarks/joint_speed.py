@@ -1,24 +1,13 @@
 """How a joint fit's time and memory grow with the number of populations."""
 
 import itertools
-import time
 import tracemalloc
 
 import pandas as pd
-from _panel import CONFIRMING, TUNING, parser, show
+from _panel import CONFIRMING, TUNING, parser, seconds, show
 
 from skwavemort import JointStateSpaceForecaster, WaveletStateSpaceForecaster
 from skwavemort.datasets import MortalityPanel
-
-
-def seconds(work):
-    """Return the shortest of three runs."""
-    times = []
-    for _ in range(3):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return min(times)
 
 
 def measure(panel):

@@ -3,14 +3,14 @@
 An error is the root mean square in log rates over all series and the years 1995, 2005 and 2015.
 """
 
-import time
 from contextlib import nullcontext
+from functools import partial
 from pathlib import Path
 from unittest import mock
 
 import numpy as np
 import pandas as pd
-from _panel import parser, show
+from _panel import parser, seconds, show
 from scipy.interpolate import PchipInterpolator
 
 import skwavemort as sk
@@ -146,12 +146,9 @@ def speed():
             0
         ].to_X_y()
         for name, smoother in SMOOTHERS.items():
-            times = []
-            for _ in range(3):
-                start = time.perf_counter()
-                smoother.fit_transform(X, y)
-                times.append(time.perf_counter() - start)
-            rows.setdefault(name, {})[f"{n_years} years"] = min(times)
+            rows.setdefault(name, {})[f"{n_years} years"] = seconds(
+                partial(smoother.fit_transform, X, y)
+            )
     return pd.DataFrame(rows).T
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from _panel import parser, show
+from _panel import parser, seconds, show
 
 from skwavemort import WaveletStateSpaceForecaster
 from skwavemort.actuarial import annuity_value, life_expectancy, value_portfolio
@@ -19,16 +19,6 @@ PEAK = (
     "import resource, sys; from skwavemort.cli import main; main(sys.argv[1:]); "
     "print(resource.getrusage(0).ru_maxrss)"
 )
-
-
-def seconds(work, repeats=3):
-    """Return the shortest of some runs."""
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return min(times)
 
 
 def paths_and_capital(data):

@@ -164,7 +164,6 @@ def _modelled(args: Namespace) -> tuple[_Valuation, Any, Array, OneYearVaR]:
         oldest = max(LAST_AGE, *(table.ages[-1] for table in valuation.published.tables.values()))
     future, rng = future_years(first, valuation.years(oldest)[-1]), as_generator(args.seed)
     central = model.predict(future)
-    valuation(central)
     run_off = [
         valuation(block, own_deaths=args.own_deaths, random_state=rng)
         for block in simulate_in_blocks(model, future, args.paths, rng)

@@ -30,6 +30,15 @@ def axes(ax: Any, xlabel: str, ylabel: str, title: str | None = None) -> Any:
     return ax
 
 
+def side_by_side(ax: Any) -> Any:
+    """Return the pair of axes ``ax``, or a new pair in a wide figure."""
+    if ax is not None:
+        return ax
+    return import_extra("matplotlib.pyplot", "Plotting").subplots(
+        1, 2, **FIGURE | {"figsize": WIDE}
+    )[1]
+
+
 def line_style(number: int) -> dict[str, str]:
     """Return a colour, and a dash once the colours run out."""
     return {"color": COLOURS[number % 7], "linestyle": DASHES[number // 7 % len(DASHES)]}

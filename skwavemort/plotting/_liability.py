@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .._utils import import_extra
-from ._axes import COLOURS, FIGURE, WIDE, YEAR, axes
+from ._axes import COLOURS, YEAR, axes, side_by_side
 
 
 def plot_liability(
@@ -27,10 +27,7 @@ def plot_liability(
     -------
     pair of Axes
     """
-    if ax is None:
-        ax = import_extra("matplotlib.pyplot", "Plotting").subplots(
-            1, 2, **FIGURE | {"figsize": WIDE}
-        )[1]
+    ax = side_by_side(ax)
     left = axes(ax[0], YEAR, "Expected payments", "Cash flows")
     shown = cash_flows.loc[: cash_flows.index[cash_flows >= 1e-3 * cash_flows.max()].max()]
     left.bar(shown.index, shown, color=COLOURS[0])

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from .._core import Key, key_name, read_frame
-from .._utils import import_extra, naming_errors
+from .._utils import naming_errors
 from ..actuarial import life_expectancy
-from ._axes import COLOURS, FIGURE, WIDE, YEAR, axes, line_style, middles, plain
+from ._axes import COLOURS, YEAR, axes, line_style, middles, plain, side_by_side
 from ._forecasts import fan, path_labels
 
 
@@ -44,10 +44,7 @@ def plot_populations(
     """
     if not isinstance(paths, Mapping) or len(paths) < 2:
         raise ValueError("paths must come from a joint forecaster's simulate, with several keys.")
-    if ax is None:
-        ax = import_extra("matplotlib.pyplot", "Plotting").subplots(
-            1, 2, **FIGURE | {"figsize": WIDE}
-        )[1]
+    ax = side_by_side(ax)
     first, drawn = next(iter(paths)), life_expectancies(paths, age)
     left = axes(
         ax[0],
