@@ -46,6 +46,7 @@ __all__ = [
 _SUBPACKAGES = (
     "actuarial",
     "datasets",
+    "exceptions",
     "forecasting",
     "metrics",
     "model_selection",
@@ -62,6 +63,7 @@ if TYPE_CHECKING:
     from . import (
         actuarial as actuarial,
         datasets as datasets,
+        exceptions as exceptions,
         forecasting as forecasting,
         metrics as metrics,
         model_selection as model_selection,

@@ -17,8 +17,10 @@ from .forecasting.zoo import COVARIATES
 from .programs import run_process
 
 ORDER = [
+    "exceptions",
     "_utils",
     "_core",
+    "_io",
     "metrics",
     "datasets",
     "wavelets",

@@ -1,5 +1,6 @@
 """The data convention: curves, counts, paths, what they mean, and the base transformers."""
 
+from ._birthdays import Birthdays, is_leap, year_and_day
 from ._counts import (
     HALF_DEATH,
     Counts,
@@ -67,6 +68,7 @@ from ._panel import (
 )
 from ._paths import Paths
 from ._plausible import (
+    SAY_IF_OPEN,
     check_ages,
     check_starts_at_birth,
     falls_with_age,
@@ -75,6 +77,7 @@ from ._plausible import (
     read_log_rates,
 )
 from ._poisson import normal_cells, pearson, saturated_log_likelihood, unit_deviance, xlogx_ratio
+from ._quantity import Quantity
 from ._transformer import CurveTransformer, Incoming, NaNTransformer
 
 __all__ = [
@@ -86,7 +89,9 @@ __all__ = [
     "MAX_HORIZON",
     "MAX_TABLE_CELLS",
     "MAX_TABLE_ROWS",
+    "SAY_IF_OPEN",
     "SCALE",
+    "Birthdays",
     "Container",
     "Counts",
     "CurveTransformer",
@@ -96,6 +101,7 @@ __all__ = [
     "Meaning",
     "NaNTransformer",
     "Paths",
+    "Quantity",
     "age_midpoints",
     "age_widths",
     "as_X_y",
@@ -121,6 +127,7 @@ __all__ = [
     "has_named_ages",
     "is_counts",
     "is_foreign_table",
+    "is_leap",
     "is_panel",
     "is_panel_counts",
     "join_panel",
@@ -155,4 +162,5 @@ __all__ = [
     "typical_curve",
     "unit_deviance",
     "xlogx_ratio",
+    "year_and_day",
 ]

@@ -27,10 +27,20 @@ def is_foreign_table(X: Any) -> bool:
     return named and not isinstance(X, pd.DataFrame | pd.Series)
 
 
+def _foreign_column(column: Any) -> Any:
+    """Copy one column. numpy gives times in UTC, so those with a zone are put back in it."""
+    arrow_zone = getattr(getattr(column, "type", None), "tz", None)
+    polars_zone = getattr(getattr(column, "dtype", None), "time_zone", None)
+    values = np.asarray(column)
+    if zone := arrow_zone or polars_zone:
+        return pd.DatetimeIndex(values, tz="UTC").tz_convert(zone)
+    return values
+
+
 def foreign_columns(X: Any) -> pd.DataFrame:
     """Copy another library's frame, column by column."""
     names = X.column_names if hasattr(X, "column_names") else X.columns
-    return pd.DataFrame({name: np.asarray(X[name]) for name in names})
+    return pd.DataFrame({name: _foreign_column(X[name]) for name in names})
 
 
 def as_frame(X: Any, name: str = "X") -> Any:

@@ -7,11 +7,14 @@ import numpy as np
 import pandas as pd
 
 from .._utils import Array, warn
+from ..exceptions import AssumptionWarning, Remedy
 from ._curves import FEWEST_TELLING_COLUMNS, Curves, first_cell, read_curves, read_frame
 from ._frames import is_checked
 from ._kannisto import open_group_rate
 from ._meaning import Meaning
 from ._paths import Paths
+
+SAY_IF_OPEN = Remedy("Say whether it is open, with", {"open_ended": True}, {"open_ended": False})
 
 # Below these ages an open group is unheard of, and above them it makes no difference.
 _OPEN_AGES = (50, 104)
@@ -120,7 +123,9 @@ def looks_open(log_rates: Array, ages: Array, deviations: float = 3.0) -> bool:
     return bool(slope > -0.05 and excess > max(0.3 * if_open, 0.05, needed * noise))
 
 
-def check_ages(curves: Curves, name: str, advice: str = "", trust_marks: bool = True) -> None:
+def check_ages(
+    curves: Curves, name: str, remedy: Remedy | None = None, trust_marks: bool = True
+) -> None:
     """Warn where the values contradict the way in which the ages are about to be read.
 
     A mark that the last age is closed can outlive an edit of that column. Without ``trust_marks``
@@ -138,13 +143,17 @@ def check_ages(curves: Curves, name: str, advice: str = "", trust_marks: bool = 
     doubted = said is None or (said is False and not trust_marks)
     recent = curves.values[np.argsort(curves.years)]
     if doubted and looks_open(recent, ages, 3.0 if said is None else 9.0):
-        advice = advice or (
+        remedy = remedy or Remedy(
             f"Name its column '{last}+' if it is open, or set {name}.attrs['closed_age'] = {last} "
             "if it is not; MortalityData takes open_ended= for both."
         )
         warn(
-            f"The last rate of {name}, at age {last}, stands clear above its curve, as that of an "
-            f"open group {last}+ would, but it is read as a closed age. {advice}"
+            AssumptionWarning(
+                f"The last rate of {name}, at age {last}, stands clear above its curve, as that of "
+                f"an open group {last}+ would, but it is read as a closed age.",
+                None,
+                remedy,
+            )
         )
 
 

@@ -7,6 +7,7 @@ _EXTRAS = {
     "matplotlib": "plot",
     "python_calamine": "excel",
     "openpyxl": "excel",
+    "xlrd": "excel",
     "pyarrow": "parquet",
     "statsmodels": "arima",
     "jax": "neural",

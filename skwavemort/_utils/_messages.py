@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
+from ..exceptions import SkwavemortError
 from ._types import Array
 from ._warnings import naming_warnings
 
@@ -21,9 +22,11 @@ def listing(items: Iterable[object], most: int = 6) -> str:
 
 @contextmanager
 def naming_errors(name: str) -> Iterator[None]:
-    """Start the message of a ValueError, and of any warning, with the ``name`` of their subject."""
+    """Make ``name`` the subject of a ValueError, and of any warning."""
     try:
         with naming_warnings(name):
             yield
     except ValueError as error:
-        raise ValueError(f"{name}: {error}") from None
+        named = error if isinstance(error, SkwavemortError) else SkwavemortError(str(error))
+        named.add_subject(name)
+        raise named from None

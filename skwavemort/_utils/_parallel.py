@@ -39,6 +39,7 @@ def run_named(
     """Return the results of named tasks. Their errors and warnings reach the caller, by name."""
     named = ((name, function, *task) for name, task in tasks.items())
     results = list(run_in_parallel(_noting, named, n_jobs))
-    for category, message in dict.fromkeys(note for _, notes in results for note in notes):
-        warn(message, category)
+    distinct = {str(warning): warning for _, notes in results for warning in notes}
+    for warning in distinct.values():
+        warn(warning)
     return [result for result, _ in results]

@@ -1,33 +1,38 @@
 """Giving warnings, and collecting those of one thread."""
 
+import contextlib
 import os
 import sys
 import threading
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any
 
-_PACKAGE = str(Path(__file__).parents[1]) + os.sep
+from ..exceptions import SkwavemortWarning
+
+# A warning points at the first line of the stack that is in neither of these.
+_OWN_CODE = (str(Path(__file__).parents[1]) + os.sep, contextlib.__file__)
 _thread = threading.local()
 _lock = threading.Lock()
 _holders: list[Any] = []
 
-Notes = list[tuple[type[Warning], str]]
+Notes = list[Warning]
 
 
-def warn(message: str, category: type[Warning] = UserWarning) -> None:
+def warn(message: str | Warning, category: type[Warning] = SkwavemortWarning) -> None:
     """Warn at the line of the caller who is outside this package."""
+    warning = category(message) if isinstance(message, str) else message
     notes = getattr(_thread, "notes", None)
     if notes is not None:
-        notes.append((category, message))
+        notes.append(warning)
         return
-    frame: Any = sys._getframe()
+    frame = sys._getframe()
     level = 1
-    while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+    while frame.f_back is not None and frame.f_code.co_filename.startswith(_OWN_CODE):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=level)
+    warnings.warn(warning, stacklevel=level)
 
 
 @contextmanager
@@ -48,7 +53,7 @@ def warnings_by_thread() -> Iterator[None]:
                 if notes is None:
                     shown(message, category, *place, **more)
                 else:
-                    notes.append((category, str(message)))
+                    notes.append(message)
 
             warnings.showwarning = route
         _holders.append(_holders[0] if _holders else catcher)
@@ -63,7 +68,7 @@ def warnings_by_thread() -> Iterator[None]:
 
 @contextmanager
 def collect_warnings() -> Iterator[Notes]:
-    """Keep this thread's warnings in a list of categories and messages, and show none."""
+    """Keep this thread's warnings in a list, and show none."""
     outer = getattr(_thread, "notes", None)
     notes: Notes = []
     with warnings_by_thread():
@@ -75,8 +80,8 @@ def collect_warnings() -> Iterator[Notes]:
 
 
 @contextmanager
-def _rewritten(rewrite: Callable[[str], str | None]) -> Iterator[None]:
-    """Hold this package's warnings back, and then give what ``rewrite`` makes of each."""
+def passing_warnings(through: Callable[[Warning], Warning | None]) -> Iterator[None]:
+    """Hold this package's warnings back, and then give what ``through`` returns for each."""
     outer = getattr(_thread, "notes", None)
     notes: Notes = []
     _thread.notes = notes
@@ -84,16 +89,24 @@ def _rewritten(rewrite: Callable[[str], str | None]) -> Iterator[None]:
         yield
     finally:
         _thread.notes = outer
-    for category, message in notes:
-        if (text := rewrite(message)) is not None:
-            warn(text, category)
+    for warning in map(through, notes):
+        if warning is not None:
+            warn(warning)
 
 
-def without_warnings(*phrases: str) -> Any:
-    """Drop this package's warnings that hold one of the phrases, or all if none is given."""
-    return _rewritten(lambda text: None if any(part in text for part in phrases or [""]) else text)
+def without_warnings(*categories: type[Warning]) -> AbstractContextManager[None]:
+    """Drop this package's warnings of some classes, or all of them if none is given."""
+    dropped = categories or (Warning,)
+    return passing_warnings(lambda warning: None if isinstance(warning, dropped) else warning)
 
 
-def naming_warnings(name: str) -> Any:
-    """Start each of this package's warnings with ``name``."""
-    return _rewritten(lambda text: f"{name}: {text}")
+def naming_warnings(name: str) -> AbstractContextManager[None]:
+    """Make ``name`` the subject of each of this package's warnings."""
+
+    def named(warning: Warning) -> Warning:
+        if not isinstance(warning, SkwavemortWarning):
+            return type(warning)(f"{name}: {warning}")
+        warning.add_subject(name)
+        return warning
+
+    return passing_warnings(named)

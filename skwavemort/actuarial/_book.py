@@ -13,10 +13,12 @@ from .._core import MAX_HORIZON, Key, key_name, split_populations
 from .._utils import Array, check_integer, listing, naming_errors, span
 from ._cohorts import Cohorts, alive_at_payments
 from ._columns import is_certain
-from ._members import populations_of, read_members, refuse_member
+from ._keys import chosen_populations, name_unused_groups, populations_of
+from ._members import READ_OPTIONS, read_members, refuse_members
 from ._payments import Payments, check_increase
 from ._reading import read_surface
 from ._surface import Surface
+from ._table import MortalityTable
 
 # Payments are followed until what is left is this share of a first one.
 _NEGLIGIBLE = 1e-11
@@ -34,9 +36,24 @@ class Book:
     """Members, their rates and their payments. Cohorts of all populations are numbered together."""
 
     def __init__(
-        self, members: Any, log_rates: Any, year: int | None, increase: float, payments: Payments
+        self,
+        members: Any,
+        log_rates: Any,
+        year: int | None,
+        increase: float,
+        payments: Payments,
+        population: Any,
+        options: Mapping[str, Any],
     ) -> None:
+        if unknown := set(options) - set(READ_OPTIONS):
+            raise TypeError(f"There is no option {listing(sorted(unknown))}.")
         given, surfaces = split_populations(log_rates), {}
+        if given is not None:
+            given = chosen_populations(given, population)
+        elif population is not None:
+            raise ValueError(
+                "population chooses among several populations' rates; these are one's."
+            )
         for key, part in ({"log_rates": log_rates} if given is None else given).items():
             with naming_errors(key_name(key)) if given else nullcontext():
                 surfaces[key] = read_surface(part, None, None, None)
@@ -47,9 +64,12 @@ class Book:
             )
         self.n_paths, self.payments = next(iter(sizes), None), payments
         self.year = _first_year(list(surfaces.values()), year)
-        table = read_members(members, year=self.year)
+        table = read_members(members, year=self.year, **options)
         if given is None:
-            table = table.drop(columns=["population", "spouse_population"], errors="ignore")
+            name_unused_groups(
+                table, log_rates.sex if isinstance(log_rates, MortalityTable) else None
+            )
+            table = table.drop(columns=["population", "sex", "spouse_population"], errors="ignore")
         self.amount = table["amount"].to_numpy()
         blank = pd.Series(np.nan, table.index)
         self.share = table.get("spouse_share", blank).fillna(0).to_numpy()
@@ -83,12 +103,14 @@ class Book:
             if (own := needed & (places == place)).any():
                 ends = surface.is_open and bool(is_certain(np.exp(surface.log_rates[0, 0, -1])))
                 outside = own & ((ages < surface.ages[0]) | (ends & (ages > surface.ages[-1])))
-                refuse_member(
+                refuse_members(
                     table,
                     outside.any(axis=0),
-                    f"an age is outside those of the rates, {span(surface.ages)}",
+                    f"an age is outside those of the rates, {span(surface.ages)}.",
                 )
                 distinct, codes = np.unique(ages[own].astype(int), return_inverse=True)
+                amounts = np.array([self.amount, self.amount * self.share])[own]
+                surface.warn_if_extended(distinct, np.bincount(codes, amounts))
                 self.cohort[own] = self.n_cohorts + codes
                 self.n_cohorts += len(distinct)
                 self.populations.append(Cohorts(surface, distinct, self.year))

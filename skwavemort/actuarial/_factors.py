@@ -8,8 +8,8 @@ import pandas as pd
 from .._core import MAX_AGE, MAX_HORIZON, Paths, first_cell, read_ages, read_years
 from .._utils import Array, check_number, listing, span
 
-# A scale whose typical rate is larger is in percent, or is no scale.
-_LARGEST_TYPICAL = 0.2
+#: A scale whose typical rate is larger is in percent, or is no scale.
+LARGEST_TYPICAL = 0.2
 
 
 def read_improvements(scale: Any) -> tuple[Array, Array | None, Array]:
@@ -43,7 +43,7 @@ def read_improvements(scale: Any) -> tuple[Array, Array | None, Array]:
         raise ValueError(
             f"scale must be a fraction below 1, as 0.01 for 1%, and is not at {place}."
         )
-    if np.median(np.abs(values[:20])) > _LARGEST_TYPICAL:
+    if np.median(np.abs(values[:20])) > LARGEST_TYPICAL:
         raise ValueError("scale must hold yearly fractions, as 0.01 for 1%; these are far larger.")
     order = np.argsort(ages)
     return values[..., order], years, ages[order]

@@ -1,186 +1,299 @@
 """Reading the members of a portfolio."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._core import MAX_AGE, Key, key_name
-from .._utils import Array, listing, warn
-from ..datasets import (
-    BIRTH,
-    SEXES,
-    Lives,
+from .._core import MAX_AGE, Birthdays
+from .._io import (
+    READING,
+    UNKNOWN,
+    Account,
     PlainTable,
+    Schema,
+    age_basis_in,
     clean,
-    plain_name,
-    read_dates,
+    counted,
+    each,
+    fold,
+    is_blank,
+    is_unreadable,
+    read_options,
     read_plain,
-    sex_of,
 )
-
-_NAMES = {
-    "age": ("age",),
-    "birth": BIRTH,
-    "amount": ("amount", "pension", "annual pension", "annual amount"),
-    "population": ("population",),
-    "sex": ("sex", "gender"),
-    "deferral": ("deferral",),
-    "increase": ("increase",),
-    "spouse_age": ("spouse_age",),
-    "spouse_share": ("spouse_share", "spouse fraction"),
-    "spouse_population": ("spouse_population", "spouse sex", "spouse gender"),
-}
-# A column of these would change the value, so it must not be passed over in silence.
-_NOT_VALUED = re.compile(
-    r"spouse(?!name|id)|partner|widow|defer|guarantee|^term$|frequency|timing|escalat|increase|"
-    r"retire\w*age|^count$|weight"
+from .._utils import Array, check_integer, warn
+from ..exceptions import (
+    AssumptionWarning,
+    DataWarning,
+    MismatchWarning,
+    MissingOptionError,
+    Place,
+    Remedy,
+    RowError,
 )
+from ._in_force import HISTORY, refuse_those_gone
+
+_AMOUNTS = ("amount", "monthly_amount")
+_TERMS = ("deferral", "increase", "spouse_age", "spouse_share")
+_GROUPS = ("population", "sex", "spouse_population")
+MEMBERS = Schema(
+    roles=("id", "age", "birth", *_AMOUNTS, *_GROUPS, *_TERMS, *HISTORY),
+    needed=(("age", "birth"), _AMOUNTS),
+    several=("id", *HISTORY),
+    set_aside={"entry": "is of the past, which does not change a value"},
+    summed=_AMOUNTS,
+)
+#: The keyword arguments of ``read_members`` that the functions which take members pass on.
+READ_OPTIONS = (
+    "columns", "ignore", "where", "labels", "skip", "header", "day_first", "sheet", "decimal",
+    "separator", "encoding",
+)  # fmt: skip
+_LARGEST = {"increase": 0.5, "spouse_share": 1.0}
+_OTHER_UNIT = re.compile(r"month|week|quarter|fortnight|thousand|million|(?<![\d,.])'?000s?\b")
 
 
-def _whole(table: PlainTable, values: Array, name: str, most: int) -> Array:
-    table.refuse(values % 1 > 0, f"{name} is not a whole number of years; round it to the nearest")
-    table.refuse(values > most, f"{name} is over {most}")
+def _amounts(table: PlainTable, account: Account) -> Array:
+    """Return the yearly pensions."""
+    role = next(role for role in _AMOUNTS if role in table)
+    name, is_yearly = table.name(role), role == "amount"
+    amounts, currency = table.money(role)
+    table.refuse(np.isnan(amounts), "there is no amount.")
+    account.use(
+        name, "amount", f"{currency} {'a year' if is_yearly else 'a month, times 12'}".strip()
+    )
+    if is_yearly and "monthly_amount" in table:
+        monthly = table.money("monthly_amount")[0]
+        account.use(table.name("monthly_amount"), "amount", "as a check")
+        if (differ := np.abs(12 * monthly - amounts) > 6 + 0.01 * amounts).any():
+            problem = f"{name!r} is valued, and is not 12 times {table.name('monthly_amount')!r}."
+            warn(MismatchWarning(problem, table.place(differ)))
+    said = [text for text in (name, *table.titles) if _OTHER_UNIT.search(fold(text))]
+    if is_yearly and said:
+        problem = f"it says {said[0][:80]!r}, but {name!r} is taken as whole sums for a year."
+        remedy = Remedy("If they are for a month, pass", {"columns": {"monthly_amount": name}})
+        warn(AssumptionWarning(problem, table.grid.origin, remedy))
+    return amounts if is_yearly else 12 * amounts
+
+
+def _ages_nearest(births: Array, year: int) -> Array:
+    """Return the ages nearest to the first day of a year, with NaN where there is no birth."""
+    known = ~np.isnat(births)
+    ages = np.full(len(births), np.nan)
+    if known.any():
+        middle = np.full(known.sum(), np.datetime64(f"{year:04}-07-01"))
+        ages[known] = Birthdays(births[known]).age_on(middle)
+    return ages
+
+
+def _ages_from_births(table: PlainTable, year: int | None, account: Account) -> Array:
+    (births,) = table.dates(["birth"])
+    table.refuse(np.isnat(births), "there is no date of birth.")
+    if year is None:
+        table.check()
+        raise MissingOptionError(
+            "it has dates of birth and no age; pass year, the year of valuation.",
+            table.grid.origin,
+            Remedy("For example,", {"year": pd.Timestamp.today().year}),
+            option="year",
+        )
+    is_unborn = births > np.datetime64(f"{year:04}-01-01")
+    table.refuse(is_unborn, f"the birth is after the start of {year}.")
+    account.use(table.name("birth"), "birth", f"for the age nearest to 1 January {year}")
+    return _ages_nearest(births, year)
+
+
+def _ages(table: PlainTable, year: int | None, account: Account) -> Array:
+    """Return the ages. Any dates of birth beside them serve as a check."""
+    if "age" not in table:
+        return _ages_from_births(table, year, account)
+    ages, name = table.numbers("age"), table.name("age")
+    table.refuse(np.isnan(ages), "there is no age.")
+    account.use(name, "age")
+    if (basis := age_basis_in(name)) in ("last", "next"):
+        wrong = "younger" if basis == "last" else "older"
+        problem = f"{name!r} is taken as the exact age, which makes members half a year {wrong} on average."
+        warn(
+            AssumptionWarning(
+                problem, table.grid.origin, Remedy("Give nearest ages, or dates of birth.")
+            )
+        )
+    if "birth" in table and year is not None:
+        account.use(table.name("birth"), "birth", "as a check")
+        by_birth = _ages_nearest(table.dates(["birth"], lenient=True)[0], year)
+        if (differ := np.abs(ages - by_birth) > 1).any():
+            problem = f"{name!r} is used, and is not the age that {table.name('birth')!r} gives on 1 January {year}."
+            remedy = Remedy("To use the dates of birth, pass", {"ignore": [name]})
+            warn(MismatchWarning(problem, table.place(differ), remedy))
+    elif "birth" in table:
+        account.set_aside(f"The column {table.name('birth')!r} is not needed beside the ages.")
+    return ages
+
+
+def _term(table: PlainTable, role: str, account: Account) -> Array:
+    """Return one of the optional terms, with NaN where it is blank."""
+    name, cells = table.name(role), table.cells(role)
+    values = table.numbers(role, signed=role == "increase", percent=role in _LARGEST)
+    # A spreadsheet stores 2% as 0.02, so only the size of the numbers can show a percentage.
+    in_percent = role in _LARGEST and "%" in name and bool((np.abs(values) > _LARGEST[role]).any())
+    if in_percent:
+        has_sign = each(lambda cell: clean(cell).endswith("%"), cells)
+        values = np.where(has_sign, values, values / 100)
+    account.use(name, role, "percent" if in_percent else "")
+    blank = np.isnan(values)
+    if cells.dtype == object and (is_unknown := each(lambda c: clean(c) in UNKNOWN, cells)).any():
+        problem = f"the {role} is said to be unknown, and is taken as blank."
+        warn(AssumptionWarning(problem, table.place(is_unknown, name)))
+    if role in ("deferral", "increase") and blank.any():
+        meaning = "no deferral" if role == "deferral" else "the increase of the valuation"
+        if blank.all():
+            problem = f"the column {name!r} is empty, so all members have {meaning}."
+            remedy = Remedy("Confirm it with", {"ignore": [name]})
+            warn(AssumptionWarning(problem, table.grid.origin, remedy))
+        else:
+            account.assume(
+                f"A blank {name!r} means {meaning}, for {counted(blank.sum(), 'member')}."
+            )
     return values
 
 
-def _ages_nearest(
-    table: PlainTable, column: int, year: int | None, day_first: bool | None
-) -> Array:
-    if year is None:
-        raise ValueError(
-            f"{table.name} has dates of birth and no age; pass year, the year of valuation."
-        )
-    (births,) = read_dates(table, [column], day_first)
-    table.refuse(np.isnat(births), "there is no date of birth")
-    table.refuse(births > np.datetime64(f"{year}-01-01"), f"the birth is after the start of {year}")
-    return Lives(births).age_on(np.full(len(births), np.datetime64(f"{year}-07-01"))).astype(float)
+def _check_terms(table: PlainTable, found: Mapping[str, Array]) -> None:
+    for role in ("age", "deferral", "spouse_age"):
+        if role in found:
+            problem = f"{role} is not a whole number of years; round it to the nearest."
+            table.refuse(found[role] % 1 > 0, problem)
+            table.refuse(found[role] > MAX_AGE, f"{role} is over {MAX_AGE}.")
+    blank = np.full(len(table), np.nan)
+    increase, age, share = (found.get(role, blank) for role in _TERMS[1:])
+    table.refuse(
+        np.abs(increase) > _LARGEST["increase"], "increase must be a fraction, as 0.02 for 2%."
+    )
+    table.refuse(
+        share > _LARGEST["spouse_share"], "spouse_share must be a fraction, as 0.5 for a half."
+    )
+    table.refuse(np.isnan(age) & (share > 0), "there is a spouse_share but no spouse_age.")
+    table.refuse(~np.isnan(age) & np.isnan(share), "there is a spouse_age but no spouse_share.")
+
+
+def _groups(table: PlainTable, account: Account) -> dict[str, Array]:
+    """Return the labels that choose each life's rates. A sex alone is the population."""
+    found = {}
+    for role in _GROUPS:
+        if role in table:
+            cells = table.cells(role)
+            if table.options.labels:
+                cells = each(table.options.relabel, cells, object)
+            if cells.dtype == object:
+                table.refuse(each(is_unreadable, cells), f"the {role} is a formula or an error.")
+            found["population" if role == "sex" and "population" not in table else role] = cells
+            account.use(table.name(role), role)
+    return found
+
+
+def _warn_of_repeats(table: PlainTable, found: Mapping[str, Array]) -> None:
+    """Warn of rows that agree in their id and in all that is valued."""
+    if "id" not in table or pd.Index(table.cells("id")).is_unique:
+        return
+    ids = [table.columns[n] for n in table.roles["id"]]
+    is_repeat = pd.DataFrame(dict(enumerate([*ids, *found.values()]))).duplicated().to_numpy()
+    if (is_repeat := is_repeat & ~is_blank(ids[0])).any():
+        problem = "this row repeats another with the same id, and both are valued."
+        remedy = Remedy("To value each once, pass", {"skip": list(table.place(is_repeat).rows)})
+        warn(DataWarning(problem, table.place(is_repeat), remedy))
+
+
+def _read(table: PlainTable, year: int | None, account: Account) -> dict[str, Array]:
+    found = {"amount": _amounts(table, account)}
+    ages = _ages(table, year, account)
+    found = {"age": ages, **found} if "age" in table else found
+    found |= {role: _term(table, role, account) for role in _TERMS if role in table}
+    found["age"] = ages
+    _check_terms(table, found)
+    found |= _groups(table, account)
+    refuse_those_gone(table, found.get("deferral"), account)
+    table.check()
+    _warn_of_repeats(table, found)
+    is_empty = {
+        role for role in ("deferral", "increase") if role in found and np.isnan(found[role]).all()
+    }
+    return {role: values for role, values in found.items() if role not in is_empty}
 
 
 def read_members(
     members: Any,
     *,
     year: int | None = None,
+    columns: Mapping[str, Any] | None = None,
+    ignore: Collection[str] = (),
+    where: Mapping[str, Any] | None = None,
+    labels: Mapping[Any, Any] | None = None,
+    skip: Collection[Any] = (),
+    header: int | None = None,
     day_first: bool | None = None,
     sheet: str | None = None,
     decimal: str | None = None,
     separator: str | None = None,
     encoding: str | None = None,
 ) -> pd.DataFrame:
-    """Read and check the members for :func:`value_portfolio`. A bad one is named by its line.
+    """Read and check the members for :func:`value_portfolio`.
+
+    Bad members are refused together, by their lines; so are those who have died or left. A column
+    that is not valued gives a warning, unless it is plainly an identifier, a name or an address.
 
     Parameters
     ----------
     members : DataFrame or path
         With the columns that :func:`value_portfolio` lists. ``sex`` may stand for ``population``,
-        and a date of birth for ``age``.
+        a date of birth for ``age``, and ``monthly_amount`` for ``amount``.
     year : int, optional
         For dates of birth: ages are those nearest to its first day.
+    columns : dict, optional
+        The column for a role, where its name is not a usual one, as in ``{"age": "Current Age"}``.
+    ignore : list of str, optional
+        Columns to leave out with no warning.
+    where : dict, optional
+        Keep the members with these values, as in ``{"Status": ["retired", "deferred"]}``. An
+        empty text stands for a blank.
+    labels : dict, optional
+        What to read in place of a code for a sex or a population, as in ``{1: "male"}``.
     day_first : bool, optional
         For dates such as 03/04/1950, where none proves the order.
-    sheet, decimal, separator, encoding
+    skip, header, sheet, decimal, separator, encoding
         As for :func:`~skwavemort.datasets.read_table`.
 
     Returns
     -------
     DataFrame
         Indexed by the line or the row that each member came from.
+        :meth:`Reading.of <skwavemort.datasets.Reading.of>` gives its reading.
     """
-    amounts = set(map(plain_name, _NAMES["amount"]))
-    table = read_plain(
-        members,
-        lambda row: len(row) > 1 and not amounts.isdisjoint(map(plain_name, row)),
-        "age and amount",
-        sheet,
-        separator,
-        encoding,
-    )
-    at = {
-        role: column for role, names in _NAMES.items() if (column := table.find(names)) is not None
-    }
-    if not len(table):
-        raise ValueError(f"{table.name} has no members.")
-    if unused := [
-        name
-        for n, name in enumerate(table.header)
-        if n not in at.values() and _NOT_VALUED.search(plain_name(name))
-    ]:
-        warn(
-            f"{table.name}: the columns {listing(map(repr, unused))} are not valued. Those that "
-            f"are: {', '.join(_NAMES)}."
-        )
-    table.need(_NAMES["amount"])
-    if (gone := table.find(["exit", "date of exit", "date of death", "death date"])) is not None:
-        table.refuse(
-            table.filled(gone),
-            f"this member has a date under {table.header[gone]!r}; keep only those in force",
-        )
-    decimal = decimal or table.decimal()
-    found: dict[str, Any] = {
-        role: table.numbers(at[role], decimal, signed=role == "increase")
-        for role in ("age", "amount", "deferral", "increase", "spouse_age", "spouse_share")
-        if role in at
-    }
-    if "age" not in found:
-        found["age"] = _ages_nearest(
-            table, at["birth"] if "birth" in at else table.need(["age"]), year, day_first
-        )
-    for role in ("age", "amount"):
-        table.refuse(np.isnan(found[role]), f"there is no {role}")
-    for role in {"age", "deferral", "spouse_age"} & set(found):
-        _whole(table, found[role], role, MAX_AGE)
-    if "increase" in found:
-        table.refuse(np.abs(found["increase"]) > 0.5, "increase must be a fraction, as 0.02 for 2%")
-    age, share = (
-        found.get(role, np.full(len(table), np.nan)) for role in ("spouse_age", "spouse_share")
-    )
-    table.refuse(share > 1, "spouse_share must be a fraction, as 0.5 for a half")
-    table.refuse(np.isnan(age) & (share > 0), "there is a spouse_share but no spouse_age")
-    table.refuse(~np.isnan(age) & np.isnan(share), "there is a spouse_age but no spouse_share")
-    for role, column in (
-        ("population", at.get("population", at.get("sex"))),
-        ("spouse_population", at.get("spouse_population")),
-    ):
-        if column is not None:
-            found[role] = table.columns[column]
-    result = pd.DataFrame(found, pd.Index(table.lines, tupleize_cols=False))
-    result.attrs["place"] = getattr(members, "attrs", {}).get(
-        "place", f"{table.name}, {table.unit}"
-    )
+    given = {name: value for name, value in locals().items() if name in READ_OPTIONS}
+    options, account = read_options("members", MEMBERS.roles, **given), Account("members")
+    if None in options.labels.values():
+        raise ValueError("labels cannot leave members out; choose them with where.")
+    with account.listening():
+        table = read_plain(members, MEMBERS, options, account)
+        found = _read(table, None if year is None else check_integer("year", year, 0), account)
+    result = pd.DataFrame(found, table.grid.index_of(table.rows))
+    earlier = getattr(members, "attrs", {})
+    if READING in earlier and "place" in earlier:
+        result.attrs = {name: earlier[name] for name in (READING, "place")}
+    else:
+        place = table.grid.place()
+        result.attrs[READING] = account.reading().to_dict()
+        result.attrs["place"] = {"source": place.source, "sheet": place.sheet, "unit": place.unit}
     return result
 
 
-def refuse_member(members: pd.DataFrame, bad: Array, problem: str) -> None:
-    """Raise if any member is marked, naming the first."""
+def place_of(members: pd.DataFrame, marked: Array | None = None) -> Place:
+    """Return where some of the members that ``read_members`` gave stand in their source."""
+    rows = () if marked is None else tuple(members.index[marked].tolist())
+    return Place(rows=rows, **members.attrs["place"])
+
+
+def refuse_members(members: pd.DataFrame, bad: Array, problem: str, *remedies: Remedy) -> None:
+    """Raise if any member is marked."""
     if bad.any():
-        raise ValueError(f"{members.attrs['place']} {members.index[bad.argmax()]}: {problem}.")
-
-
-def populations_of(members: pd.DataFrame, column: str, keys: Sequence[Key], needed: Array) -> Array:
-    """Return the place among ``keys`` of each member's or spouse's population."""
-    if column not in members:
-        if len(keys) > 1:
-            refuse_member(
-                members, needed, f"there is no {column}, to choose among {listing(map(repr, keys))}"
-            )
-        return np.zeros(len(members), int)
-    codes, distinct = pd.factorize(members[column].to_numpy(object), use_na_sentinel=False)
-    by_text = {clean(key_name(key)): n for n, key in enumerate(keys)}
-    by_sex = {sex_of(name): n for name, n in by_text.items() if sex_of(name) in SEXES}
-    texts = [clean(key_name(each)) for each in distinct]
-    # A number is no sex: some code women as 1, and some as 2.
-    places = np.array(
-        [
-            by_text.get(text, -1 if text.isdecimal() else by_sex.get(sex_of(text), -1))
-            for text in texts
-        ]
-    )[codes]
-    if (bad := needed & (places < 0)).any():
-        refuse_member(
-            members,
-            bad,
-            f"the {column} {distinct[codes[bad][0]]!r} is not among {listing(map(repr, keys))}",
-        )
-    return places
+        raise RowError(problem, place_of(members, bad), *remedies)

@@ -26,6 +26,8 @@ def value_portfolio(
     own_deaths: bool = False,
     n_draws: int = 1000,
     random_state: Seed = None,
+    population: Any = None,
+    **options: Any,
 ) -> Any:
     """The present value of the members' pensions, and of their spouses'.
 
@@ -35,7 +37,7 @@ def value_portfolio(
         A row for each, with the columns:
 
         - ``age``, in whole years at the start of ``year``; ``amount``, the first year's pension;
-        - ``population``, where ``log_rates`` has several;
+        - ``population`` or ``sex`` or both, where ``log_rates`` has several populations;
         - optionally ``deferral``, the years until it starts, and its own ``increase``;
         - optionally ``spouse_age``, ``spouse_share`` and ``spouse_population``. A spouse gets that
           share of the pension after the member's death, and not before the deferral ends.
@@ -53,6 +55,12 @@ def value_portfolio(
     n_draws : int, default=1000
         The number of such draws where there are no paths.
     random_state : int or Generator, optional
+    population : label, optional
+        The part of the rates' keys that all members share, such as "scheme" where the keys are
+        ("scheme", sex) and ("nation", sex).
+    **options
+        How to read the members, as for :func:`read_members`: ``columns``, ``ignore``, ``where``
+        and so on.
 
     Returns
     -------
@@ -71,10 +79,9 @@ def value_portfolio(
     >>> value_portfolio(pd.DataFrame({"age": [65, 66], "amount": [1000, 100]}), table)
     2275.0
     """
-    book, spot = (
-        Book(members, log_rates, year, increase, Payments(timing, frequency, fractional)),
-        spot_rates(rate),
-    )
+    payments = Payments(timing, frequency, fractional)
+    book = Book(members, log_rates, year, increase, payments, population, options)
+    spot = spot_rates(rate)
     rng, drawing = as_generator(random_state), check_flag("own_deaths", own_deaths)
 
     def value(paths: range) -> Array:
@@ -99,6 +106,8 @@ def portfolio_cash_flows(
     frequency: int = 1,
     increase: float = 0.0,
     fractional: str = "smooth",
+    population: Any = None,
+    **options: Any,
 ) -> Any:
     """The expected payments of each year, with no discount, until they are negligible.
 
@@ -109,7 +118,8 @@ def portfolio_cash_flows(
     Series or DataFrame
         By calendar year, or by years from now for a table with none. Paths give a row each.
     """
-    book = Book(members, log_rates, year, increase, Payments(timing, frequency, fractional))
+    payments = Payments(timing, frequency, fractional)
+    book = Book(members, log_rates, year, increase, payments, population, options)
     paid = [book.expected_payments(book.alive(paths, np.zeros(1))) for paths in book.blocks()]
     yearly = [each.reshape(-1, frequency, each.shape[1]).sum(axis=1).T for each in paid]
     longest = max(each.shape[1] for each in yearly)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._core import (
+    SAY_IF_OPEN,
     Container,
     Curves,
     Meaning,
@@ -24,10 +25,10 @@ from .._core import (
     read_years,
 )
 from .._utils import check_flag, warn
+from ..exceptions import ExtrapolationWarning
 from ._surface import Surface
 from ._table import MortalityTable
 
-_SAY_OPEN = "Pass open_ended=True, or open_ended=False to confirm."
 # Checks of the values look at this many paths, whose mean has little noise left.
 _PATHS_TO_CHECK = 50
 
@@ -75,9 +76,12 @@ def read_surface(log_rates: Any, years: Any, ages: Any, open_ended: bool | None)
     final = open_ended is not None or (
         isinstance(log_rates, Container) and surface.meaning.last_is_open(surface.ages) is not None
     )
-    check_ages(typical, "log_rates", _SAY_OPEN, trust_marks=final)
+    check_ages(typical, "log_rates", SAY_IF_OPEN, trust_marks=final)
     if surface.is_open and surface.ages[-1] < 90 and np.isneginf(sample[..., -1]).any():
-        warn(f"The open group {surface.ages[-1]}+ has no deaths, so Kannisto's law gives its rate.")
+        warn(
+            f"The open group {surface.ages[-1]}+ has no deaths, so Kannisto's law gives its rate.",
+            ExtrapolationWarning,
+        )
     return surface
 
 

@@ -1,9 +1,8 @@
-"""Improvement scales as sheets, with ages down and years across."""
+"""Reading and writing improvement scales."""
 
 import io
-import os
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,54 +10,97 @@ import numpy as np
 import pandas as pd
 
 from .._core import Meaning, label
-from .._utils import check_flag, import_extra, naming_errors, write_files
-from ..datasets import PlainTable, clean, exact_text, is_number, read_plain, sex_of
-from ._factors import read_improvements
-from ._xtbml import read_xtbml
+from .._io import (
+    READING,
+    Account,
+    Document,
+    Options,
+    Sources,
+    exact_text,
+    fold,
+    read_document,
+    read_options,
+    scale_table,
+    table_grids,
+)
+from .._utils import Array, check_choice, check_flag, import_extra, listing, warn, write_files
+from ..exceptions import (
+    AssumptionWarning,
+    DataWarning,
+    FormatError,
+    InputError,
+    MissingOptionError,
+    Place,
+    Remedy,
+)
+from ._factors import LARGEST_TYPICAL, read_improvements
+from ._society_tables import check_sex, enter_document, one_part
+from ._table_files import warn_if_named_for_other_sex
+
+_FIRST_YEAR = 1800
 
 
-def _year(cell: Any) -> int | None:
-    found = re.fullmatch(r"(1[89]\d\d|2\d\d\d) ?(\+|and (later|after|beyond))?", clean(cell))
-    return int(found[1]) if found else None
-
-
-def _age(cell: Any) -> int | None:
-    found = re.fullmatch(r"(?:≤|<=|≥|>=)? ?(\d{1,3})(?:[.,]0+)? ?(?:\+|- ?\d{1,3})?", clean(cell))
-    return int(found[1]) if found else None
-
-
-def _is_header(row: Sequence[Any]) -> bool:
-    years = sum(_year(cell) is not None for cell in row)
-    return years >= min(2, max(len(row) - 1, 1)) and years == sum(
-        bool(_year(cell) or is_number(cell)) for cell in row
-    )
-
-
-def _from_sheet(table: PlainTable, decimal: str | None) -> pd.DataFrame:
-    columns = [n for n, cell in enumerate(table.header) if _year(cell)]
-    by_age = table.find(["age", "ages", "x"])
-    if not columns or (by_age is None and not columns[0]):
-        raise ValueError(
-            f"{table.name} must have a column of ages, and then a column for each year."
+def _from_document(
+    document: Document, options: Options, account: Account
+) -> pd.DataFrame | pd.Series:
+    if "scale" not in fold(document.content):
+        problem = f"{document.name} is no improvement scale, but {document.content!r}."
+        raise FormatError(problem, document.place)
+    check_sex(enter_document(document, options, ["per"], account), document, options, account)
+    scale = one_part(document, None, account) / (options.per or 1)
+    account.use(document.name, "improvement", "percent" if options.per else "")
+    account.n_rows = len(scale)
+    if re.search(r"\blamb?da\b", fold(document.name)):
+        problem = (
+            "it holds the lambda of a trend exp(-lambda t), which is read as a yearly fall in q."
         )
-    table = table.keep(
-        np.array(
-            [
-                any(map(clean, row))
-                for row in zip(*(table.columns[n] for n in columns), strict=True)
-            ],
-            dtype=bool,
-        )
+        warn(AssumptionWarning(problem, document.place))
+    if scale.index.nlevels == 1:
+        return scale
+    table = scale.unstack("age")
+    if table.index.min() < _FIRST_YEAR:
+        problem = f"{document.name} is by the years {listing(table.index, 3)}, which are no calendar years."
+        raise FormatError(problem, document.place)
+    return table
+
+
+def _check_size(values: Array, options: Options, place: Place) -> None:
+    """Refuse what is far too large to be yearly fractions."""
+    typical = np.median(np.abs(values))
+    if typical <= LARGEST_TYPICAL and values.max() < 1:
+        return
+    problem = (
+        f"it must hold yearly fractions, as 0.01 for 1%; its numbers are typically {typical:.3g}."
     )
-    ages = pd.Index(list(map(_age, table.columns[columns[0] - 1 if by_age is None else by_age])))
-    table.refuse(ages.isna(), "there is no age")
-    table.refuse(ages.duplicated(), "the age is there twice; keep each sex on a sheet of its own")
-    if not len(table):
-        raise ValueError(f"{table.name} has no rates.")
-    decimal = decimal or table.decimal()
-    values = np.array([table.numbers(n, decimal, signed=True) for n in columns])
-    table.refuse(np.isnan(values).any(axis=0), "a rate is missing")
-    return pd.DataFrame(values, [_year(table.header[n]) for n in columns], ages)
+    if np.abs(values - 1).max() < 0.1:
+        remedy = Remedy("If they are the factors that q is multiplied by, give 1 less each.")
+        raise InputError(problem, place, remedy)
+    remedies = [] if options.per else [Remedy("If they are percentages, pass", {"percent": True})]
+    raise MissingOptionError(problem, place, *remedies, option="percent")
+
+
+def _check_shape(
+    values: Array, ages: Array, falls: str | None, place: Place, account: Account
+) -> None:
+    """Warn of values of shape (years, ages) that worsen mortality, or that rise with age as q does."""
+    if falls is None and np.median(values[values != 0] if values.any() else values) < 0:
+        warn(
+            AssumptionWarning(
+                "most of its rates are negative, which is read as mortality that rises each year.",
+                place,
+                Remedy("If it prints a fall as a negative number, pass", {"falls": "negative"}),
+                Remedy("If mortality is meant to rise, pass", {"falls": "positive"}),
+            )
+        )
+    adult = values[-1, ages >= 50]
+    if len(adult) >= 10 and adult[0] > 0 and adult[-1] > max(10 * adult[0], 0.1):
+        warn(
+            DataWarning(
+                "its rates rise steeply with age, as q does and improvements do not.", place
+            )
+        )
+    if (np.diff(ages) > 1).any():
+        account.assume("The rate of each age holds up to the next age that has one.")
 
 
 def read_scale(
@@ -67,51 +109,83 @@ def read_scale(
     sheet: str | None = None,
     sex: str | None = None,
     percent: bool = False,
+    falls: str | None = None,
+    columns: Mapping[str, Any] | None = None,
+    ignore: Collection[str] = (),
+    where: Mapping[str, Any] | None = None,
+    labels: Mapping[Any, Any] | None = None,
+    population: Any = None,
+    skip: Collection[Any] = (),
+    header: int | None = None,
     decimal: str | None = None,
     separator: str | None = None,
     encoding: str | None = None,
 ) -> Any:
-    """Read an improvement scale from XTbML, or from a sheet with ages down and years across.
+    """Read an improvement scale: by age and year, long or wide, or by age alone.
 
     Parameters
     ----------
-    source : path
-        Titles may stand above the table. Labels such as "≤ 20" and "2036+" are read, and "1.35%".
+    source : path or DataFrame
+        The Society of Actuaries' XTbML or CSV, or any table that
+        :func:`~skwavemort.datasets.read_table` could find. Labels such as "≤ 20", "2036+" and
+        "2024 onwards" are read, and "1.35%".
     sheet, sex : str, optional
-        Where a workbook has several scales: the sheet's name, or the sex that its name holds.
+        The one to read, of several. A source that says it is for the other sex is refused.
     percent : bool, default=False
         The numbers are percentages, with no sign to say so.
-    decimal, separator, encoding
+    falls : {"positive", "negative"}, optional
+        The sign with which the source prints a fall in mortality. By default it is positive, with
+        a warning if most rates are negative.
+    columns : dict, optional
+        The column for a role, where its name is not a usual one: age, year, sex or improvement.
+    ignore, where, labels, population, skip, header, decimal, separator, encoding
         As for :func:`~skwavemort.datasets.read_table`.
 
     Returns
     -------
     DataFrame or Series
-        Years by ages, as all tables here are. XTbML with no years gives a Series by age.
+        Years by ages, as all tables here are; or by age, if the source has no years.
+        :meth:`Reading.of <skwavemort.datasets.Reading.of>` gives its reading.
     """
-    if (document := read_xtbml(source)) is None:
-        scale = _from_sheet(
-            read_plain(
-                source,
-                _is_header,
-                "years across",
-                sheet,
-                separator,
-                encoding,
-                lambda name: sex is None or sex_of(name) == sex_of(sex),
-            ),
-            decimal,
-        )
-    elif "scale" not in document.content.lower():
-        raise ValueError(f"{document.name} is no improvement scale, but {document.content!r}.")
-    elif (scale := document.only(None)).index.nlevels > 1:
-        scale = scale.unstack("age")
-    scale = scale / (100 if check_flag("percent", percent) else 1)
-    with naming_errors(str(source) if isinstance(source, str | os.PathLike) else "The table"):
-        values, years, ages = read_improvements(scale)
+    options = read_options(
+        "scale",
+        sheet=sheet,
+        sex=sex,
+        per=100 if check_flag("percent", percent) else None,
+        columns=columns,
+        ignore=ignore,
+        where=where,
+        labels=labels,
+        population=population,
+        skip=skip,
+        header=header,
+        decimal=decimal,
+        separator=separator,
+        encoding=encoding,
+    )
+    if falls is not None:
+        check_choice("falls", falls, ("positive", "negative"))
+    account = Account("scale")
+    with account.listening():
+        document = read_document(source, options)
+        if document is None:
+            sources = Sources.of(table_grids(source, options, account), options, account)
+            scale, place = scale_table(sources, options, account), sources.place
+            if not any("sex" in records.cells for records in sources.main):
+                warn_if_named_for_other_sex(source, None, options)
+        else:
+            scale, place = _from_document(document, options, account), document.place
+        _check_size(scale.to_numpy(), options, place)
+        # Subtracting from zero leaves no minus sign on a rate of zero.
+        values, years, ages = read_improvements(0.0 - scale if falls == "negative" else scale)
+        _check_shape(values, ages, falls, place, account)
     if years is None:
-        return pd.Series(values[0], pd.Index(ages, name="age"))
-    return label(values, years, ages, Meaning()).sort_index()
+        result = pd.Series(values[0], pd.Index(ages, name="age"))
+    else:
+        account.assume(f"The rates of {years.max()} hold for all later years.")
+        result = label(values, years, ages, Meaning()).sort_index()
+    result.attrs[READING] = account.reading().to_dict()
+    return result
 
 
 def write_scale(scale: pd.DataFrame, path: Any, *, overwrite: bool = False) -> None:

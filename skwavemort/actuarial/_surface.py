@@ -10,6 +10,7 @@ import pandas as pd
 
 from .._core import (
     FIT_FROM,
+    MAX_AGE,
     Meaning,
     age_midpoints,
     age_widths,
@@ -20,10 +21,13 @@ from .._core import (
     read_years,
 )
 from .._utils import Array, check_integer, listing, one_blas_thread, span, warn
+from ..exceptions import ExtrapolationWarning
 
 #: A curve that ends at a closed age is extended to an open group at this age.
 LAST_AGE = 110
 _YOUNGEST_SOUND_END = 75
+# A result warns if a larger share of its years of life lies past the end of a table of q.
+_MOST_EXTENDED = 0.03
 _FILL_FROM = 90
 # From this age on the law is so flat that an open group has the rate of its first age.
 _OPEN_AS_SINGLE = 105
@@ -165,10 +169,37 @@ class Surface:
 
     def warn_if_short(self) -> None:
         """Warn where the curve must be extended from a young age."""
-        if not self.is_open and self.ages[-1] < _YOUNGEST_SOUND_END:
+        is_short = not self.is_open and self.ages[-1] < _YOUNGEST_SOUND_END
+        if is_short and not self.meaning.from_probabilities:
             warn(
                 f"log_rates stops at age {self.ages[-1]}, so much of this result rests on "
                 "Kannisto's law, far from the ages it was made for.",
+                ExtrapolationWarning,
+            )
+
+    def warn_if_extended(self, ages: Array, weights: Array, n_years: int | None = None) -> None:
+        """Warn if lives of some ages spend much of their next years past the end of a table of q.
+
+        ``weights`` says how much each of ``ages`` counts. The table's mean curve stands for all
+        its years and paths.
+        """
+        if self.is_open or not self.meaning.from_probabilities:
+            return
+        full = self.full_ages
+        curves = self.complete(self.log_rates[:1, :: max(len(self.years) // 10, 1)])[0]
+        known = ~np.isnan(curves)
+        mean = np.where(known, curves, 0).sum(axis=0) / np.maximum(known.sum(axis=0), 1)
+        reached = ages[:, None] + np.arange(min(n_years or MAX_AGE, MAX_AGE))
+        hazards = mean[(np.searchsorted(full, reached, side="right") - 1).clip(0)]
+        lived = np.exp(hazards / 2 - hazards.cumsum(axis=1))
+        total = weights @ lived.sum(axis=1)
+        added = weights @ (lived * (reached >= full[len(self.ages)])).sum(axis=1)
+        if added > _MOST_EXTENDED * total:
+            warn(
+                f"The table stops at age {full[len(self.ages)] - 1}. Kannisto's law carries it on, "
+                f"which adds {added / weights.sum():.1f} years of life, {added / total:.0%} of "
+                "those in this result.",
+                ExtrapolationWarning,
             )
 
     def map_rates(self, function: Callable[[Array], Array], rows: Array) -> Array:

@@ -6,24 +6,48 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._core import Container, Meaning, Paths, label, read_ages, read_years
-from .._utils import Array, check_integer, naming_errors, span
+from .._core import MAX_HORIZON, Container, Meaning, Paths, label, read_ages, read_years
+from .._io import Account, Reading
+from .._utils import Array, check_integer, naming_errors, span, warn
+from ..exceptions import AssumptionWarning, DataWarning
 from ._columns import CERTAIN
 from ._factors import cumulative_factors
+from ._plausible_table import oddities
+from ._printed import single_ages
 from ._surface import LAST_AGE
-from ._table_files import read_probabilities
+from ._table_files import read_printed
+
+# By default a projection serves any valuation up to this year, or for this long after its base.
+_LAST_VALUATION, _YEARS_OF_VALUATIONS = 2150, 100
+# Centuries of improvement stop here, above what the actuarial functions refuse as no death rate.
+_LEAST_Q = 1e-12
+# Paths take far more memory, and get fewer years.
+_YEARS_OF_VALUATIONS_ON_PATHS = 40
 
 
 class MortalityTable(Container):
     """A table of q by single age, which every actuarial function takes exactly as printed.
 
-    One that reaches q = 1 ends there. Any other is extended past its last age by Kannisto's law.
+    One that reaches q = 1 ends there. Any other is extended past its last age by Kannisto's law,
+    with a warning where a result owes over 3% of its years of life to that.
 
     Parameters
     ----------
     q : Series or dict
         The chance of dying within a year, by consecutive ages.
     name : str, optional
+
+    Attributes
+    ----------
+    reading : Reading or None
+        What :meth:`read` used, left out and assumed.
+    sex, year, cohort : optional
+        The sex, and the calendar year or the year of birth, as far as its source says.
+
+    Warns
+    -----
+    DataWarning
+        If q has a shape that no population's has.
 
     See Also
     --------
@@ -35,6 +59,11 @@ class MortalityTable(Container):
     >>> annuity_value(MortalityTable(pd.Series({65: 0.25, 66: 0.5, 67: 1.0})), 65)
     2.125
     """
+
+    reading: Reading | None = None
+    sex: str | None = None
+    year: int | None = None
+    cohort: int | None = None
 
     def __init__(self, q: Any, name: str | None = None) -> None:
         if not isinstance(q, pd.Series | Mapping) or not len(q):
@@ -67,28 +96,64 @@ class MortalityTable(Container):
             )
         if len(values) < 2:
             raise ValueError("q needs at least two ages.")
+        if odd := list(oddities(values)):
+            warn(DataWarning(f"No population has such a table: {'; '.join(odd)}."))
         self._q, self.name = values.rename("q").rename_axis("age"), name
 
     @classmethod
     def read(
-        cls, source: Any, *, part: int | str | None = None, **options: Any
+        cls,
+        source: Any,
+        *,
+        part: int | str | None = None,
+        cohort: int | None = None,
+        abridged: bool | None = None,
+        age_shift: int | None = None,
+        **options: Any,
     ) -> "MortalityTable":
-        """Read a table from the Society of Actuaries' XTbML, or from text or a workbook.
+        """Read a table from the Society of Actuaries' XTbML or CSV, or from text or a workbook.
 
-        A select table is refused by name, unless its ultimate rates are asked for.
+        Survivors, and the chances of surviving, are turned into q. Age groups and an open last
+        group are spread over single ages. Any survivors, life expectancy or select rates that the
+        source also prints are checked against the result.
 
         Parameters
         ----------
         source : path or DataFrame
-            It needs no year. Survivors are turned into q.
+            It needs no year, and may be blank before and after its ages.
         part : int or "ultimate", optional
-            For XTbML that holds several tables.
+            One of the several tables in a file of the Society. A select table is refused unless
+            its ultimate rates are asked for.
+        cohort : int, optional
+            The year of birth to read, of a table that has several.
+        abridged : bool, optional
+            Where the ages are some years apart and nothing says: whether each q is for all the
+            years to the next age, or for one.
+        age_shift : int, optional
+            The years to add to each row's age, as for ultimate rates listed by age at entry.
         **options
-            Those of :func:`~skwavemort.datasets.read_table`, such as ``sex`` and ``per``.
+            Those of :func:`~skwavemort.datasets.read_table`, such as ``sheet``, ``sex``,
+            ``columns``, ``ignore``, ``where`` and ``per``.
         """
-        q, name = read_probabilities(source, part, options)
-        with naming_errors(str(name)):
-            return cls(q, name)
+        account = Account("table")
+        with account.listening():
+            printed = read_printed(
+                source,
+                options,
+                account,
+                part=part,
+                cohort=cohort,
+                abridged=abridged,
+                age_shift=age_shift,
+            )
+            q = single_ages(printed, account)
+            with naming_errors(str(printed.place)):
+                table = cls(q, printed.name)
+        if table._q.iloc[-1] < 1:
+            account.assume(f"After age {table.ages[-1]} it goes on by Kannisto's law.")
+        table.sex, table.year, table.cohort = printed.sex, printed.year, printed.cohort
+        table.reading = account.reading()
+        return table
 
     @property
     def q(self) -> pd.Series:
@@ -110,11 +175,12 @@ class MortalityTable(Container):
         )
 
     def _log_rates(self, factors: Array) -> Array:
+        """Return the log hazards of q times some factors, which end in ages. A q of 1 stays 1."""
         q = self._q.to_numpy()
+        improved = np.clip(q * factors, np.minimum(q, _LEAST_Q), 1)
         with np.errstate(divide="ignore"):
-            return np.log(
-                np.minimum(-np.log1p(-np.where(q == 1, 1, np.minimum(q * factors, 1))), CERTAIN)
-            )
+            hazards = -np.log1p(-np.where(q == 1, 1, improved))
+            return np.log(np.minimum(hazards, CERTAIN))
 
     def to_X_y(self) -> tuple[pd.DataFrame, None]:
         """Return the log of -log(1 - q) as one row, for the year 0, and no counts."""
@@ -133,7 +199,8 @@ class MortalityTable(Container):
         base_year : int
             The year that the table is for.
         years : sequence of int, optional
-            By default from ``base_year``, for as long as the youngest age can live.
+            By default from ``base_year``, and long enough for the youngest age to be valued in any
+            year to 2150; on paths, in any of the 40 years after ``base_year``.
 
         Returns
         -------
@@ -141,8 +208,14 @@ class MortalityTable(Container):
             Log rates, years by ages, for any actuarial function; paths for a scale of paths.
         """
         check_integer("base_year", base_year)
+        if self.cohort is not None:
+            problem = f"This table is for those born in {self.cohort}, and has their improvements in it. The scale adds more."
+            warn(AssumptionWarning(problem))
         if years is None:
-            years = base_year + np.arange(max(self.ages[-1] + 1, LAST_AGE) - self.ages[0] + 1)
+            lifetime = max(self.ages[-1] + 1, LAST_AGE) - self.ages[0] + 1
+            later = np.clip(_LAST_VALUATION - base_year, _YEARS_OF_VALUATIONS, MAX_HORIZON // 2)
+            later = _YEARS_OF_VALUATIONS_ON_PATHS if np.ndim(scale) > 2 else later
+            years = base_year + np.arange(later + lifetime)
         years = read_years(
             years.index if isinstance(years, pd.DataFrame) else pd.Index(np.atleast_1d(years)),
             "years",

@@ -2,94 +2,153 @@
 
 import os
 import re
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._core import read_meaning
-from .._utils import Notes, collect_warnings, listing, span, warn
-from ..datasets import MortalityData, header_cells, quantity_of, read_table
-from ._xtbml import Document, read_xtbml
+from .._core import age_widths
+from .._io import (
+    NO_YEAR,
+    Account,
+    Found,
+    Options,
+    Sources,
+    fold,
+    header_names,
+    read_document,
+    read_options,
+    sex_in,
+    sex_of,
+    table_grids,
+    within,
+)
+from .._utils import check_flag, check_integer, listing, warn
+from ..exceptions import AssumptionWarning, ChoiceError, FormatError, Remedy, UnusedInputWarning
+from ._printed import Printed
+from ._select_columns import with_ultimate_rates
+from ._society_tables import chosen_year, printed_in
 
-_MORTALITY = re.compile(r"mortality|cso|life table|group life|^$", re.IGNORECASE)
-_SELECT = re.compile(r"\bdur(ation)?s?(\b|\d|_)|\bselect\b|\bultimate\b|\[x")
-_IS_SELECT = "is a select table, whose rates depend on the time since entry"
+_FOR_COUNTS = ("exposure", "regroup", "scale", "population_at")
+_OF_A_GROUP = re.compile(r"\b(n|\d) ?q ?[_(]?x|q ?\(x, ?x ?\+ ?(n|[2-9])")
 
 
-def _from_xtbml(document: Document, part: Any) -> pd.Series:
-    if not _MORTALITY.search(document.content):
-        advice = " Use read_scale." * ("Scale" in document.content)
-        raise ValueError(
-            f"{document.name} is no table of mortality, but of {document.content!r}.{advice}"
+def warn_if_named_for_other_sex(source: Any, said: str | None, options: Options) -> None:
+    """Warn if a source that does not say its sex has a file's name that says the other."""
+    if said is None and options.sex is not None and isinstance(source, str | os.PathLike):
+        wanted = sex_of(options.sex)
+        if {sex_in(Path(source).stem), wanted} == {"female", "male"}:
+            warn(AssumptionWarning(f"The file {Path(source).name} is used for {wanted}s."))
+
+
+def _probabilities(found: Found, options: Options, account: Account) -> pd.DataFrame:
+    """Return q as years by ages. Central rates become q only if the caller or our own file says."""
+    if "probability" in found.tables:
+        return found.tables["probability"].frame()
+    if "rate" not in found.tables:
+        raise FormatError("it holds counts, and no q.", found.place, Remedy("Use read_table."))
+    if not (found.is_ours or options.values == "rate" or "rate" in options.chosen_roles):
+        raise FormatError(
+            f"it holds central rates by the name {found.header!r}, and no q.",
+            found.place,
+            Remedy("If they are central rates, convert them with", {"values": "rate"}),
+            Remedy("If they are q, pass", {"values": "probability"}),
         )
-    by_age = [n for n, each in enumerate(document.tables) if each.index.names == ["age"]]
-    if any("duration" in each.index.names for each in document.tables):
-        part = by_age[-1] if part == "ultimate" and by_age else part
-        if part not in by_age:
-            advice = ' Pass part="ultimate" for its ultimate rates.' * bool(by_age)
-            raise ValueError(f"{document.name} {_IS_SELECT}.{advice}")
-    table = document.only(part)
-    if table.index.names != ["age"]:
-        raise ValueError(
-            f"{document.name} is by {listing(table.index.names)}, and not by age alone."
-        )
-    return table
+    account.assume("q is 1 - exp(-rate), as the hazard is constant within each age.")
+    rates = found.tables["rate"]
+    widths = age_widths(rates.ages)
+    # The q of an open group is that of one year.
+    widths[-1] = 1 if rates.is_open else rates.edges[-1] - rates.ages[-1]
+    return -np.expm1(-rates.frame() * widths)
 
 
-def _one_year(source: Any, options: dict[str, Any]) -> tuple[MortalityData, Notes]:
-    """Call read_table, and tell it what a table of q need not say."""
-    for phrase, name, value in (
-        ("no column for year", "year", 2000),
-        ("does not say what it holds", "values", "probability"),
-    ) * 2:
-        try:
-            with collect_warnings() as notes:
-                return read_table(source, **options), notes
-        except ValueError as error:
-            failure = error
-            if phrase in str(error):
-                options.setdefault(name, value)
-    raise failure
+def _from_cells(
+    source: Any,
+    part: Any,
+    abridged: bool | None,
+    age_shift: int | None,
+    options: Options,
+    account: Account,
+) -> Printed:
+    grids = table_grids(source, options, account)
+    if part not in (None, "ultimate"):
+        problem = "part can number only the tables of a file of the Society of Actuaries."
+        remedy = Remedy("Choose with the options columns, where or sheet.")
+        raise ChoiceError(problem, grids[0].origin, remedy, option="part")
+    longest = max(grids, key=lambda grid: (not grid.hidden, len(grid.rows)))
+    names = header_names(longest, options)
+    options, shift = with_ultimate_rates(names, part, age_shift, options, longest.origin, account)
+    found = Sources.of(grids, options, account).quantities(options, account)
+    table = _probabilities(found, options, account)
+    by_birth = found.births_said_by is not None
+    years = table.index.to_numpy()
+    if list(years) == [NO_YEAR] and options.years is not None:
+        warn(UnusedInputWarning("it has no years to choose among.", found.place))
+        year = NO_YEAR
+    else:
+        year = chosen_year(years, options.years, by_birth, found.place)
+    if len(years) > 1:
+        account.set_aside(f"Not chosen: the years other than {year}.")
+    quantity, ages = next(iter(found.tables.values())), table.columns.to_numpy()
+    q = table.loc[year].where(within(ages, options.ages))
+    has_groups = quantity.end is not None or list(ages[:3]) == [0, 1, 5] or "rate" in found.tables
+    if abridged is None and (has_groups or found.printed or _OF_A_GROUP.search(fold(found.header))):
+        abridged = True
+    expectancy = found.printed.get("expectancy", pd.DataFrame())
+    said = next(iter(found.sexes), None)
+    warn_if_named_for_other_sex(source, said, options)
+    stem = Path(source).stem if isinstance(source, str | os.PathLike) else None
+    words = [word for word in (options.population or stem, options.sex) if word is not None]
+    return Printed(
+        q.set_axis(ages + shift),
+        found.place,
+        " ".join(map(str, words)) or None,
+        is_abridged=abridged,
+        end=quantity.end and quantity.end + shift,
+        is_open=quantity.is_open or options.open_ended,
+        last_expectancy=expectancy.reindex(index=[year], columns=[q.last_valid_index()]).iloc[0, 0],
+        sex=said,
+        year=None if by_birth or year == NO_YEAR else year,
+        cohort=year if by_birth and year != NO_YEAR else None,
+    )
 
 
-def read_probabilities(
-    source: Any, part: Any, options: dict[str, Any]
-) -> tuple[pd.Series, str | None]:
-    """Return q by age, and the table's name."""
-    if (document := read_xtbml(source)) is not None:
-        if given := [name for name, value in options.items() if value is not None]:
-            raise ValueError(f"{given[0]} does not apply to XTbML, which holds one sex's table.")
-        return _from_xtbml(document, part), document.name
-    if part is not None:
-        raise ValueError("part applies only to XTbML. Choose with columns, where or sheet.")
-    where = source if isinstance(source, str | os.PathLike) else "The table"
-    chosen = options.get("columns") or options.get("where")
-    header = header_cells(source, options.get("sheet"), options.get("encoding"))
-    if not options.get("columns") and "probability" in map(quantity_of, header):
-        # A life table prints m beside q.
-        options.setdefault("values", "probability")
-    if not chosen and any(map(_SELECT.search, header)):
-        raise ValueError(
-            f"{where} {_IS_SELECT}. Name the ultimate rates, as in "
-            f"columns={{'probability': 'Ultimate'}}."
-        )
-    data, notes = _one_year(source, options)
-    rates = data.rates
-    if len(rates) > 1:
-        raise ValueError(
-            f"{where} has the years {span(data.years)}; choose one, as in years=[{data.years[-1]}]."
-        )
-    if not read_meaning(rates).from_probabilities:
-        raise ValueError(f"{where} holds counts or central rates, and no q. Use read_table.")
-    # Fourteen digits undo the rounding on the way through a rate, and give q as it was printed.
-    q = pd.Series([float(f"{each:.14g}") for each in -np.expm1(-rates.iloc[0])], data.ages)
-    for category, message in notes:
-        if "only closes the table" in message:
-            q.loc[data.ages[-1] + 1] = 1.0
-        elif ones := re.search(r"(\d+) probabilities of 1", message):
-            # They came back as missing. If they are not all that is, the gaps are refused later.
-            q = q.fillna(1.0) if q.isna().sum() == int(ones[1]) else q
-        else:
-            warn(message, category)
-    return q, data.name
+def read_printed(
+    source: Any,
+    given: Mapping[str, Any],
+    account: Account,
+    *,
+    part: Any,
+    cohort: int | None,
+    abridged: bool | None,
+    age_shift: int | None,
+) -> Printed:
+    """Return a source's table. The arguments are those of ``MortalityTable.read``."""
+    if unused := [name for name in _FOR_COUNTS if given.get(name) is not None]:
+        warn(UnusedInputWarning(f"A table of q has no counts, so {listing(unused)} is not used."))
+    settings = {name: value for name, value in given.items() if name not in _FOR_COUNTS}
+    if cohort is not None:
+        if settings.get("years") is not None:
+            raise ValueError("Pass cohort or years, and not both.")
+        settings["years"] = [check_integer("cohort", cohort)]
+    if abridged is not None:
+        check_flag("abridged", abridged)
+    if age_shift is not None:
+        check_integer("age_shift", age_shift, 0)
+    options = read_options("table", **settings)
+    document = read_document(source, options)
+    if document is None:
+        printed = _from_cells(source, part, abridged, age_shift, options, account)
+    else:
+        printed = printed_in(document, part, abridged, options, account)
+        if age_shift is not None:
+            problem = "its own select rates show which ages it is for, so age_shift is not used."
+            warn(UnusedInputWarning(problem, printed.place))
+    if cohort is not None and printed.cohort is None:
+        problem = f"nothing says that its years are years of birth, but {cohort} is taken as one."
+        warn(AssumptionWarning(problem, printed.place))
+        printed = replace(printed, year=None, cohort=cohort)
+    return printed

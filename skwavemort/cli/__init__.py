@@ -5,14 +5,20 @@ import sys
 import warnings
 from collections.abc import Sequence
 
+from ..exceptions import Message
+from ._file_options import as_flags
 from ._parser import build_parser
-from ._remedies import in_options
 
 __all__ = ["main"]
 
 
-def _say(kind: str, message: object) -> None:
-    print(f"skwavemort: {kind}: {in_options(' '.join(str(message).split()))}", file=sys.stderr)
+def _in_one_line(message: object) -> str:
+    """Word an error or a warning for the command's user, with flags in its remedies."""
+    if isinstance(message, Message):
+        text = message.worded(lambda options: as_flags(options, message.argument))
+    else:
+        text = str(message) or type(message).__name__
+    return " ".join(text.split())
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -26,10 +32,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         try:
             command.run(args)
         except (ValueError, OSError, ImportError, MemoryError, OverflowError) as error:
-            _say("error", str(error) or type(error).__name__)
+            print(f"skwavemort: error: {_in_one_line(error)}", file=sys.stderr)
             return 1
         except KeyboardInterrupt:
             return 130
-    for message in dict.fromkeys(str(each.message) for each in caught):
-        _say("warning", message)
+    for text in dict.fromkeys(_in_one_line(each.message) for each in caught):
+        print(f"skwavemort: warning: {text}", file=sys.stderr)
     return 0

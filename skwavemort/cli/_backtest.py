@@ -7,7 +7,7 @@ from ..model_selection import BacktestSplit, backtest, summarize_backtest
 from ..plotting import plot_backtest
 from ._models import DEFAULT_MODEL, MODELS
 from ._output import Output
-from ._printing import heading, show
+from ._printing import heading, show, show_remarks
 from ._source import load
 
 _USUAL_RIVALS = ["lee-carter", DEFAULT_MODEL, "wavelet-trend", "hyndman-ullah", "random-walk"]
@@ -19,6 +19,7 @@ def run(args: Namespace) -> None:
     populations = [
         load(args, code, args.sex) for code in (args.country.split(",") if args.country else [None])
     ]
+    show_remarks(*populations)
     names = args.model or list(_USUAL_RIVALS)
     if not args.model and not all(data.has_counts for data in populations):
         names[0] = "lee-carter-svd"

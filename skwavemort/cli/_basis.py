@@ -10,33 +10,81 @@ import numpy as np
 import pandas as pd
 
 from .._core import Paths, read_meaning, split_populations
-from .._utils import Array, warn
-from ..actuarial import MortalityTable, improvement_scale, refuse_member
-from ..datasets import SEXES, MortalityData, sex_of
+from .._io import SEXES, read_sexes, sex_of
+from .._utils import Array, listing, warn
+from ..actuarial import MortalityTable, improvement_scale, refuse_members
+from ..datasets import MortalityData
+from ..exceptions import AssumptionWarning, ChoiceError, Remedy, UnusedInputWarning
+from ._file_options import KINDS, OPTIONS, given_options
+from ._source import about, given_flags, load
 
 # The fit starts this far below the youngest life, so that it has neighbours.
 _YOUNGER = 5
+# A table of several years is dated by its first, and its base year may be any of them.
+_YEARS_OF_A_TABLE = 4
+
+
+def name_options_without(args: Namespace, argument: str) -> None:
+    """Warn of the flags for reading a file that was not given."""
+    flags = given_flags(args, OPTIONS[KINDS[argument]], argument)
+    if flags and not getattr(args, argument):
+        warn(
+            UnusedInputWarning(
+                f"There is no file of the {argument}, so {listing(flags)} is not used."
+            )
+        )
+
+
+def by_sex_alone(members: pd.DataFrame) -> pd.DataFrame:
+    """Return members whose population is their sex, which is all that the command has rates for."""
+    if "sex" not in members:
+        return members
+    warn(
+        UnusedInputWarning(
+            "The members' rates are chosen by their sex, and not by their population."
+        )
+    )
+    return members.drop(columns="population").rename(columns={"sex": "population"})
 
 
 def sexes_in(members: pd.DataFrame, args: Namespace) -> list[str | None]:
-    """Return the sexes whose rates the members need; those of --sex if the table names none."""
+    """Return the sexes of the members and their spouses; that of --sex if the table names none."""
+    if args.sex and "," in args.sex:
+        raise ValueError("Give one --sex, or none if the members have their own.")
     if "population" not in members:
-        if args.sex and "," in args.sex:
-            raise ValueError("The members have no column sex, so give one --sex.")
         return [args.sex and sex_of(args.sex)]
-    if args.sex:
-        raise ValueError("The members have their own sex, so --sex does not apply.")
     lives = [members["population"]]
     if "spouse_population" in members and "spouse_share" in members:
         lives.append(members.loc[members["spouse_share"] > 0, "spouse_population"])
     elif "spouse_share" in members:
-        refuse_member(
-            members,
-            (members["spouse_share"] > 0).to_numpy(),
-            "the spouse needs a column spouse_sex",
-        )
-    named = {sex_of(str(each)) for column in lives for each in column.unique()}
+        has_spouse = (members["spouse_share"] > 0).to_numpy()
+        refuse_members(members, has_spouse, "the spouse needs a column spouse_sex.")
+    named = {sex for column in lives for sex in read_sexes(column.unique().astype(object))}
     return [sex for sex in SEXES if sex in named] or ["female", "male"]
+
+
+def load_for(args: Namespace, sexes: Sequence[str | None]) -> dict[str | None, MortalityData]:
+    """Return the data of each sex, or one population that serves them all."""
+    try:
+        loaded = {
+            sex: load(args, args.country, sex)
+            for sex in ([sex_of(args.sex)] if args.sex else sexes)
+        }
+    except ChoiceError as error:
+        if error.option != "sex" or error.found:
+            raise
+        loaded = {None: load(args, args.country, None)}
+        print(f"{args.source} does not say its sex, and is taken for that of the members.")
+    if len(loaded) < len(sexes) or (
+        args.sex and None not in loaded and list(loaded) != list(sexes)
+    ):
+        name = next(iter(loaded.values())).name
+        warn(
+            AssumptionWarning(
+                f"The {listing(sexes)} lives are all valued on the mortality of {name}."
+            )
+        )
+    return loaded
 
 
 def from_near(data: MortalityData, youngest: int) -> MortalityData:
@@ -58,20 +106,31 @@ def files_by_sex(given: Sequence[str], sexes: Sequence[str | None], flag: str) -
         raise ValueError(
             f"{flag} has no file for {absent[0] or 'members with no sex; pass --sex'}."
         )
+    is_needed = dict.fromkeys(sex if sex in named else None for sex in sexes)
+    if unused := [path for key, path in named.items() if key not in is_needed]:
+        print(f"Left out: {flag} {listing(unused)}, which is for none of the lives.")
     return {sex: named.get(sex) or named[None] for sex in sexes}
 
 
-def read_published(path: Path, sex: str | None) -> MortalityTable:
-    """Read a table of q. A file that names its sexes must have this one."""
-    if sex is not None and path.suffix.lower() != ".xml":
+def read_published(
+    args: Namespace, argument: str, path: Path, sex: str | None, base_year: int | None = None
+) -> MortalityTable:
+    """Read a table of q for one sex. Of several years, it is that of ``base_year``."""
+    is_xtbml = path.suffix.lower() == ".xml"
+    options: dict[str, Any] = {"sex": None if is_xtbml else sex}
+    options |= given_options(args, OPTIONS["table"], argument)
+    with about(argument):
         try:
-            return MortalityTable.read(path, sex=sex)
-        except ValueError as error:
-            if "has no sex column" not in str(error):
+            table = MortalityTable.read(path, **options)
+        except ChoiceError as error:
+            if error.option != "years" or "years" in options or base_year not in error.found:
                 raise
-    table = MortalityTable.read(path)
-    if {sex, sex_of(str(table.name))} == {"female", "male"}:
-        warn(f"The table {table.name} is used for {sex}s. Name each sex's, as in {sex}=FILE.")
+            table = MortalityTable.read(path, years=[base_year], **options)
+    if {sex and sex_of(sex), table.sex} == {"female", "male"}:
+        remedy = Remedy(f"Name each sex's, as in {sex}=FILE.")
+        warn(AssumptionWarning(f"The table {table.name} is used for {sex}s.", None, remedy))
+    if table.year and base_year and not 0 <= base_year - table.year <= _YEARS_OF_A_TABLE:
+        warn(AssumptionWarning(f"{path} is for {table.year}, and is used for {base_year}."))
     return table
 
 

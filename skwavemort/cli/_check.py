@@ -1,25 +1,35 @@
 """The command ``check``."""
 
 from argparse import Namespace
-from typing import Any
+from collections.abc import Callable
+from functools import partial
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from .._core import period_labels
-from ..datasets import age_labels, long_table
+from .._io import Reading, age_labels, kind_of, read_options
+from .._utils import listing, span, warn, without_warnings
+from ..actuarial import MortalityTable, life_expectancy, read_members, read_scale, read_yield_curve
+from ..datasets import MortalityData, long_table
+from ..exceptions import AssumptionWarning, ColumnError, InputError, MissingOptionError, Remedy
 from ..plotting import plain, plot_curves
+from ._file_options import OPTIONS, as_flags, given_options
 from ._output import Output
 from ._printing import heading, show, some
-from ._remedies import in_options
-from ._source import load
+from ._source import DATA_OPTIONS, given_flags, is_table, load, summed
+
+Result = TypeVar("Result")
+
+_PENSION_AGE = 65
 
 
-def run(args: Namespace) -> None:
-    """Show what was read, and all that looks wrong in it."""
+def _show_data(args: Namespace, data: MortalityData) -> None:
     output = Output(args, ["data.csv", "findings.csv"], "data.png")
-    data = load(args, args.country, args.sex)
     findings, years, ages = data.check(), some(data.years, 5), some(np.arange(len(data.ages)), 6)
+    if data.reading is not None:
+        print(f"{data.reading}\n")
     print(heading(data))
     print(
         "Deaths and exposure" if data.has_counts else "Rates only",
@@ -39,8 +49,149 @@ def run(args: Namespace) -> None:
     show(pd.DataFrame(columns))
     print(f"\n{len(findings) or 'No'} finding{'s' * (len(findings) != 1)}")
     for message in findings["message"]:
-        print(f"  {in_options(message)}")
+        print(f"  {message}")
     output.write(
         [long_table(data).reset_index(), findings],
         lambda ax: plot_curves(data, ax=ax).set_title(plain(heading(data))),
     )
+
+
+def _show_other(args: Namespace, result: Any, summary: str, table: pd.DataFrame) -> None:
+    """Print a reading, and some rows and columns of what was read. Write all of that."""
+    reading = Reading.of(result)
+    assert reading is not None
+    output = Output(args, [f"{reading.kind}.csv"], None)
+    print(f"{reading}\n\n{summary}\n")
+    show(table.iloc[some(np.arange(len(table))), some(np.arange(table.shape[1]), 9)], digits=6)
+    output.write([table])
+
+
+def _with_example_for(option: str, read: Callable[..., Result]) -> Result:
+    """Read a file, and if it needs an option that only a later job would give, take its example."""
+    try:
+        return read()
+    except MissingOptionError as error:
+        if error.option != option:
+            raise
+        example = error.remedies[0].choices[0]
+    print(f"For this check, {as_flags(example)} is assumed.")
+    return read(**example)
+
+
+def _check_table(args: Namespace, options: dict[str, Any]) -> None:
+    table = MortalityTable.read(args.source, **options)
+    age = _PENSION_AGE if _PENSION_AGE in table.ages[:-1] else int(table.ages[0])
+    expectancy = life_expectancy(table, age)
+    summary = f"q at the ages {span(table.ages)}; life expectancy at {age} is {expectancy:.2f}"
+    _show_other(args, table, summary, table.q.reset_index())
+
+
+def _check_scale(args: Namespace, options: dict[str, Any]) -> None:
+    scale = read_scale(args.source, **options)
+    table = scale.T if scale.ndim == 2 else scale.to_frame("improvement")
+    summary = f"Yearly falls in q at the ages {span(table.index.to_numpy())}"
+    _show_other(args, scale, summary, table.rename_axis(index="age", columns=None).reset_index())
+
+
+def _check_members(args: Namespace, options: dict[str, Any]) -> None:
+    if args.year is not None:
+        if not args.year.isdecimal():
+            raise ValueError(f"For members, --year is the year of valuation; got {args.year!r}.")
+        options["year"] = int(args.year)
+    members = _with_example_for("year", partial(read_members, args.source, **options))
+    summary = f"{len(members):,} members with pensions of {members['amount'].sum():,.0f} a year"
+    _show_other(args, members, summary, members.rename_axis("line").reset_index())
+
+
+def _check_records(args: Namespace, options: dict[str, Any]) -> None:
+    read = partial(MortalityData.from_records, args.source, name=args.source.stem, **options)
+    data = summed(_with_example_for("end", read), args)
+    _show_data(args, data.select(args.years, args.ages))
+
+
+def _check_curve(args: Namespace, options: dict[str, Any]) -> None:
+    curve = read_yield_curve(args.source, **options)
+    summary = f"Spot rates for {len(curve)} terms, up to {curve.index[-1]:g} years"
+    _show_other(args, curve, summary, curve.reset_index())
+
+
+_CHECKS = {
+    "table": _check_table,
+    "scale": _check_scale,
+    "members": _check_members,
+    "records": _check_records,
+    "curve": _check_curve,
+}
+# The flags of the data that also apply to another kind of file.
+_ALSO_USED = {
+    "table": ("country",),
+    "scale": ("country",),
+    "members": ("year",),
+    "records": ("years", "ages", "close_from", "open_age", "age_width", "period"),
+}
+
+
+def _kind(args: Namespace) -> str | None:
+    """Return the kind that the user states, or that the file or the other flags show."""
+    if args.kind is not None or not is_table(args):
+        return args.kind or "data"
+    given = given_options(args, {name for names in OPTIONS.values() for name in names})
+    storage = {name: given.get(name) for name in ("sheet", "separator", "encoding")}
+    shown = kind_of(args.source, read_options("data", **storage), given.get("columns", ()))
+    fitting = [
+        kind
+        for kind, names in OPTIONS.items()
+        if set(given) - {"sex", "years", "ages"} <= set(names)
+    ]
+    return shown or (fitting[0] if fitting and "data" not in fitting else None)
+
+
+def _check_as(kind: str, args: Namespace) -> None:
+    used = {*OPTIONS[kind], *(DATA_OPTIONS if kind == "data" else _ALSO_USED.get(kind, ()))}
+    every = {*DATA_OPTIONS, *(name for names in OPTIONS.values() for name in names)}
+    if unused := given_flags(args, sorted(every - used)):
+        raise ValueError(f"{listing(unused)} does not apply to a file that is read as {kind}.")
+    if kind == "data":
+        return _show_data(args, load(args, args.country, args.sex))
+    if args.source is None:
+        raise ValueError(f"--kind {kind} needs a file.")
+    options = given_options(args, OPTIONS[kind])
+    _CHECKS[kind](args, options | ({"population": args.country} if args.country else {}))
+
+
+def _check_table_by_age(args: Namespace) -> None:
+    """Check a table by age as data, or if it cannot be that, as a published table."""
+    try:
+        return _check_as("data", args)
+    except InputError as error:
+        refusal = error
+    has_no_year = isinstance(refusal, MissingOptionError) and refusal.option == "year"
+    if has_no_year and not _holds_counts(args):
+        _check_as("table", args)
+        problem = "it has no year, and is read as a published table."
+        remedy = Remedy("To read it as the data of a year, pass one, as in", {"year": 2020})
+        return warn(AssumptionWarning(problem, refusal.place, remedy))
+    if isinstance(refusal, ColumnError | MissingOptionError) and not has_no_year:
+        kinds = "table, scale, members, records or curve"
+        refusal.remedies += (Remedy(f"If it is no data, give the option kind: {kinds}."),)
+    raise refusal
+
+
+def _holds_counts(args: Namespace) -> bool:
+    """Say whether a table with no year has deaths and exposure, and so is no published table."""
+    try:
+        with without_warnings():
+            return load(
+                Namespace(**vars(args) | {"year": "2000"}), args.country, args.sex
+            ).has_counts
+    except InputError:
+        return False
+
+
+def run(args: Namespace) -> None:
+    """Show how a file of any kind is read, and all that looks wrong in it."""
+    kind = _kind(args)
+    if kind is None:
+        _check_table_by_age(args)
+    else:
+        _check_as(kind, args)

@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 
 from .._core import check_simulation_size, key_name, split_panel
-from .._utils import Array, check_integer, check_number
+from .._utils import Array, check_integer, check_number, naming_errors
 from ..actuarial import life_expectancy
 from ..datasets import MortalityData, MortalityPanel
 from ..model_selection import future_years, simulate_in_blocks
 from ..plotting import plain, plot_life_expectancy_fan, plot_populations
 from ._choosing import model_for
 from ._output import Output, long_rates
-from ._printing import heading, show, show_worst_findings, some
+from ._printing import heading, show, show_remarks, show_worst_findings, some
 from ._source import load_each
 
 _PENSION_AGE, _MANY_PATHS = 65, 100_000
@@ -61,10 +61,8 @@ class _Forecast:
     def __init__(self, args: Namespace, data: Any, populations: Sequence[MortalityData]) -> None:
         self.tail = (1 - args.level) / 2
         model = model_for(args, populations)
-        try:
+        with naming_errors(str(args.source or populations[0].name)):
             model.fit(*data.to_X_y())
-        except ValueError as error:
-            raise ValueError(f"{args.source or populations[0].name}: {error}") from None
         first = max(each.years[-1] + each.periods[-1] for each in populations)
         future = future_years(first, first + args.horizon - 1)
         future.attrs["period"] = 1
@@ -147,6 +145,7 @@ def run(args: Namespace) -> None:
     check_number("--level", args.level, 0, 1, strict=True)
     check_integer("--seed", args.seed, 0)
     loaded = load_each(args)
+    show_remarks(*loaded.values())
     for data in loaded.values():
         show_worst_findings(data, name=data.name if len(loaded) > 1 else None)
     if len(loaded) > 1:

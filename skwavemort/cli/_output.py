@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from .._core import age_widths, period_labels, read_meaning
+from .._io import age_labels, as_text, exact_text
 from .._utils import check_writable, import_extra, write_files
-from ..datasets import age_labels, as_text, exact_text
 from ..plotting import FIGURE, WIDE
 
 
@@ -36,7 +36,7 @@ def long_rates(log_rates: Mapping[str, pd.DataFrame], is_open: bool) -> pd.DataF
 class Output:
     """The files of one run. Their names are checked before any work, and written after all."""
 
-    def __init__(self, args: Namespace, tables: Sequence[str], figure: str) -> None:
+    def __init__(self, args: Namespace, tables: Sequence[str], figure: str | None) -> None:
         self._force, self._tables = args.force, tables
         self._folder = args.out
         self._figure = figure if importlib.util.find_spec("matplotlib") else None
@@ -45,7 +45,10 @@ class Output:
             check_writable([self._folder / name for name in names], self._force, "--force")
 
     def write(
-        self, tables: Sequence[pd.DataFrame], draw: Callable[[Any], Any], columns: int = 1
+        self,
+        tables: Sequence[pd.DataFrame],
+        draw: Callable[[Any], Any] | None = None,
+        columns: int = 1,
     ) -> None:
         """Write the tables as CSV, and the figure that ``draw`` puts on the axes it is given."""
         if self._folder is None:
@@ -56,12 +59,12 @@ class Output:
                 index=False, float_format=exact_text, lineterminator="\n"
             )
             files[self._folder / name] = text.encode()
-        if self._figure is None:
+        if self._figure is None and draw is not None:
             print(
                 "skwavemort: no figure, as the extra skwavemort[plot] is not installed.",
                 file=sys.stderr,
             )
-        else:
+        elif self._figure is not None and draw is not None:
             figure = import_extra("matplotlib.figure", "Plotting").Figure(**FIGURE)
             if columns > 1:
                 figure.set_size_inches(WIDE)

@@ -1,34 +1,17 @@
 """The command's arguments."""
 
 import argparse
-import re
 from pathlib import Path
 from typing import Any, NoReturn
 
 from .. import __version__
+from ._file_options import OPTIONS, a_range, add_file_group, add_options
 from ._models import DEFAULT_MODEL, JOINT_MODELS, MODELS, SMOOTHERS
 
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"skwavemort: error: {message} (see {self.prog} --help)\n")
-
-
-def _range(text: str) -> tuple[int | None, int | None]:
-    found = re.fullmatch(r"(\d*)[-:](\d*)\+?|(\d+)", text.strip())
-    if not found:
-        raise argparse.ArgumentTypeError(f"expected a range such as 1980-2012; got {text!r}")
-    first, last = (
-        int(end) if end else None for end in (found[1] or found[3], found[2] or found[3])
-    )
-    return first, last
-
-
-def _pair(text: str) -> tuple[str, str]:
-    name, equals, value = text.rpartition("=")
-    if not equals:
-        raise argparse.ArgumentTypeError(f"expected NAME=VALUE; got {text!r}")
-    return name, value
 
 
 def _positive(text: str) -> int:
@@ -67,8 +50,8 @@ def _add_common(
         "--sex",
         help="female, male or total, or the table's own code; forecast takes several with commas",
     )
-    add("--years", type=_range, metavar="FIRST-LAST")
-    add("--ages", type=_range, metavar="FIRST-LAST")
+    add("--years", type=a_range, metavar="FIRST-LAST")
+    add("--ages", type=a_range, metavar="FIRST-LAST")
     add(
         "--close-from",
         type=_positive,
@@ -88,65 +71,19 @@ def _add_common(
     parser.add_argument_group("HMD files").add_argument(
         "--grouping", help="such as 5x1; the finest present if left out"
     )
-    add = parser.add_argument_group("tables (as for read_table)").add_argument
-    add("--exposure", type=Path, metavar="FILE", help="a second table, of exposure or population")
-    add(
-        "--values",
-        choices=("deaths", "rate", "probability", "survivors"),
-        help="what the table holds",
+    add_options(
+        parser.add_argument_group("reading the source (as for read_table)"), OPTIONS["data"]
     )
-    add(
-        "--columns",
-        type=_pair,
-        action="append",
-        metavar="ROLE=NAME",
-        help="name a column; repeatable",
-    )
-    add(
-        "--where",
-        type=_pair,
-        action="append",
-        metavar="NAME=VALUE",
-        help="keep these rows; repeatable",
-    )
-    add(
-        "--missing",
-        action="append",
-        metavar="TEXT",
-        help="another mark of a missing value; repeatable",
-    )
-    add("--zero", action="append", metavar="TEXT", help="a mark that means zero; repeatable")
-    add(
-        "--labels",
-        type=_pair,
-        action="append",
-        metavar="LABEL=NEW",
-        help="read a label as another, or leave it out with LABEL=; repeatable",
-    )
-    add("--header", type=_range, metavar="LINE", help="the header's line, or lines such as 4-5")
-    add("--year", help="the year or period of a table that has none")
-    add(
-        "--scale",
-        type=_pair,
-        action="append",
-        metavar="ROLE=UNIT",
-        help="the unit of counts, such as population=1000; repeatable",
-    )
-    add(
-        "--no-titles",
-        dest="use_titles",
-        action="store_const",
-        const=False,
-        help="read nothing from titles",
-    )
-    add("--sheet")
-    add("--separator")
-    add("--decimal", choices=(".", ","), metavar="MARK", help="'.' or ','")
-    add("--encoding")
-    add("--per", type=float, help="rates are per this many lives")
-    add("--population-at", choices=("mid-year", "start", "end"))
-    add("--open-ended", action="store_const", const=True, help="the last age is an open group")
-    add("--closed", dest="open_ended", action="store_const", const=False, help="it is not")
+
+
+def _add_check(parser: argparse.ArgumentParser) -> None:
+    _add_common(parser)
+    parser.add_argument("--kind", choices=OPTIONS, help="what the file holds; detected if left out")
+    added = {*OPTIONS["data"], "sex", "years", "ages", "population"}
+    for kind, names in OPTIONS.items():
+        if more := [name for name in names if name not in added]:
+            add_options(parser.add_argument_group(f"more for the kind {kind}"), more)
+            added.update(more)
 
 
 def _add_value(parser: argparse.ArgumentParser) -> None:
@@ -160,7 +97,8 @@ def _add_value(parser: argparse.ArgumentParser) -> None:
     )
     _add_common(parser, source_flag="--data")
     add = parser.add_argument_group("the valuation").add_argument
-    add("--rate", type=float, default=0.03, help="of interest (default: %(default)s)")
+    add("--rate", type=float, help="of interest (default: 0.03)")
+    add("--curve", type=Path, metavar="FILE", help="spot rates by term, in place of --rate")
     add("--increase", type=float, default=0.0, help="of the pensions, each year")
     add("--frequency", type=_positive, default=1, help="payments in a year (default: %(default)s)")
     add("--timing", choices=("due", "immediate"), default="due")
@@ -170,11 +108,6 @@ def _add_value(parser: argparse.ArgumentParser) -> None:
         metavar="YEAR",
         help="value at its start; by default the first after the data",
     )
-    add("--members-sheet", metavar="NAME", help="as --sheet is for --data")
-    add("--members-decimal", choices=(".", ","), metavar="MARK")
-    add("--members-encoding", metavar="NAME")
-    add("--day-first", action="store_const", const=True, help="for dates such as 03/04/1950")
-    add("--month-first", dest="day_first", action="store_const", const=False)
     add(
         "--model",
         choices=MODELS | JOINT_MODELS,
@@ -206,6 +139,8 @@ def _add_value(parser: argparse.ArgumentParser) -> None:
     )
     add("--jobs", type=int, help="worker processes; -1 for all cores")
     add("--seed", type=int, default=0)
+    for argument in ("members", "table", "improvement", "curve"):
+        add_file_group(parser, argument)
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -261,13 +196,14 @@ def build_parser() -> argparse.ArgumentParser:
     add("--standard", type=Path, metavar="FILE", help="a table of q by age to graduate toward")
     add("--increasing-from", type=int, metavar="AGE", help="make rates rise from this age")
     add("--ungroup", action="store_true", help="give single ages; each group keeps its deaths")
+    add_file_group(smooth, "standard")
 
     _add_value(
         commands.add_parser("value", help="value pensions, with their capital", allow_abbrev=False)
     )
 
     check = commands.add_parser(
-        "check", help="show what was read, and what looks wrong", allow_abbrev=False
+        "check", help="show how any file is read, and what looks wrong", allow_abbrev=False
     )
-    _add_common(check)
+    _add_check(check)
     return parser

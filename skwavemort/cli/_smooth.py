@@ -13,10 +13,10 @@ from ..datasets import MortalityData
 from ..metrics import smoothness
 from ..plotting import plain, plot_curves
 from ..smoothing import ungroup
-from ._basis import read_published
+from ._basis import name_options_without, read_published
 from ._models import SMOOTHERS
 from ._output import Output, long_rates
-from ._printing import heading, show, some
+from ._printing import heading, show, show_remarks, some
 from ._source import load
 
 
@@ -64,7 +64,9 @@ def run(args: Namespace) -> None:
     """Graduate the curves, with bands and tests."""
     check_number("--level", args.level, 0, 1, strict=True)
     data = load(args, args.country, args.sex)
-    standard = args.standard and read_published(args.standard, args.sex)
+    name_options_without(args, "standard")
+    standard = args.standard and read_published(args, "standard", args.standard, args.sex)
+    show_remarks(data, standard)
     if args.ungroup:
         return _ungroup(args, data, standard)
     output = Output(args, ["smoothed.csv", *["tests.csv"] * data.has_counts], "smoothed.png")

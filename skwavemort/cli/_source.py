@@ -1,46 +1,47 @@
 """Reading whichever kind of source the command was given."""
 
 import contextlib
-import re
 from argparse import Namespace
-from typing import Any
+from collections.abc import Iterable, Iterator
 
-from ..datasets import MortalityData, Source, describe, load_denmark, read_hmd, read_table, sex_of
-from ._remedies import flag_of
+from .._io import sex_of
+from .._utils import passing_warnings
+from ..datasets import MortalityData, holds_hmd_files, load_denmark, read_hmd, read_table
+from ..exceptions import Message
+from ._file_options import OPTIONS, as_flags, given_options
 
-_TABLE_OPTIONS = (
-    "exposure",
-    "values",
-    "columns",
-    "labels",
-    "header",
-    "where",
-    "year",
-    "missing",
-    "zero",
-    "sheet",
-    "separator",
-    "decimal",
-    "encoding",
-    "per",
-    "scale",
-    "population_at",
-    "open_ended",
-    "use_titles",
-)
+#: The options that choose and sum data, whatever its source.
+DATA_OPTIONS = (
+    "country", "sex", "years", "ages", "close_from", "open_age", "age_width", "period", "regroup",
+    "grouping",
+)  # fmt: skip
 
 
-def table_options(args: Namespace) -> dict[str, Any]:
-    """Return the arguments for ``read_table`` that were given."""
-    options = {name: value for name in _TABLE_OPTIONS if (value := getattr(args, name)) is not None}
-    options |= {name: dict(options[name]) for name in ("columns", "where") if name in options}
-    if "labels" in options:
-        options["labels"] = {old: new or None for old, new in options["labels"]}
-    if "scale" in options:
-        if not all(re.fullmatch(r"\d+\.?\d*", unit) for _, unit in options["scale"]):
-            raise ValueError("--scale takes a number, as in --scale population=1000.")
-        options["scale"] = {role: float(unit) for role, unit in options["scale"]}
-    return options
+@contextlib.contextmanager
+def about(argument: str) -> Iterator[None]:
+    """Mark errors and warnings as about one of the files, so that their remedies name its flags."""
+
+    def marked(warning: Warning) -> Warning:
+        if isinstance(warning, Message):
+            warning.argument = warning.argument or argument
+        return warning
+
+    try:
+        with passing_warnings(marked):
+            yield
+    except Message as error:
+        error.argument = error.argument or argument
+        raise
+
+
+def given_flags(args: Namespace, names: Iterable[str], argument: str | None = None) -> list[str]:
+    """Return the flags that were given, of those for some options."""
+    given = given_options(args, names, argument)
+    return [
+        as_flags({name: value}, argument).split()[0].partition("=")[0]
+        for name, value in given.items()
+        if (name, value) != ("regroup", False)
+    ]
 
 
 def is_table(args: Namespace) -> bool:
@@ -48,18 +49,26 @@ def is_table(args: Namespace) -> bool:
     source = args.source
     if source is not None and not source.exists():
         raise FileNotFoundError(f"{source} does not exist.")
-    if source is None or source.is_dir() or source.suffix.lower() == ".zip":
+    if source is None or source.is_dir():
         return False
-    return bool(table_options(args)) or not describe(Source(source))
+    return bool(given_options(args, OPTIONS["data"])) or not holds_hmd_files(source)
 
 
+def summed(data: MortalityData, args: Namespace) -> MortalityData:
+    """Close the old ages and sum ages and years, as far as the arguments ask."""
+    if args.close_from is not None:
+        data = data.close_old_ages(args.close_from)
+    if args.open_age or args.age_width or args.period:
+        data = data.regroup(args.age_width, args.period, open_age=args.open_age)
+    return data
+
+
+@about("source")
 def load(args: Namespace, country: str | None, sex: str | None) -> MortalityData:
     """Return the data that the arguments name. An option that does not apply is refused."""
-    source, options, table = args.source, table_options(args), is_table(args)
+    source, options, table = args.source, given_options(args, OPTIONS["data"]), is_table(args)
     if options and not table:
-        raise ValueError(
-            f"{flag_of(*next(iter(options.items()))).split()[0]} applies only to a table file."
-        )
+        raise ValueError(f"{given_flags(args, options)[0]} applies only to a table file.")
     if args.grouping and (table or source is None):
         raise ValueError("--grouping applies only to HMD files.")
     sex = sex and sex_of(sex)
@@ -84,10 +93,7 @@ def load(args: Namespace, country: str | None, sex: str | None) -> MortalityData
         data = load_denmark(sex or "total", years, ages)
     else:
         raise ValueError(f"Only Denmark is bundled; for {country}, give a folder of HMD files.")
-    if args.close_from is not None:
-        data = data.close_old_ages(args.close_from)
-    if args.open_age or args.age_width or args.period:
-        data = data.regroup(args.age_width, args.period, open_age=args.open_age)
+    data = summed(data, args)
     return data.select(ages=args.ages) if whole else data
 
 

@@ -1,30 +1,19 @@
 """Mortality data: the container, readers, bundled data and synthetic experiences."""
 
-from ._cells import (
-    PlainTable as PlainTable,
-    clean as clean,
-    header_cells as header_cells,
-    is_number as is_number,
-    plain_name as plain_name,
-    read_dates as read_dates,
-    read_plain as read_plain,
-)
+from .._io import Reading
 from ._data import MortalityData, long_table as long_table
 from ._denmark import load_denmark
 from ._experience import make_experience
-from ._exposure import Lives as Lives
-from ._files import Source as Source
-from ._hmd import SEXES as SEXES, read_hmd
-from ._hmd_files import describe as describe
+from ._hmd import read_hmd
+from ._hmd_files import holds_hmd_files as holds_hmd_files
 from ._panel import MortalityPanel
-from ._records import BIRTH as BIRTH
 from ._scheme import make_scheme
-from ._table import quantity_of as quantity_of, read_table, sex_of as sex_of
-from ._text import age_labels as age_labels, as_text as as_text, exact_text as exact_text
+from ._table import read_table
 
 __all__ = [
     "MortalityData",
     "MortalityPanel",
+    "Reading",
     "load_denmark",
     "make_experience",
     "make_scheme",

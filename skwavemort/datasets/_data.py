@@ -2,7 +2,7 @@
 
 import copy
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -12,9 +12,11 @@ import pandas as pd
 from .._core import (
     FIT_FROM,
     MAX_AGE,
+    SAY_IF_OPEN,
     Container,
     Counts,
     Curves,
+    Quantity,
     age_midpoints,
     age_widths,
     check_not_negative,
@@ -28,11 +30,12 @@ from .._core import (
     read_frame,
     read_years,
 )
+from .._io import Account, Reading, age_labels, exact_text, read_options
 from .._utils import Array, check_flag, check_integer, listing, span, warn, write_files
+from ..exceptions import AssumptionWarning, MissingDataWarning, RangeWarning
 from ._check import findings
-from ._grouping import Quantity, new_age_edges, new_periods
-from ._records import count_records
-from ._text import age_labels, exact_text
+from ._grouping import new_age_edges, new_periods
+from ._records import RECORDS, count_records
 
 
 class MortalityData(Container):
@@ -70,6 +73,8 @@ class MortalityData(Container):
 
     #: What the reader noted of the source, such as years that are provisional.
     notes: tuple[str, ...] = ()
+    #: What the reader used, left out and assumed. It is None for data that no reader made.
+    reading: Reading | None = None
 
     def __init__(
         self,
@@ -116,9 +121,12 @@ class MortalityData(Container):
             crowded = last > max(before) * (1.2 if len(self._exposure) > 4 else 2)
         if crowded or looks_open(self._log_rates(), ages):
             warn(
-                f"The last age, {ages[-1]}, stands clear above those before it, as an open group "
-                f"{ages[-1]}+ would, but it is read as a closed age. Pass open_ended=True, or "
-                "open_ended=False to confirm."
+                AssumptionWarning(
+                    f"The last age, {ages[-1]}, stands clear above those before it, as an open "
+                    f"group {ages[-1]}+ would, but it is read as a closed age.",
+                    None,
+                    SAY_IF_OPEN,
+                )
             )
 
     @classmethod
@@ -157,36 +165,56 @@ class MortalityData(Container):
         end: Any = None,
         columns: Mapping[str, Any] | None = None,
         where: Mapping[str, Any] | None = None,
+        ignore: Collection[str] = (),
+        skip: Collection[Any] = (),
+        header: int | None = None,
         died: Any = None,
+        repeats: str | None = None,
+        age_basis: str | None = None,
         day_first: bool | None = None,
         sheet: str | None = None,
         separator: str | None = None,
+        decimal: str | None = None,
         encoding: str | None = None,
         name: str | None = None,
     ) -> "MortalityData":
         """Count deaths and central exposure, by calendar year and age last birthday.
 
         A member is exposed from the day of entry to the day before exit. A day is 1/365 of a year,
-        or 1/366 in a leap year. A bad record is refused by its line.
+        or 1/366 in a leap year. Bad records are refused together, by their lines.
 
         Parameters
         ----------
         records : DataFrame or path
-            A row for each member, with dates of ``birth``, ``entry`` and ``exit``, and ``death``: a
-            date, or a mark such as 1, "yes" or "died". The exit is blank for those still in force.
+            A row for each spell of a life, with its ``birth``, ``entry`` and ``exit``, and
+            ``death``: a time, or a mark such as 1, "yes" or "died". The exit is blank for those
+            still in force. Times are dates or decimal years; all but the birth may be ages.
         start, end : date, str or year, optional
             The first and the last day of the study. ``end`` is needed if any exit is blank.
         columns : dict, optional
-            The column for any of those four roles, where its name is not a usual one.
+            The column for a role, where its name is not a usual one. Beside those four, the roles
+            are id, status, entry_age, exit_age, years_observed, days_observed and years_to_death.
         where : dict, optional
             Keep the records with these values, as in ``{"sex": "F"}``.
+        ignore : list of str, optional
+            Columns to leave out with no warning.
         died : label or list, optional
             The marks of a death, in place of the usual ones. Every other mark is then no death.
+        repeats : {"merge", "keep"}, optional
+            Whether records that repeat another are one life. By default they are kept, with a
+            warning.
+        age_basis : {"exact", "last", "nearest", "next"}, optional
+            How whole ages are counted, in records that have ages in place of dates.
         day_first : bool, optional
             For dates such as 03/04/1950. By default some date in the table must prove the order.
-        sheet, separator, encoding
+        skip, header, sheet, separator, decimal, encoding
             As for :func:`read_table`.
         name : str, optional
+
+        Returns
+        -------
+        MortalityData
+            Records that have only ages give one row, for the year 0.
 
         Examples
         --------
@@ -194,12 +222,35 @@ class MortalityData(Container):
         >>> (366 * MortalityData.from_records(one | {"died": ["no"]}).exposure.loc[2020]).to_dict()
         {69: 182.0, 70: 184.0}
         """
-        file = {"sheet": sheet, "separator": separator, "encoding": encoding}
-        return cls(
-            *count_records(records, start, end, columns, where, died, day_first, file),
-            open_ended=False,
-            name=name,
+        options = read_options(
+            "records",
+            RECORDS.roles,
+            columns=columns,
+            where=where,
+            ignore=ignore,
+            skip=skip,
+            header=header,
+            day_first=day_first,
+            sheet=sheet,
+            separator=separator,
+            decimal=decimal,
+            encoding=encoding,
         )
+        account = Account("records")
+        with account.listening():
+            deaths, exposure = count_records(
+                records,
+                options,
+                account,
+                start=start,
+                end=end,
+                died=died,
+                repeats=repeats,
+                age_basis=age_basis,
+            )
+        data = cls(deaths, exposure, open_ended=False, name=name)
+        data.reading = account.reading()
+        return data
 
     def _with_rates(self, rates: Array, deaths: Array | None) -> "MortalityData":
         return copy.copy(self)._store(
@@ -312,9 +363,11 @@ class MortalityData(Container):
             pd.DataFrame(each @ inside, self.years, ages)
             for each in (counts.deaths, counts.exposure)
         )
-        return MortalityData(
+        data = MortalityData(
             *tables, open_ended=other.open_ended, name=self.name, period=self.periods
         )
+        data.notes, data.reading = self.notes, self.reading
+        return data
 
     def close_old_ages(self, from_age: int = 95) -> "MortalityData":
         """Replace the erratic oldest ages by Kannisto's logistic curve.
@@ -395,7 +448,7 @@ class MortalityData(Container):
         data = MortalityData(
             tables[0].frame(), tables[1].frame(), open_ended=self.open_ended, name=self.name
         )
-        data.notes = self.notes
+        data.notes, data.reading = self.notes, self.reading
         return data
 
     def check(self) -> pd.DataFrame:
@@ -444,6 +497,7 @@ class MortalityData(Container):
                     f"{(rates == 0).sum()} rates are zero, the first at "
                     f"{first_cell(rates == 0, self.years, self.ages)}. With no exposure they have "
                     "no log rate. Models count them as missing, which biases those ages upward.",
+                    MissingDataWarning,
                 )
             return X, None
         y = Counts(self._deaths, self._exposure).frame(X.index.copy(), self.ages)
@@ -516,6 +570,7 @@ def _pick(labels: Array, wanted: Any, what: str, last_length: int) -> Array:
         warn(
             f"Asked for {what} {first}-{last}, but the data covers {span(labels)}; "
             f"using {span(labels[positions])}.",
+            RangeWarning,
         )
     return positions
 

@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._core import MAX_AGE, read_frame
+from .._core import MAX_AGE, Quantity, read_frame
+from .._io import SEXES, Account, Source
 from .._utils import check_choice, check_flag, listing
+from ..exceptions import MissingFileError, Place, Remedy
 from ._alignment import align_ages, align_years
 from ._data import MortalityData
-from ._files import Source
-from ._grouping import Quantity
 from ._hmd_files import HMDFile, check_title, describe, describe_by_title, find_files
 
-SEXES = ("female", "male", "total")
 _LIFE_TABLES = {"female": "fltper", "male": "mltper", "total": "bltper"}
+_ROLES = {"deaths": "deaths", "exposures": "exposure"}
 _GROUPINGS = ("1x1", "5x1", "1x5", "5x5", "1x10", "5x10")
 _YEAR = re.compile(r"\d{4}(-\d{4})?")
 _AGE = re.compile(r"(\d{1,3})(-\d{1,3}|\+)?")
@@ -32,10 +32,12 @@ class _Table:
     frame: pd.DataFrame
     is_open: bool
     population: str
+    column: str
+    header_line: int
 
 
 def _parse(file: HMDFile, column: str, country: str | None) -> _Table:
-    lines = file.source.read_text().split("\n")
+    lines = file.source.content().text().split("\n")
     heads = (n for n, line in enumerate(lines) if line.lower().split()[:2] == ["year", "age"])
     start = next(heads, None)
     if start is None:
@@ -77,7 +79,7 @@ def _parse(file: HMDFile, column: str, country: str | None) -> _Table:
     rows = [[cells[age] for age in ages] for cells in periods.values()]
     frame = pd.DataFrame(rows, index=list(periods), columns=ages)
     population = title.split(",")[0] if "last modified" in title.lower() else ""
-    return _Table(frame, is_open or ages[-1] == _HMD_OPEN_AGE, population)
+    return _Table(frame, is_open or ages[-1] == _HMD_OPEN_AGE, population, column, start + 1)
 
 
 def _choose(
@@ -112,9 +114,10 @@ def _choose(
     ):
         if regroup:
             return [each[0] for each in counts]
-        raise FileNotFoundError(
-            f"{counts[0][0].source} and {counts[1][0].source} are not in one grouping. Pass "
-            "regroup=True to sum both to the groups that they share."
+        raise MissingFileError(
+            f"{counts[0][0].source} and {counts[1][0].source} are not in one grouping.",
+            None,
+            Remedy("To sum both to the groups that they share, pass", {"regroup": True}),
         )
     needs = " or ".join(" with ".join(statistics) for statistics in wanted)
     names = listing(sorted({Path(str(file.source)).name for file in files}))
@@ -124,14 +127,14 @@ def _choose(
     )
 
 
-def _in_one_grouping(tables: list[_Table], name: str) -> list[_Table]:
+def _in_one_grouping(tables: list[_Table], place: Place) -> list[_Table]:
     curves = [read_frame(table.frame) for table in tables]
     first, exposure = (
         replace(Quantity.of(c.values, c), is_open=t.is_open)
         for c, t in zip(curves, tables, strict=True)
     )
-    first, exposure = align_ages(first, exposure, name, regroup=True, summable=True)
-    pair = align_years(first, exposure, name, regroup=True, summable=True)
+    first, exposure = align_ages(first, exposure, place, regroup=True, summable=True)
+    pair = align_years(first, exposure, place, regroup=True, summable=True)
     return [replace(table, frame=each.frame()) for table, each in zip(tables, pair, strict=True)]
 
 
@@ -209,7 +212,7 @@ def read_hmd(
     tables = [_parse(f, "mx" if "ltper" in f.statistic else sex, country) for f in chosen]
     populations = sorted({table.population for table in tables} - {""})
     if chosen[0].grouping != chosen[-1].grouping:
-        tables = _in_one_grouping(tables, str(path))
+        tables = _in_one_grouping(tables, Place(str(path)))
     common = tables[0].frame.index.intersection(tables[-1].frame.index)
     both = f"{chosen[0].source} and {chosen[-1].source}"
     if len(populations) > 1:
@@ -220,4 +223,12 @@ def read_hmd(
     frames: list[Any] = [table.frame.loc[common] for table in tables]
     name = chosen[0].code or country or (populations[0] if populations else path.stem)
     data = build(*frames, open_ended=any(t.is_open for t in tables), name=f"{name} {sex}")
+    account = Account("data")
+    for file, table in zip(chosen, tables, strict=True):
+        account.read_from(Place(str(file.source)), [table.header_line])
+        account.use(table.column, _ROLES.get(file.statistic, "rate"))
+        account.n_rows += len(common) * table.frame.shape[1]
+        if len(others := table.frame.index.difference(common)):
+            account.set_aside(f"The years {listing(others)}, which only {file.source} has.")
+    data.reading = account.reading()
     return data.select(years, ages)

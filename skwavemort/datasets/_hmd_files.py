@@ -7,8 +7,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from .._io import Source, open_archive
 from .._utils import listing, warn
-from ._files import Source, open_archive
+from ..exceptions import Place
 
 _NAME = re.compile(
     r"(?:(?P<code>\w+)\.)?(?P<statistic>Deaths|Exposures|Mx|[fmb]ltper)"
@@ -92,7 +93,7 @@ def _sources(path: Path, depth: int) -> Iterator[tuple[Source, int]]:
                     yield from _sources(child, depth + 1)
     elif path.suffix.lower() == ".zip":
         try:
-            with open_archive(path) as archive:
+            with open_archive(path, Place(str(path))) as archive:
                 yield from ((Source(path, name), depth + 1) for name in archive.namelist())
         except ValueError:
             # A broken archive that merely lies in the folder need not be the user's data.
@@ -149,3 +150,10 @@ def find_countries(path: Path) -> list[str]:
     if not codes:
         raise FileNotFoundError(f"{path} holds no HMD files with a country's code in their names.")
     return sorted(codes)
+
+
+def holds_hmd_files(path: Path) -> bool:
+    """Say whether a path is a folder, or a file or an archive with the HMD's names."""
+    if path.is_dir():
+        return True
+    return any(describe(source) for source, _ in _sources(path, 0))

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from .._core import Container, Counts, Key, join_panel, key_name, key_parts
+from .._io import as_text, exact_text
 from .._utils import (
     Array,
     listing,
@@ -20,11 +21,11 @@ from .._utils import (
     without_warnings,
     write_files,
 )
+from ..exceptions import RangeWarning
 from ._data import MortalityData, long_table
 from ._hmd import read_hmd
 from ._hmd_files import find_countries
 from ._table import read_populations
-from ._text import as_text, exact_text
 
 
 class MortalityPanel(Container, Mapping[Any, MortalityData]):
@@ -147,7 +148,7 @@ class MortalityPanel(Container, Mapping[Any, MortalityData]):
         """
         chosen = {}
         for key, data in self.items():
-            with naming_errors(key_name(key)), without_warnings("Asked for"):
+            with naming_errors(key_name(key)), without_warnings(RangeWarning):
                 own = (
                     [year for year in years if year in data.years]
                     if isinstance(years, list | range)

@@ -39,6 +39,7 @@ from .._utils import (
     span,
     warn,
 )
+from ..exceptions import ImplausibleForecastWarning
 from ..wavelets import read_coefficients
 from ._implausible import why_implausible
 from ._observation import observed_bounds
@@ -318,7 +319,8 @@ class BaseForecaster(BaseEstimator, metaclass=ABCMeta):
             if reason and self._labelled:
                 warn(
                     f"{self._subject()} forecasts an implausible {reason}. Leave out ages "
-                    "with few deaths, close the old ages, or use another model."
+                    "with few deaths, close the old ages, or use another model.",
+                    ImplausibleForecastWarning,
                 )
             surface = np.vstack([surface, forecast])
         return request.pick(surface, self._first)

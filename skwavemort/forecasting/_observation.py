@@ -9,6 +9,7 @@ from scipy.special import gammaincinv
 
 from .._core import HALF_DEATH, first_cell, read_exposure
 from .._utils import Array, warn
+from ..exceptions import MissingDataWarning
 
 _LOG_SHAPES = np.linspace(0, np.log(1e10), 600)
 
@@ -50,6 +51,7 @@ def observed_bounds(
     if (unseen := ~(exposed > 0)).any():
         warn(
             f"There is no exposure in {unseen.sum()} cells, the first at "
-            f"{first_cell(unseen, years, ages)}, so their bounds are NaN."
+            f"{first_cell(unseen, years, ages)}, so their bounds are NaN.",
+            MissingDataWarning,
         )
     return [observed_bound(centre, b, exposed, p) for b, p in zip(bounds, tails, strict=True)]

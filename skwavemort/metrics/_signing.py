@@ -7,8 +7,20 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from .._core import age_widths, as_frame, as_table, need_counts, read_counts, read_curves
-from .._utils import Array, check_integer, check_number
+from .._core import (
+    Curves,
+    age_widths,
+    as_frame,
+    as_observations,
+    as_table,
+    is_counts,
+    need_counts,
+    read_counts,
+    read_curves,
+    read_frame,
+)
+from .._utils import Array, check_integer, check_number, listing, warn
+from ..exceptions import UnusedInputWarning
 
 _FEWEST_EXPECTED = 5.0
 _COLUMNS = ["test", "ages", "statistic", "expected", "p_value"]
@@ -77,6 +89,27 @@ def _one_year(
     return rows
 
 
+def _for_every_year(curve: Curves, y: pd.DataFrame) -> Curves:
+    """Return a curve that has no year for each year of the counts, at the ages that both have."""
+    deaths = y["deaths"]
+    deaths.attrs = y.attrs
+    counted = read_frame(deaths, "y")
+    widths = [age_widths(each.ages).astype(float) for each in (counted, curve)]
+    for width, each in zip(widths, (counted, curve), strict=True):
+        width[-1] = np.inf if each.is_open else width[-1]
+    groups = set(zip(curve.ages, widths[1], strict=True))
+    is_shared = np.array([group in groups for group in zip(counted.ages, widths[0], strict=True)])
+    if not is_shared.any():
+        raise ValueError("log_rates has none of the ages, or of the age groups, of the counts.")
+    if not is_shared.all():
+        problem = f"The table has no rate of its own for the ages {listing(counted.ages[~is_shared])} of the data, which are not tested."
+        warn(UnusedInputWarning(problem))
+    ages = counted.ages[is_shared]
+    values = curve.values[0, np.searchsorted(curve.ages, ages)]
+    meaning = counted.meaning.with_last_age(ages, None if is_shared[-1] else False)
+    return Curves(np.tile(values, (len(counted.years), 1)), counted.years, ages, meaning)
+
+
 def graduation_tests(
     y: Any, log_rates: Any, n_parameters: Any = 0, band_width: int = 10
 ) -> pd.DataFrame:
@@ -100,8 +133,8 @@ def graduation_tests(
     ----------
     y : DataFrame or MortalityData
         The counts.
-    log_rates : DataFrame
-        The graduation, years by ages.
+    log_rates : DataFrame, MortalityTable or Series
+        The graduation, years by ages; or a standard table or one curve, for every year.
     n_parameters : float or Series, default=0
         How many were fitted to these deaths, or a Series of that by year; 0 for a standard table.
         A smoother's own ``graduation_tests`` works it out.
@@ -122,6 +155,12 @@ def graduation_tests(
     """
     check_integer("band_width", band_width)
     curves = read_curves(as_table(as_frame(log_rates, "log_rates")), "log_rates")
+    if (
+        list(curves.years) == [0]
+        and is_counts(counted := as_observations(y))
+        and 0 not in counted.index
+    ):
+        curves = _for_every_year(curves, counted)
     counts = need_counts(
         read_counts(y, curves.years, curves.ages, True, curves.meaning), "A test of a graduation"
     )

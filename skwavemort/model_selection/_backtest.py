@@ -21,6 +21,7 @@ from .._utils import (
     warnings_by_thread,
     without_warnings,
 )
+from ..exceptions import MissingDataWarning
 from ..forecasting import implied_counts, is_joint, read_training
 from ._errors import MEASURES, errors_by_year
 from ._split import BacktestSplit
@@ -55,7 +56,7 @@ def _forecast(model: Any, task: Task, level: float | None) -> tuple[dict[Key, An
             key: _implied_exposure(past[key]) if y is None else y.reindex(future.index)
             for key, (_, y) in task.tests.items()
         }
-        with without_warnings("There is no exposure in"):
+        with without_warnings(MissingDataWarning):
             given = exposure if task.is_joint else next(iter(exposure.values()))
             parts += last.predict_interval(future, level, exposure=given)
     split = [task.by_key(part) for part in parts]
@@ -87,7 +88,7 @@ def _run(name: str, model: Any, task: Task, level: float | None, age: int | None
                     )
             except Exception as error:
                 failure = f"{type(error).__name__}: {error}"
-        notes = " ".join(dict.fromkeys(message for _, message in caught + own))
+        notes = " ".join(dict.fromkeys(map(str, caught + own)))
         for column, text in (("error", failure), ("warning", notes)):
             table[column] = pd.Series([text or None] * len(table), dtype=object)
         tables.append(table)

@@ -8,6 +8,7 @@ import pandas as pd
 from .._core import counts_of, first_cell, read_curves, read_frame, unit_deviance
 from .._utils import Array, without_warnings
 from ..actuarial import life_expectancy
+from ..exceptions import ExtrapolationWarning
 from ..metrics import interval_terms
 
 MEASURES = ("sse", "deviance", "mape", "life_expectancy_error", "coverage", "interval_score")
@@ -48,7 +49,7 @@ def errors_by_year(
         actual = np.where(seen & ~died & (actual == observed), -np.inf, actual)
     if len(ages) > 1 and seen.any():
         # Both curves are extended alike, so a long extension is no fault of the model.
-        with without_warnings("log_rates stops at", "The open group"):
+        with without_warnings(ExtrapolationWarning):
             at = int(ages[0]) if age is None else age
             rows = seen.any(axis=1)
             ours, theirs = (

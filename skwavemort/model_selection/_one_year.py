@@ -22,7 +22,7 @@ from .._utils import (
     warn,
     warnings_by_thread,
 )
-from ..actuarial import read_members, value_portfolio
+from ..actuarial import READ_OPTIONS, read_members, value_portfolio
 from ._next_year import NextYear
 
 _BATCH = 50
@@ -76,7 +76,7 @@ def _attempt(work: Callable[..., Any], *arguments: Any) -> tuple[Any, str | None
     return (
         result,
         error,
-        next((text for kind, text in notes if not issubclass(kind, DeprecationWarning)), None),
+        next((str(note) for note in notes if not isinstance(note, DeprecationWarning)), None),
     )
 
 
@@ -179,12 +179,9 @@ def one_year_var(
     next_year = NextYear(estimator, X, y, horizon)
     value = liability
     if not callable(liability):
-        value = partial(
-            value_portfolio,
-            read_members(liability, year=terms.get("year", next_year.year)),
-            rate=rate,
-            **terms,
-        )
+        options = {name: terms.pop(name) for name in READ_OPTIONS if name in terms}
+        members = read_members(liability, year=terms.get("year", next_year.year), **options)
+        value = partial(value_portfolio, members, rate=rate, **terms)
     best, drawn = (
         float(value(next_year.central.copy())),
         next_year.draw(n_simulations, as_generator(random_state)),

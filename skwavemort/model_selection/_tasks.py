@@ -19,7 +19,7 @@ from .._core import (
     split_observations,
     split_panel,
 )
-from .._utils import listing, span
+from .._utils import listing, naming_errors, span
 from ..datasets import MortalityData, MortalityPanel
 
 Split = tuple[pd.DataFrame, Any]
@@ -74,10 +74,8 @@ def _splits(name: str, X: pd.DataFrame, y: Any, cv: Any) -> Iterator[tuple[Split
             return curves, None
         return curves, y.iloc[locate(curves.index.to_numpy(), y.index.to_numpy(), "years", "y")]
 
-    try:
+    with naming_errors(name):
         found = list(cv.split(X))
-    except ValueError as error:
-        raise ValueError(f"{name}: {error}") from None
     for train, test in found:
         if X.index[train].max() >= X.index[test].min():
             raise ValueError(

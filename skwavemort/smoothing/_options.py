@@ -8,16 +8,18 @@ import pandas as pd
 from scipy.optimize import nnls
 
 from .._core import Container, age_midpoints, age_widths, as_frame, as_table, read_curves
-from .._utils import Array, Choice, Instance, span
+from .._utils import Array, Choice, Instance, span, warn
+from ..exceptions import ExtrapolationWarning
 from ._curve import Curve
 from ._prior import single_ages_of
+from ._typical import typical_shapes
 
 # The least yearly rise in log rates, so that rising is strict.
 LEAST_RISE = 1e-3
 
 
 def read_standard(standard: Any, ages: Array) -> tuple[float, ...] | None:
-    """Return a standard's log rates at single ``ages``."""
+    """Return a standard's log rates at single ``ages``. It may lack the youngest of them."""
     if standard is None:
         return None
     table = as_frame(standard, "standard")
@@ -34,14 +36,21 @@ def read_standard(standard: Any, ages: Array) -> tuple[float, ...] | None:
     usable = np.isfinite(curves.values[0])
     usable[-1] &= not curves.is_open
     own, ends = curves.ages[usable], (curves.ages + age_widths(curves.ages))[usable]
-    if not len(own) or ages[0] < own[0] or ages[-1] >= ends[-1]:
+    if not len(own) or ages[-1] < own[0] or ages[-1] >= ends[-1]:
         raise ValueError(
             f"standard must cover the ages {span(ages)}; it has rates for "
             f"{span(own) if len(own) else 'none'}."
         )
-    return tuple(
-        np.interp(ages, age_midpoints(curves.ages)[usable], curves.values[0, usable]).tolist()
-    )
+    middles, values = age_midpoints(curves.ages)[usable], curves.values[0, usable]
+    log_rates = np.interp(ages, middles, values)
+    if (is_younger := ages < own[0]).any():
+        typical = typical_shapes(np.append(ages[is_younger], middles[0]))[0]
+        log_rates[is_younger] = values[0] + typical[:-1] - typical[-1]
+        warn(
+            f"standard starts at age {own[0]}. Below that, the typical human curve is joined to it.",
+            ExtrapolationWarning,
+        )
+    return tuple(log_rates.tolist())
 
 
 def check_standard(name: str, value: Any) -> None:

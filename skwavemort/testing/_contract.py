@@ -9,8 +9,9 @@ import pandas as pd
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 
+from .._io import SEXES
 from .._utils import Array, final_step
-from ..datasets import SEXES, MortalityPanel, load_denmark
+from ..datasets import MortalityPanel, load_denmark
 from ..forecasting import is_joint
 
 _HELD_OUT = 6

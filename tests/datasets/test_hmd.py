@@ -95,7 +95,7 @@ def test_a_broken_file_is_refused_with_its_place(tmp_path, deaths, message):
 def test_an_archive_that_unzips_past_the_limit_is_refused(tmp_path, monkeypatch):
     with zipfile.ZipFile(tmp_path / "hmd.zip", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("Mx_1x1.txt", " " * 100_000)
-    monkeypatch.setattr("skwavemort.datasets._files.MAX_FILE_BYTES", 5000)
+    monkeypatch.setattr("skwavemort._io._files.MAX_FILE_BYTES", 5000)
     with pytest.raises(ValueError, match="100,000 bytes unzipped"):
         read_hmd(tmp_path / "hmd.zip")
 

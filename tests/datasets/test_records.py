@@ -54,7 +54,7 @@ def test_exposure_is_a_day_by_day_count(lives):
             exposure[day.year, age_on(day, birth)] += 1 / (365 + calendar.isleap(day.year))
         deaths[left.year, age_on(left, birth)] += died
     data = MortalityData.from_records(
-        pd.DataFrame(rows, columns=["birth", "entry", "exit", "died"])
+        pd.DataFrame(rows, columns=["birth", "entry", "exit", "died"]), repeats="keep"
     )
     assert cells(data.deaths) == +deaths
     assert cells(data.exposure) == pytest.approx(
@@ -163,7 +163,7 @@ def test_dates_of_death_in_a_workbook(tmp_path):
 
 def test_marks_with_a_point_and_a_column_with_none(tmp_path):
     line = "1,1950-06-01,2019-01-01,2019-07-01,"
-    assert cells(read(tmp_path, [line + "1.0", line + "0.0"]).deaths) == {(2019, 69): 1}
+    assert cells(read(tmp_path, [line + "1.0", "2" + line + "0.0"]).deaths) == {(2019, 69): 1}
     with pytest.warns(UserWarning, match="'Status' is empty"):
         read(tmp_path, [line])
 

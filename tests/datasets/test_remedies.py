@@ -221,7 +221,7 @@ def test_the_limits_hold_for_workbooks_and_parquet(tmp_path, monkeypatch):
     table = pd.DataFrame({"year": 2000, "age": range(9), "mx": 0.01})
     table.to_parquet(tmp_path / "t.parquet")
     table.to_excel(tmp_path / "t.ods")
-    monkeypatch.setattr("skwavemort.datasets._cells._grid.MAX_TABLE_ROWS", 5)
+    monkeypatch.setattr("skwavemort._io._cells._grid.MAX_TABLE_ROWS", 5)
     assert all("limit" in complaint(tmp_path / name) for name in ("t.parquet", "t.ods"))
 
 

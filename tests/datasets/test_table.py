@@ -283,7 +283,7 @@ def test_a_formula_with_no_result_and_a_choice_of_sheets_are_refused(tmp_path):
     ["_files.MAX_FILE_BYTES", "_cells._grid.MAX_TABLE_ROWS", "_cells._grid.MAX_TABLE_CELLS"],
 )
 def test_a_file_past_a_limit_is_refused(read, monkeypatch, limit):
-    monkeypatch.setattr(f"skwavemort.datasets.{limit}", 5)
+    monkeypatch.setattr(f"skwavemort._io.{limit}", 5)
     with pytest.raises(ValueError, match="limit"):
         read(CLEAN)
 

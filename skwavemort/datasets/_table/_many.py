@@ -9,19 +9,23 @@ from typing import Any
 import pandas as pd
 
 from ..._core import Key, key_name
-from ..._utils import Array, check_flag, listing, naming_errors
-from .._cells import clean, each, is_number, objects
+from ..._io import (
+    Account,
+    Options,
+    Records,
+    Sources,
+    as_list,
+    clean,
+    each,
+    is_number,
+    objects,
+    read_options,
+    read_sexes,
+)
+from ..._utils import Array, listing, naming_errors
+from ...exceptions import ColumnError
 from .._data import MortalityData
-from ._call import Sources
-from ._choice import read_sexes
-from ._options import Options, read_options
-from ._records import Records
-
-_FILE_OPTIONS = ("exposure", "sheet", "separator", "encoding")
-
-
-def _listed(wanted: Any) -> list[Any]:
-    return list(wanted) if isinstance(wanted, list | tuple) else [wanted]
+from ._read import one_population
 
 
 def _own_text(cell: Any) -> Any:
@@ -35,9 +39,8 @@ def _by_columns(
 ) -> dict[Key, tuple[Sources, Options]]:
     def keys(records: Records) -> Array:
         if absent := [name for name in by if clean(name) not in records.others]:
-            raise ValueError(
-                f"{records.name} has no column {listing(absent)} to tell populations by."
-            )
+            problem = f"it has no column {listing(absent)} to tell populations by."
+            raise ColumnError(problem, records.whole)
         columns = [each(_own_text, records.others[clean(name)], object) for name in by]
         return objects(list(zip(*columns, strict=True)) if len(by) > 1 else list(columns[0]))
 
@@ -67,9 +70,9 @@ def _with_values(records: Records) -> Records:
 
 def _by_roles(sources: Sources, options: Options) -> dict[Key, tuple[Sources, Options]]:
     cells = sources.main[0].cells
-    places, sexes = _listed(options.population), _listed(options.sex)
+    places, sexes = as_list(options.population), as_list(options.sex)
     if options.population is None and "country" in cells:
-        places = list(dict.fromkeys(map(_own_text, pd.unique(cells["country"]))))
+        places = list(dict.fromkeys(map(_own_text, pd.unique(cells["country"]).tolist())))
     if options.sex is None and "sex" in cells:
         sexes = list(dict.fromkeys(read_sexes(pd.unique(cells["sex"]))))
         # A total beside both sexes would count everyone twice.
@@ -94,18 +97,18 @@ def _by_roles(sources: Sources, options: Options) -> dict[Key, tuple[Sources, Op
 
 def read_populations(source: Any, by: Any, given: Mapping[str, Any]) -> dict[Key, MortalityData]:
     """Return the populations of a table, which is read once. ``given`` is as for ``read_table``."""
-    options = read_options(
-        **{k: v for k, v in given.items() if k not in (*_FILE_OPTIONS, "regroup")}
-    )
-    exposure, sheet, separator, encoding = (given.get(name) for name in _FILE_OPTIONS)
-    sources = Sources.read(source, exposure, sheet, separator, encoding, options)
+    settings = dict(given)
+    exposure, regroup = settings.pop("exposure", None), settings.pop("regroup", False)
+    options, account = read_options("data", **settings), Account("data")
+    with account.listening():
+        sources = Sources.read(source, exposure, options, account)
     written = [name for name in sources.main[0].others if re.fullmatch(r"key_\d+", name)]
-    by = written if by is None else _listed(by)
+    by = written if by is None else as_list(by)
     populations = {}
     for key, (part, chosen) in (
         _by_columns(sources, by, options) if by else _by_roles(sources, options)
     ).items():
         with naming_errors(key_name(key)):
-            populations[key] = part.data(chosen, check_flag("regroup", given.get("regroup", False)))
+            populations[key] = one_population(part, chosen, regroup, account.branch())
         populations[key].name = key_name(key)
     return populations

@@ -1,12 +1,34 @@
 """``read_table``: the user's own file or frame."""
 
+import os
 from collections.abc import Collection, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
-from ..._utils import check_flag
+from ..._io import Account, Options, Sources, read_options
+from ..._utils import check_flag, span, warn
+from ...exceptions import DataWarning
+from .._check import gross_errors
 from .._data import MortalityData
-from ._call import Sources
-from ._options import Options, read_options
+from ._assemble import assemble
+
+
+def one_population(
+    sources: Sources, options: Options, regroup: bool, account: Account
+) -> MortalityData:
+    """Return the population that the options choose, with its reading."""
+    with account.listening():
+        found = sources.quantities(options, account)
+        data = assemble(found, options, check_flag("regroup", regroup))
+        data.notes = tuple(found.notes)
+        data = data.select(options.years, options.ages)
+        for message in gross_errors(data):
+            warn(DataWarning(message, found.place))
+    for option, chosen in (("years", options.years), ("ages", options.ages)):
+        if chosen is not None:
+            account.set_aside(f"Not chosen: any {option} outside {span(getattr(data, option))}.")
+    data.reading = account.reading()
+    return data
 
 
 def read_table(
@@ -15,6 +37,8 @@ def read_table(
     exposure: Any = None,
     values: str | None = None,
     columns: Mapping[str, Any] | None = None,
+    ignore: Collection[str] = (),
+    skip: Collection[Any] = (),
     labels: Mapping[Any, Any] | None = None,
     header: int | Sequence[int] | None = None,
     sex: Any = None,
@@ -23,7 +47,9 @@ def read_table(
     year: Any = None,
     years: Any = None,
     ages: Any = None,
-    sheet: str | None = None,
+    period_length: int | None = None,
+    age_basis: str | None = None,
+    sheet: str | Sequence[str] | None = None,
     separator: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
@@ -46,15 +72,21 @@ def read_table(
     Parameters
     ----------
     source : path or DataFrame
+        A file may be packed with gzip, bzip2, xz or zip. The members of a zip archive are read as
+        the sheets of a workbook are.
     exposure : path or DataFrame, optional
         A second table, of exposure or population, where ``source`` holds one quantity. A workbook
         with sheets named ``deaths`` and ``exposure`` needs none.
-    values : {"deaths", "rate", "probability", "survivors"}, optional
+    values : {"deaths", "rate", "probability", "survivors", "survival"}, optional
         What the table holds, where its header, title and name do not say; or which to use.
     columns : dict, optional
         Names for the columns that are not recognised, such as ``{"deaths": "Tote"}``, or ``"#3"``
         for the third. The roles are year, age, sex, country, deaths, exposure, population, rate,
-        probability, survivors and value.
+        probability, survivors, survival and value.
+    ignore : list of str, optional
+        Columns to leave out.
+    skip : list, optional
+        Lines of ``source`` to leave out; for a frame, labels of its index.
     labels : dict, optional
         What to read in place of a label of a row or column, such as ``{"Säugl.": 0, "1": "male"}``.
         None leaves it out.
@@ -63,13 +95,18 @@ def read_table(
     sex, population : str, optional
         The one to keep, where there are several. A population goes by its code or its name.
     where : dict, optional
-        Values to keep in other columns, such as ``{"cause": "All"}``.
+        Values to keep in other columns, such as ``{"cause": "All"}``. A list keeps several.
     year : int or str, optional
         The year, or a period such as "2017-2019", of a table that has none.
     years, ages : (first, last), optional
         As for :meth:`MortalityData.select`. Cells outside them are not read.
-    sheet : str, optional
-        By default, all that hold a table.
+    period_length : int, optional
+        The years that each row spans, where its label leaves a doubt.
+    age_basis : {"last", "nearest", "next", "reached"}, optional
+        How both tables count age: at the last, nearest or next birthday, or as reached in the
+        year. The last three are converted to the first.
+    sheet : str or list of str, optional
+        By default, all visible sheets that hold a table.
     separator, decimal, encoding : str, optional
         Detected if None.
     missing, zero : list of str
@@ -92,7 +129,7 @@ def read_table(
     Returns
     -------
     MortalityData
-        Its ``notes`` say what was provisional or left out.
+        Its ``reading`` says what was used, left out and assumed.
 
     See Also
     --------
@@ -106,7 +143,11 @@ def read_table(
     MortalityData(years 2020, ages 0-5+)
     """
     given = {name: value for name, value in locals().items() if name in Options.__annotations__}
-    options = read_options(**given)
-    return Sources.read(source, exposure, sheet, separator, encoding, options).data(
-        options, check_flag("regroup", regroup)
-    )
+    options, account = read_options("data", **given), Account("data")
+    with account.listening():
+        sources = Sources.read(source, exposure, options, account)
+    data = one_population(sources, options, regroup, account)
+    stem = Path(source).stem if isinstance(source, str | os.PathLike) else None
+    words = [word for word in (population or stem, sex) if word is not None]
+    data.name = " ".join(map(str, words)) or None
+    return data

@@ -18,6 +18,7 @@ from ..._utils import (
     run_named,
     without_warnings,
 )
+from ...exceptions import ImplausibleForecastWarning
 from .._shifted import quantiles_after, shifted_sampler
 from .._timeline import asking_for
 from .._training import Training
@@ -42,7 +43,7 @@ def fit_clones(
 
 def rates_at(estimator: Any, times: Array, meaning: Meaning) -> Array:
     """Return a fitted single forecaster's log rates. The panel's own model warns of wild ones."""
-    with without_warnings("forecasts an implausible"):
+    with without_warnings(ImplausibleForecastWarning):
         return np.asarray(estimator.predict(asking_for(times, meaning)))
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._utils import Array, span, without_warnings
 from ...datasets import MortalityData
+from ...exceptions import MissingDataWarning
 from .._training import Training, read_training
 
 # The yearly decay of the weight on a population's own improvements. Any value below 1 bounds the
@@ -47,7 +48,7 @@ def reference_data(reference: Any, own: Training) -> Iterator[Training]:
         if not inside.any():
             raise ValueError(f"{who} has none of the training years, {span(own.years)}.")
         first, last = ages[ages <= own.ages[0]][-1], min(ages[-1], own.ages[-1])
-        with without_warnings("rates are zero"):
+        with without_warnings(MissingDataWarning):
             X, y = data.select(list(data.years[inside]), (first, last)).to_X_y()
             found = read_training(X, y, 3, who)
         if not _same_population(found, own):

@@ -118,9 +118,14 @@ class BootstrapForecaster(BaseForecaster):
         tasks = [(self.estimator, curves, counts, seed) for seed in seeds]
         refits = list(run_in_parallel(_refit, tasks, self.n_jobs))
         self.estimators_ = [fit for fit, _ in refits]
-        kinds = [{kind for kind, _ in notes} for _, notes in refits]
+        kinds = [set(map(type, notes)) for _, notes in refits]
         failed = sum(ConvergenceWarning in each for each in kinds)
-        others = [text for _, notes in refits for kind, text in notes if kind is UserWarning]
+        others = [
+            warning
+            for _, notes in refits
+            for warning in notes
+            if isinstance(warning, UserWarning) and not isinstance(warning, ConvergenceWarning)
+        ]
         if others:
             warn(f"The bootstrap fits gave {len(others)} warnings. The first is: {others[0]}")
         if failed:

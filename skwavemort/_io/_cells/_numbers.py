@@ -1,0 +1,163 @@
+"""Reading numbers whose decimal mark must be proved by the table itself."""
+
+import math
+import re
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+from functools import lru_cache
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from ..._utils import Array
+from ...exceptions import InputError, Remedy
+from .._spelling import clean
+from ._converting import Distinct, Locator, unreadable
+from ._marks import MISSING
+
+
+def _pattern(decimal: str, group: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?:[{group} ']\d{{3}})+|[1-9]\d?(?:{group}\d\d)+{group}\d{{3}}"
+    whole = rf"(?:{grouped}|\d+)"
+    return re.compile(rf"[+-]?(?:{whole}(?:{decimal}\d*)?|{decimal}\d+)(?:e[+-]?\d+)?", re.ASCII)
+
+
+_FORMS = {".": _pattern(r"\.", ","), ",": _pattern(",", r"\.")}
+_PLAIN = re.compile(r"\d+(?:[.,]\d+)?", re.ASCII)
+_FLAGGED = re.compile(r"([\d.,]+|:) ([bcdefnprsuz]{1,3})")
+_CURRENCY = r"[A-Z]{0,2}[$€£¥₹₩₪₺]|[A-Z]{3}|[Kk]r\.?|Fr\.|zł|Kč"
+_MONEY = re.compile(
+    rf"(?P<sign>-?)(?P<before>{_CURRENCY})?\s*(?P<number>-?\d(?:[\d.,'\s]*\d)?)\s*"
+    rf"(?P<after>{_CURRENCY})?"
+)
+_SIMPLE = re.compile(r"\d+\.?\d*", re.ASCII)
+_TO_PYTHON = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
+
+
+def _text(cell: Any) -> str:
+    if isinstance(cell, str) and _PLAIN.fullmatch(cell):
+        return cell
+    text = clean(cell)
+    return found[1] if (found := _FLAGGED.fullmatch(text)) else text
+
+
+def _digits(cell: Any) -> str:
+    """Return a cell's text without a flag or a sign of percent."""
+    return _text(cell).removesuffix("%").rstrip()
+
+
+def split_currency(cell: Any) -> tuple[Any, str]:
+    """Return a sum of money without its currency, and that. Any other cell is returned whole."""
+    found = _MONEY.fullmatch(cell.strip()) if isinstance(cell, str) else None
+    if found is None or bool(found["before"]) == bool(found["after"]):
+        return cell, ""
+    return found["sign"] + found["number"], found["before"] or found["after"]
+
+
+def flags_of(cell: Any) -> str:
+    """Return the letters that Eurostat writes after a value, such as p for provisional."""
+    found = _FLAGGED.fullmatch(clean(cell)) if isinstance(cell, str) and " " in cell else None
+    return found[2] if found else ""
+
+
+@lru_cache(maxsize=4096, typed=True)
+def is_number(cell: Any) -> bool:
+    """Say whether a cell is a number under either decimal mark."""
+    if isinstance(cell, float):
+        return math.isfinite(cell)
+    return any(form.fullmatch(_digits(cell)) for form in _FORMS.values())
+
+
+def proved_decimal(columns: Iterable[Array]) -> str | None:
+    """Return the decimal mark of the first number that can be read in only one way."""
+    for cells in columns:
+        for cell in cells if cells.dtype == object else ():
+            if isinstance(cell, str) and ("." in cell or "," in cell):
+                fits = [mark for mark, form in _FORMS.items() if form.fullmatch(_digits(cell))]
+                if len(fits) == 1:
+                    return fits[0]
+    return None
+
+
+@dataclass(frozen=True)
+class NumberFormat:
+    """How the numbers of a column are written."""
+
+    #: The decimal mark, if it is stated or proved; and the separator of the cells, for text.
+    decimal: str | None = None
+    separator: str | None = None
+    #: The marks of a missing value and of zero. ``zero`` is None where no option gives marks.
+    missing: Collection[str] = MISSING
+    zero: Collection[str] | None = None
+    signed: bool = False
+    #: Whether a cell may be a percentage.
+    percent: bool = False
+
+
+def _not_a_number(text: str, form: NumberFormat) -> InputError:
+    if text.endswith("%") and is_number(text) and not form.percent:
+        return InputError("is a percentage, which this column cannot hold.")
+    if is_number(text):
+        return InputError(
+            f"has another decimal mark than the {form.decimal or '.'!r} of the table."
+        )
+    if error := unreadable(text, "a number"):
+        return error
+    if form.zero is None:
+        return InputError("is not a number.")
+    return InputError(
+        "is not a number.",
+        None,
+        Remedy("If it means no data, pass", {"missing": [text]}),
+        Remedy("If it means none, pass", {"zero": [text]}),
+    )
+
+
+def _of_text(text: str, form: NumberFormat) -> float:
+    is_percentage = form.percent and text.endswith("%")
+    digits = text[:-1].rstrip() if is_percentage else text
+    mark = form.decimal or "."
+    if not _FORMS[mark].fullmatch(digits):
+        raise _not_a_number(text, form)
+    # Where commas separate the cells, a point is hardly the mark of thousands.
+    doubtful_marks = "," if form.separator in (",", None) else ",."
+    if form.decimal is None and any(each in digits for each in doubtful_marks):
+        raise InputError(
+            "is ambiguous: nothing in the table shows whether that mark is decimal or separates "
+            "thousands.",
+            None,
+            Remedy("Pass", {"decimal": "."}, {"decimal": ","}),
+        )
+    number = float(digits.translate(_TO_PYTHON[mark]))
+    return number / 100 if is_percentage else number
+
+
+def _number(cell: Any, form: NumberFormat) -> float:
+    is_simple = form.decimal == "." and type(cell) is str and _SIMPLE.fullmatch(cell)
+    text = cell if is_simple else _text(cell)
+    if text in form.missing:
+        return np.nan
+    if text in (form.zero or ()):
+        return 0.0
+    if is_simple or (isinstance(cell, Real) and not isinstance(cell, bool)):
+        number = float(cell)
+    else:
+        number = _of_text(text, form)
+    if (number < 0 and not form.signed) or math.isinf(number):
+        raise InputError("is negative or infinite.")
+    return number
+
+
+def read_numbers(
+    cells: Array, form: NumberFormat, locate: Locator
+) -> tuple[Array, list[InputError]]:
+    """Return the cells as floats, and a fault for each that cannot be read. Those are NaN."""
+    has_numeric_marks = any(map(is_number, [*form.missing, *(form.zero or ())]))
+    if cells.dtype.kind in "fiu" and not has_numeric_marks:
+        is_bad = np.isinf(cells) if form.signed else np.isinf(cells) | (cells < 0)
+        if not is_bad.any():
+            return cells.astype(float), []
+    distinct = Distinct(cells.astype("M8[s]") if cells.dtype.kind == "M" else cells)
+    numbers, failures = distinct.convert(lambda cell: _number(cell, form), np.nan)
+    return np.array(numbers, float)[distinct.codes], distinct.faults(failures, locate)

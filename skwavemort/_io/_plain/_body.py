@@ -1,0 +1,131 @@
+"""Sorting the rows below a plain header into data, blank rows, notes and a total."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..._utils import Array, warn
+from ...exceptions import AssumptionWarning, InputError, Remedy
+from .._account import Account
+from .._cells import Row, is_number, is_unreadable
+from .._spelling import clean, each
+from .._words import is_note, is_total
+from ._table import PlainTable, is_blank
+
+# Rounding to whole units moves each amount by up to this much.
+_ROUNDING = 0.5
+_SKIP = "If those rows are no data, pass"
+
+
+def _filled(row: Row) -> list[str]:
+    return [text for text in map(clean, row) if text]
+
+
+def without_blank_rows(table: PlainTable) -> PlainTable:
+    """Leave out the rows in which every cell is empty, and any repeat of the header."""
+    # Columns of numbers come first, as they rule out the most rows at the least cost.
+    order = sorted(range(len(table.columns)), key=lambda n: table.columns[n].dtype == object)
+    blank = np.arange(len(table))
+    for cells in (table.columns[n] for n in order):
+        own = cells[blank]
+        if own.dtype == object and len(own) == len(table):
+            blank = blank[is_blank(own)]
+        else:
+            blank = blank[
+                each(lambda cell: not clean(cell), own) if own.dtype == object else is_blank(own)
+            ]
+    is_empty = np.zeros(len(table), bool)
+    is_empty[[n for n in blank if not _filled(table.grid.rows[table.rows[n]])]] = True
+    return table.keep(~is_empty)
+
+
+def _footer(table: PlainTable, needed: Sequence[int]) -> int:
+    """Return how many last rows are lone cells of text or totals."""
+    for count, position in enumerate(table.rows[::-1]):
+        row = table.grid.rows[position]
+        filled = _filled(row)
+        is_lone_text = len(filled) == 1 and not is_number(filled[0])
+        lacks_a_label = any(
+            n < len(row) and (is_total(row[n]) or not clean(row[n])) for n in needed
+        )
+        if not (is_lone_text or (lacks_a_label and any(map(is_total, filled)))):
+            return count
+    return len(table)
+
+
+def _is_their_sum(table: PlainTable, total: int, role: str, n_members: int) -> bool:
+    amounts = replace(table, faults=[]).money(role)[0]
+    gap = abs(np.nansum(amounts[:n_members]) - amounts[total])
+    return bool(gap <= _ROUNDING * np.sqrt(n_members) + 1e-9 * amounts[total])
+
+
+def without_footer(
+    table: PlainTable, needed: Sequence[int], summed: Sequence[str], account: Account
+) -> PlainTable:
+    """Set aside the notes and a total that agrees. Any other row of a footer is a fault."""
+    n_members = len(table) - _footer(table, needed)
+    role = next((role for role in summed if role in table), None)
+    unexplained = np.zeros(len(table), bool)
+    for n in range(n_members, len(table)):
+        filled = _filled(table.grid.rows[table.rows[n]])
+        place = table.grid.place(table.rows[n : n + 1])
+        where = f"{place.unit} {place.rows[0]}"
+        if len(filled) == 1 and is_note(filled[0]) and not is_unreadable(filled[0]):
+            account.set_aside(f"The note in {where}.")
+        elif len(filled) == 1 or role is None:
+            unexplained[n] = True
+        elif _is_their_sum(table, n, role, n_members):
+            account.set_aside(f"The total in {where}.")
+            account.confirm(f"The total in {where} is the sum of the amounts.")
+        else:
+            problem = "this total is not the sum of the amounts above it."
+            table.faults.append(
+                InputError(problem, place, Remedy(_SKIP, {"skip": list(place.rows)}))
+            )
+    if unexplained.any():
+        remedy = Remedy(_SKIP, {"skip": list(table.place(unexplained).rows)})
+        table.refuse(
+            unexplained, "this row below the table holds no data that can be read.", remedy
+        )
+    return table.keep(np.arange(len(table)) < n_members)
+
+
+def with_whole_rows(table: PlainTable) -> PlainTable:
+    """Keep the rows that fit the header. Each other row is a fault."""
+    grid, width = table.grid, len(table.header)
+    named = max(n for n, name in enumerate(table.header) if name) + 1
+    more, fewer = np.zeros((2, len(table)), bool)
+    for n in np.flatnonzero(grid.rows.widths()[table.rows] != width):
+        row = grid.rows[table.rows[n]]
+        more[n] = bool(_filled(row[width:]))
+        fewer[n] = grid.separator is not None and len(row) < named
+    table.refuse(more, "it has more cells than the header.")
+    table.refuse(fewer, "it has fewer cells than the header.")
+    return table.keep(~(more | fewer))
+
+
+def fill_merged(table: PlainTable, summed: Sequence[str]) -> None:
+    """Give the value of cells that are merged down a column to each row. Refuse other merges."""
+    used = {n: role for role, positions in table.roles.items() for n in positions}
+    filled: dict[int, Array] = {}
+    for merge in table.grid.merged:
+        inside = (table.rows >= merge.rows.start) & (table.rows < merge.rows.stop)
+        columns = [n for n in merge.columns if n in used]
+        if not (inside.any() and columns):
+            continue
+        first, top = columns[0], table.grid.rows[merge.rows.start]
+        value = top[merge.columns.start] if merge.columns.start < len(top) else ""
+        if not clean(value):
+            continue
+        if len(merge.columns) > 1 or used[first] in summed or merge.rows.start < table.rows[0]:
+            problem = (
+                f"cells of {table.header[first]!r} are merged, so their value has no one place."
+            )
+            table.refuse(inside, problem, Remedy("Unmerge them, and fill in each."))
+            continue
+        table.columns[first] = np.where(inside, value, table.columns[first])
+        filled[first] = filled.get(first, False) | inside
+    for column, marked in filled.items():
+        problem = "cells are merged, and their value is taken for each of their rows."
+        warn(AssumptionWarning(problem, table.place(marked, table.header[column])))

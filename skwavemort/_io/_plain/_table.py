@@ -1,0 +1,163 @@
+"""A plain table's columns by role, and the faults that are found in its rows."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._utils import Array, listing
+from ...exceptions import InputError, Place, Remedy, RowError
+from .._cells import (
+    HEAD,
+    MISSING,
+    Grid,
+    NumberFormat,
+    proved_decimal,
+    read_dates,
+    read_numbers,
+    split_currency,
+)
+from .._options import Options
+from .._spelling import clean, each
+from ._header import Roles
+
+
+def is_blank(cells: Array) -> Array:
+    """Mark the cells that are empty or hold a mark of a missing value."""
+    if cells.dtype != object:
+        return pd.isna(cells)
+    # Most cells of most columns start with a digit, which is quick to see.
+    return each(
+        lambda cell: not (type(cell) is str and cell[:1].isdigit()) and clean(cell) in MISSING,
+        cells,
+    )
+
+
+def _without_currency(cell: Any) -> Any:
+    return split_currency(cell)[0]
+
+
+@dataclass(eq=False)
+class PlainTable:
+    """Columns of cells. Faults are gathered as its columns are read, and ``check`` raises them."""
+
+    grid: Grid
+    header: list[str]
+    columns: list[Array]
+    #: The position in the grid of each row.
+    rows: Array
+    roles: Roles
+    options: Options
+    #: The lines above the header.
+    titles: list[str] = field(default_factory=list)
+    faults: list[InputError] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self._has_bad_cell = np.zeros(len(self.rows), bool)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __contains__(self, role: str) -> bool:
+        return role in self.roles
+
+    def cells(self, role: str) -> Array:
+        """Return the column of a role."""
+        return self.columns[self.roles[role][0]]
+
+    def name(self, role: str) -> str:
+        """Return the name of a role's column."""
+        return self.header[self.roles[role][0]]
+
+    def place(self, marked: Array, column: str | None = None) -> Place:
+        """Return the place of some rows."""
+        return self.grid.place(self.rows[marked], column)
+
+    def keep(self, marked: Array) -> "PlainTable":
+        """Keep some rows, and the faults that have been found."""
+        if marked.all():
+            return self
+        columns = [cells[marked] for cells in self.columns]
+        return replace(self, columns=columns, rows=self.rows[marked])
+
+    def refuse(self, bad: Array, problem: str, *remedies: Remedy) -> None:
+        """Note a fault in some rows, unless a cell of theirs could not be read at all."""
+        bad = bad & ~self._has_bad_cell
+        if bad.any():
+            self.faults.append(InputError(problem, self.place(bad), *remedies))
+
+    def check(self) -> None:
+        """Raise all the faults that have been noted."""
+        if self.faults:
+            raise RowError.of(self.faults)
+
+    def _locate(self, role: str, is_fault: bool, marked: Array) -> list[Place]:
+        self._has_bad_cell |= marked & is_fault
+        return [self.place(marked, self.name(role))]
+
+    @cached_property
+    def decimal(self) -> str | None:
+        """The decimal mark, if the caller states it or a cell proves it."""
+        stated = self.options.decimal or self.grid.rows.decimal
+        with_roles = [self.columns[n] for positions in self.roles.values() for n in positions]
+        # Nearly always, one of the first rows proves it.
+        samples = [cells[:HEAD] for cells in (*with_roles, *self.columns)]
+        texts = (cells for cells in (*samples, *with_roles, *self.columns) if cells.dtype == object)
+        return stated or proved_decimal(
+            each(_without_currency, pd.unique(cells), object) for cells in texts
+        )
+
+    def _number_format(self, role: str, signed: bool, percent: bool) -> NumberFormat:
+        cells = self.cells(role)
+        distinct = pd.unique(cells).tolist() if cells.dtype == object else []
+        has_marks = any(type(cell) is str and re.search("[.,]", cell) for cell in distinct)
+        decimal = self.decimal if has_marks else None
+        return NumberFormat(decimal, self.grid.separator, signed=signed, percent=percent)
+
+    def numbers(self, role: str, signed: bool = False, percent: bool = False) -> Array:
+        """Return a column as floats, with NaN where it is blank or at fault."""
+        form = self._number_format(role, signed, percent)
+        values, faults = read_numbers(self.cells(role), form, partial(self._locate, role, True))
+        self.faults += faults
+        return values
+
+    def money(self, role: str) -> tuple[Array, str]:
+        """Return sums of money as floats, and their currency if they are typed with one."""
+        cells = self.cells(role)
+        currencies = (
+            each(lambda cell: split_currency(cell)[1], cells, object)
+            if cells.dtype == object
+            else cells[:0]
+        )
+        counts = (
+            pd.Series(currencies[currencies != ""]).value_counts()
+            if len(currencies)
+            else pd.Series()
+        )
+        if not len(counts):
+            return self.numbers(role), ""
+        usual = str(counts.index[0])
+        self.refuse(
+            (currencies != usual) & (currencies != ""),
+            f"the amounts are in several currencies, {listing(counts.index)}; this one is not in {usual}.",
+        )
+        form = self._number_format(role, False, False)
+        amounts = each(_without_currency, cells, object)
+        values, faults = read_numbers(amounts, form, partial(self._locate, role, True))
+        self.faults += faults
+        return values, usual
+
+    def dates(self, roles: Sequence[str], lenient: bool = False) -> list[Array]:
+        """Return some columns as days, with NaT where they are blank or at fault.
+
+        A fault in a column that is read ``lenient`` is not kept.
+        """
+        columns = [(self.cells(role), partial(self._locate, role, not lenient)) for role in roles]
+        days, faults = read_dates(columns, self.options.day_first)
+        if not lenient:
+            self.faults += faults
+        return days

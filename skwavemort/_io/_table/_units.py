@@ -1,0 +1,102 @@
+"""The numbers of a quantity, in people or per life."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..._utils import Array, warn
+from ...exceptions import InputError, MissingDataWarning, MissingOptionError, Remedy, RowError
+from .._cells import NumberFormat, proved_decimal, read_numbers
+from .._options import Options
+from .._spelling import clean, each, fold
+from ._qualifiers import PER_LIFE, lives_per, unit_of_counts
+from ._records import Records
+
+# The one error that spreadsheets' users enter on purpose, for a value that is not available.
+_NOT_AVAILABLE = "#n/a"
+
+
+def decimal_of(records: Records, roles: Sequence[str], options: Options) -> str | None:
+    """Return the decimal mark that the caller states or the cells of these roles prove."""
+    columns = (records.cells.get(role, records.cells.get("value")) for role in roles)
+    proved = proved_decimal(cells for cells in columns if cells is not None)
+    return options.decimal or proved or records.grids[0].rows.decimal
+
+
+def _format(records: Records, role: str, decimal: str | None, options: Options) -> NumberFormat:
+    # Destatis defines its dash as exactly zero.
+    texts = records.titles + records.notes
+    is_destatis = any(re.search(r"destatis|genesis-", fold(text)) for text in texts)
+    return NumberFormat(
+        decimal,
+        records.grids[0].separator,
+        missing={*options.missing, _NOT_AVAILABLE} - set(options.zero),
+        zero={*options.zero, "-"} if is_destatis else options.zero,
+        signed=role == "improvement",
+        percent=role in PER_LIFE,
+    )
+
+
+def lenient_numbers(records: Records, role: str, options: Options) -> Array:
+    """Return the numbers of a column that only serves as evidence, with NaN for any bad cell."""
+    decimal = decimal_of(records, [role, *records.quantities], options)
+    form = replace(_format(records, role, decimal, options), percent=True)
+    return read_numbers(records.cells[role], form, lambda marked: [])[0]
+
+
+def _warn_of_errors(records: Records, role: str, options: Options) -> None:
+    cells = records.cells[role]
+    if cells.dtype != object or _NOT_AVAILABLE in {*options.missing, *options.zero}:
+        return
+    is_error = each(lambda cell: isinstance(cell, str) and clean(cell) == _NOT_AVAILABLE, cells)
+    remedy = Remedy("Confirm it with", {"missing": ["#N/A"]})
+    for place in records.places(is_error) if is_error.any() else []:
+        warn(MissingDataWarning(f"the {role} is #N/A, and counts as missing.", place, remedy))
+
+
+def quantity_numbers(
+    records: Records, roles: Sequence[str], decimal: str | None, options: Options
+) -> tuple[dict[str, Array], dict[str, str]]:
+    """Return by role the numbers of each record, and the unit that the source has them in."""
+    numbers, units = {}, {}
+    faults: list[InputError] = []
+    for role in roles:
+        cells = records.cells[role]
+        values, bad = read_numbers(cells, _format(records, role, decimal, options), records.places)
+        faults += bad
+        _warn_of_errors(records, role, options)
+        if role in PER_LIFE:
+            per = lives_per(records, role, options)
+            if cells.dtype == object:
+                # A cell with a sign of percent has its own unit.
+                per[each(lambda cell: isinstance(cell, str) and cell.endswith("%"), cells)] = 1
+            numbers[role] = values / per
+            units[role] = f"per {per.max():,g}" if per.max() != 1 else ""
+        else:
+            counts = [other for other in roles if other != role and other not in PER_LIFE]
+            unit = unit_of_counts(records, role, options, counts)
+            numbers[role] = values * unit if unit >= 1 else values / round(1 / unit, 9)
+            units[role] = f"in units of {unit:,g}" if unit != 1 else ""
+    if faults:
+        raise RowError.of(faults)
+    return numbers, units
+
+
+def too_high(rates: Array, ages: Array) -> bool:
+    """Say whether so many rates are too high that the whole table is on a wrong scale."""
+    ceiling = np.select([ages < 1, ages < 60, ages < 90], [1.0, 0.25, 1.0], 6.0)
+    return bool((rates > ceiling).sum() > 0.1 * (rates > 0).sum())
+
+
+def on_a_wrong_scale(records: Records, role: str, numbers: Array) -> MissingOptionError:
+    """Return the refusal of rates that are too high, at the highest."""
+    worst = int(np.nanargmax(numbers))
+    return MissingOptionError(
+        f"a {role} of {numbers[worst]:g} is too high; the values look per thousand, or per some "
+        "other number.",
+        records.place(worst),
+        Remedy("Say which, as in", {"per": 1000 if numbers[worst] <= 1000 else 100_000}),
+        option="per",
+    )

@@ -1,0 +1,78 @@
+"""The one vocabulary: names of columns, and labels of sexes, ages, years, terms and statuses."""
+
+from ._ages import AGE_BASES, AgeGroup, age_basis_in, age_of
+from ._identifiers import is_identifier
+from ._labels import (
+    DIED,
+    IN_FORCE,
+    LEFT,
+    NO,
+    NOT_YET_PAID,
+    SEXES,
+    YES,
+    is_note,
+    is_sex_label,
+    is_total,
+    is_unknown,
+    read_sexes,
+    sex_in,
+    sex_of,
+    status_word,
+)
+from ._quantities import (
+    KEYS,
+    QUANTITIES,
+    TABLE_ROLES,
+    is_expectancy,
+    is_life_table_column,
+    quantity_in,
+    quantity_of,
+    role_of,
+    symbol_of,
+)
+from ._roles import fit_of, mentions, plain_name
+from ._terms import term_of
+from ._years import PARTIAL, PROVISIONAL, Time, calendar_time, date_in, time_in, time_of
+
+__all__ = [
+    "AGE_BASES",
+    "DIED",
+    "IN_FORCE",
+    "KEYS",
+    "LEFT",
+    "NO",
+    "NOT_YET_PAID",
+    "PARTIAL",
+    "PROVISIONAL",
+    "QUANTITIES",
+    "SEXES",
+    "TABLE_ROLES",
+    "YES",
+    "AgeGroup",
+    "Time",
+    "age_basis_in",
+    "age_of",
+    "calendar_time",
+    "date_in",
+    "fit_of",
+    "is_expectancy",
+    "is_identifier",
+    "is_life_table_column",
+    "is_note",
+    "is_sex_label",
+    "is_total",
+    "is_unknown",
+    "mentions",
+    "plain_name",
+    "quantity_in",
+    "quantity_of",
+    "read_sexes",
+    "role_of",
+    "sex_in",
+    "sex_of",
+    "status_word",
+    "symbol_of",
+    "term_of",
+    "time_in",
+    "time_of",
+]

@@ -1,0 +1,206 @@
+"""Reading a yield curve."""
+
+import re
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._io import (
+    READING,
+    Account,
+    PlainTable,
+    Schema,
+    clean,
+    each,
+    fold,
+    read_options,
+    read_plain,
+    term_of,
+)
+from .._utils import Array, check_flag, warn
+from ..exceptions import AssumptionWarning, MissingOptionError, Remedy, UnusedInputWarning
+
+CURVES = Schema(
+    roles=("term", "months", "spot_rate", "discount_factor"),
+    needed=(("term", "months"), ("spot_rate", "discount_factor")),
+)
+LONGEST_TERM = 200
+# A curve that is typically above this is in percent, unless the caller says that it is not.
+_LARGEST_TYPICAL = 0.2
+# The yearly rates that discount factors may imply, if they are to be taken for such.
+_LOWEST_IMPLIED, _HIGHEST_IMPLIED = -0.02, 0.25
+
+
+def look_like_discount_factors(values: Array, terms: Array) -> bool:
+    """Say whether several values by term are too high for rates, and fall as discount factors do."""
+    later = terms > 0
+    if later.sum() < 2 or values.max() <= 0.5 or values.min() <= 0:
+        return False
+    implied = -np.log(values[later]) / terms[later]
+    is_plausible = ((implied > _LOWEST_IMPLIED) & (implied < _HIGHEST_IMPLIED)).all()
+    return bool(is_plausible and values[terms.argmax()] < values[terms.argmin()])
+
+
+def _terms(table: PlainTable, account: Account) -> Array:
+    role = "term" if "term" in table else "months"
+    cells = table.cells(role)
+    terms = each(lambda cell: np.nan if (years := term_of(cell)) is None else years, cells, float)
+    if role == "months":
+        terms = np.where(
+            each(lambda cell: bool(re.search("[a-z]", clean(cell))), cells), terms, terms / 12
+        )
+    elif "months" in table:
+        account.set_aside(f"The column {table.name('months')!r} is not needed beside the terms.")
+    table.refuse(
+        np.isnan(terms), "the term is not a number of years, or a label such as 6M or 10Y."
+    )
+    table.refuse(terms > LONGEST_TERM, f"the term is over {LONGEST_TERM} years.")
+    is_repeat = pd.Index(terms).duplicated() & ~np.isnan(terms)
+    table.refuse(
+        is_repeat, "the term is there twice.", Remedy("Choose one curve with the option where.")
+    )
+    account.use(table.name(role), "term", "years" if role == "term" else "months")
+    return terms
+
+
+def _from_factors(table: PlainTable, terms: Array, account: Account) -> Array:
+    factors = table.numbers("discount_factor")
+    table.refuse(~(factors > 0), "there is no discount factor.")
+    table.check()
+    account.use(table.name("discount_factor"), "discount_factor")
+    # The factor for the term 0 is 1 at any rate.
+    return factors ** (-1 / np.where(terms > 0, terms, np.nan)) - 1
+
+
+def _rates(table: PlainTable, terms: Array, percent: bool | None, account: Account) -> Array:
+    name, cells = table.name("spot_rate"), table.cells("spot_rate")
+    rates = table.numbers("spot_rate", signed=True, percent=True)
+    table.refuse(np.isnan(rates), "there is no rate.")
+    table.check()
+    has_sign = each(lambda cell: clean(cell).endswith("%"), cells)
+    is_large = np.median(np.abs(rates)) > _LARGEST_TYPICAL
+    if percent is None and re.search(r"%|per ?cent", fold(name)):
+        # A spreadsheet stores 2% as 0.02, whatever the heading says.
+        percent = bool(is_large) or bool(has_sign.any())
+        if not percent:
+            problem = f"{name!r} says percent, but holds such small numbers that they are taken as fractions."
+            warn(
+                AssumptionWarning(
+                    problem,
+                    table.grid.origin,
+                    Remedy("Say which, with", {"percent": True}, {"percent": False}),
+                )
+            )
+    if not percent and look_like_discount_factors(rates, terms):
+        remedy = Remedy("If they are, pass", {"columns": {"discount_factor": name}})
+        raise MissingOptionError(
+            f"{name!r} looks like discount factors.",
+            table.grid.origin,
+            remedy,
+            Remedy("If they are percentages, pass", {"percent": True}),
+            option="columns",
+        )
+    if percent is None and not has_sign.all() and (is_large or has_sign.any()):
+        remedy = Remedy(
+            "Say whether they are percentages, with", {"percent": True}, {"percent": False}
+        )
+        problem = (
+            f"{name!r} holds numbers as large as {np.abs(rates).max():g} with no sign of percent."
+        )
+        raise MissingOptionError(problem, table.grid.origin, remedy, option="percent")
+    account.use(name, "spot_rate", "percent" if percent or has_sign.all() else "")
+    if "discount_factor" in table:
+        warn(
+            UnusedInputWarning(
+                f"{table.name('discount_factor')!r} is not used beside the rates.",
+                table.grid.origin,
+                Remedy(
+                    "Leave out one or the other, as in", {"ignore": [table.name("discount_factor")]}
+                ),
+            )
+        )
+    return np.where(has_sign | (not percent), rates, rates / 100)
+
+
+def read_yield_curve(
+    source: Any,
+    *,
+    percent: bool | None = None,
+    columns: Mapping[str, Any] | None = None,
+    ignore: Collection[str] = (),
+    where: Mapping[str, Any] | None = None,
+    skip: Collection[Any] = (),
+    header: int | None = None,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    separator: str | None = None,
+    encoding: str | None = None,
+) -> pd.Series:
+    """Read spot rates by term, for the ``rate`` of any actuarial function.
+
+    Parameters
+    ----------
+    source : path or DataFrame
+        A row for each term, with a spot rate that is compounded yearly, or with a discount factor.
+        A term is a number of years, or a label such as "6M" or "10Y".
+    percent : bool, optional
+        Whether the rates are percentages, where neither their heading nor a sign says so.
+    columns : dict, optional
+        The column for a role, where its name is not a usual one. The roles are term, months,
+        spot_rate and discount_factor; "rate" stands for spot_rate.
+    ignore, where, skip, header, sheet, decimal, separator, encoding
+        As for :func:`~skwavemort.datasets.read_table`.
+
+    Returns
+    -------
+    Series
+        Fractions by term in years. :meth:`Reading.of <skwavemort.datasets.Reading.of>` gives its
+        reading.
+
+    Examples
+    --------
+    >>> read_yield_curve({"term": ["6M", "10Y"], "percent": [2.0, 3.5]}).to_dict()
+    {0.5: 0.02, 10.0: 0.035}
+    """
+    if isinstance(columns, Mapping) and "rate" in columns and columns["rate"] not in CURVES.roles:
+        columns = {"spot_rate" if role == "rate" else role: name for role, name in columns.items()}
+    options = read_options(
+        "curve",
+        CURVES.roles,
+        columns=columns,
+        ignore=ignore,
+        where=where,
+        skip=skip,
+        header=header,
+        sheet=sheet,
+        decimal=decimal,
+        separator=separator,
+        encoding=encoding,
+    )
+    percent = None if percent is None else check_flag("percent", percent)
+    account = Account("curve")
+    with account.listening():
+        table = read_plain(source, CURVES, options, account)
+        terms = _terms(table, account)
+        if "spot_rate" in table:
+            rates = _rates(table, terms, percent, account)
+        else:
+            rates = _from_factors(table, terms, account)
+            if percent is not None:
+                warn(
+                    UnusedInputWarning(
+                        "it has discount factors, so percent is not used.", table.grid.origin
+                    )
+                )
+    account.assume(
+        "The rates are spot rates, compounded yearly. The last holds for all longer terms."
+    )
+    if (terms % 1 > 0).any():
+        account.assume(
+            "Payments are discounted at the curve's whole terms, and on lines between them."
+        )
+    curve = pd.Series(rates, pd.Index(terms, name="term"), name="rate").dropna().sort_index()
+    curve.attrs[READING] = account.reading().to_dict()
+    return curve

@@ -1,0 +1,149 @@
+"""Matching each life of a portfolio to the key of its rates."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._core import Key, key_name, key_parts
+from .._io import SEXES, Distinct, as_list, clean, is_sex_label, read_sexes, sex_of
+from .._utils import Array, listing, warn
+from ..exceptions import ChoiceError, InputError, Remedy, RowError, UnusedInputWarning
+from ._members import place_of, refuse_members
+
+
+def _sex(label: Any) -> str | None:
+    """Return the sex that a label names. A number is none: some code women as 1, and some as 2."""
+    sex = sex_of(label)
+    return sex if sex in SEXES and not clean(label).isdecimal() else None
+
+
+def _has(key: Key, label: Any) -> bool:
+    """Say whether a label is a key or a part of it, or names its sex."""
+    text = key_name(label)
+    if clean(text) in map(clean, [key_name(key), *key_parts(key)]):
+        return True
+    # "Swedish men" is no name for "Danish men", though "men" is one for either.
+    is_only_sex = is_sex_label(text) or is_sex_label(key_name(key))
+    sexes = {_sex(part) for part in key_parts(key)}
+    return is_only_sex and _sex(text) is not None and _sex(text) in sexes
+
+
+def _fitting(keys: Sequence[Key], label: Any) -> list[int]:
+    """Return the places of the keys that a label is, or else of those that it is a part of."""
+    exact = [n for n, key in enumerate(keys) if clean(key_name(key)) == clean(key_name(label))]
+    return exact or [n for n, key in enumerate(keys) if _has(key, label)]
+
+
+def _of_member(keys: Sequence[Key], population: Any, sex: Any) -> list[int]:
+    """Return the places of the keys that fit a population, and do not name the other sex."""
+    other = {"female": "male", "male": "female"}.get(_sex(sex) or "")
+    found = [n for n in _fitting(keys, population) if other not in map(_sex, key_parts(keys[n]))]
+    return [n for n in found if _has(keys[n], sex)] or found
+
+
+def _of_spouse(keys: Sequence[Key], population: Any, of_member: Any) -> list[int]:
+    """Return the places of the keys that fit a spouse. Of several, those most like the member's."""
+    found = _fitting(keys, population)
+
+    def groups(n: int) -> tuple[Any, ...]:
+        return tuple(part for part in key_parts(keys[n]) if not _sex(part))
+
+    own = {groups(n) for n in _fitting(keys, of_member)}
+    return [n for n in found if groups(n) in own] or found
+
+
+def chosen_populations(rates: dict[Key, Any], population: Any) -> dict[Key, Any]:
+    """Return the rates whose keys have the label, or the labels, that all members share."""
+    if population is None:
+        return rates
+    labels = as_list(population)
+    chosen = {key: each for key, each in rates.items() if all(_has(key, label) for label in labels)}
+    if not chosen:
+        problem = f"No key has the population {population!r}; they are {listing(map(repr, rates))}."
+        raise ChoiceError(problem, option="population", found=list(rates))
+    return chosen
+
+
+def _labels(members: pd.DataFrame, column: str) -> Array:
+    cells = members[column].to_numpy(object)
+    labels = set(map(clean, pd.unique(cells)))
+    # Only the whole column can show that M stands for mujeres.
+    return read_sexes(cells) if {"h", "m"} <= labels <= {"h", "m", ""} else cells
+
+
+def _unmatched(
+    members: pd.DataFrame,
+    rows: Array,
+    column: str,
+    label: Any,
+    fits: Sequence[Key],
+    keys: Sequence[Key],
+) -> InputError:
+    place = place_of(members, rows)
+    if not fits:
+        problem = f"the {column} {label!r} is not among {listing(map(repr, keys))}."
+        is_code = clean(label).isdecimal()
+        remedies = [
+            Remedy("Say what each code stands for, as in", {"labels": {label: key_name(keys[0])}})
+        ]
+        return InputError(problem, place, *(remedies if is_code else []))
+    apart = [part for part in key_parts(fits[0]) if part not in key_parts(fits[1])] or [fits[0]]
+    return InputError(
+        f"the {column} {label!r} fits {listing(map(repr, fits))}, and so none of them.",
+        place,
+        Remedy(
+            "Give each member a column population, or say which all belong to, as in",
+            {"population": apart[0]},
+        ),
+    )
+
+
+def populations_of(members: pd.DataFrame, column: str, keys: Sequence[Key], needed: Array) -> Array:
+    """Return the place among ``keys`` of each member's or spouse's population.
+
+    Where a member's population fits several keys, the sex chooses. Where a spouse's does, the
+    member's population chooses.
+    """
+    if column not in members:
+        if len(keys) > 1:
+            problem = f"there is no {column}, to choose among {listing(map(repr, keys))}."
+            refuse_members(members, needed, problem)
+        return np.zeros(len(members), int)
+    own = Distinct(_labels(members, column))
+    hint_column = "sex" if column == "population" else "population"
+    hints = Distinct(
+        _labels(members, hint_column) if hint_column in members else np.zeros(len(members)) * np.nan
+    )
+    codes, pairs = pd.factorize(own.codes * len(hints.cells) + hints.codes)
+    places, faults = np.zeros(len(pairs), int), []
+    for code, pair in enumerate(pairs):
+        label, hint = own.cells[pair // len(hints.cells)], hints.cells[pair % len(hints.cells)]
+        found = (_of_member if column == "population" else _of_spouse)(keys, label, hint)
+        if len(found) == 1:
+            places[code] = found[0]
+        elif (rows := needed & (codes == code)).any():
+            faults.append(_unmatched(members, rows, column, label, [keys[n] for n in found], keys))
+    if faults:
+        raise RowError.of(faults)
+    return places[codes]
+
+
+def name_unused_groups(members: pd.DataFrame, sex_of_rates: str | None) -> None:
+    """Warn where members of several populations, or of the wrong sex, share one set of rates."""
+    lives = [members[column] for column in ("population", "sex") if column in members]
+    if "spouse_population" in members and "spouse_share" in members:
+        lives.append(members.loc[members["spouse_share"] > 0, "spouse_population"])
+    labels = {sex_of(label) for column in lives for label in column.unique().tolist()} - {""}
+    sexes = labels & {"female", "male"}
+    if sex_of_rates in ("female", "male") and sexes - {sex_of_rates}:
+        problem = f"the table is for {sex_of_rates}s, and is used for the other sex too."
+    elif len(sexes) > 1 or len(labels - sexes) > 1:
+        problem = (
+            f"its lives are {listing(sorted(labels))}, but all are valued on one set of rates."
+        )
+    else:
+        return
+    remedy = Remedy("Pass a dict with the rates of each. They may be the same.")
+    warn(UnusedInputWarning(problem, place_of(members), remedy))

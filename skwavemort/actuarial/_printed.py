@@ -1,0 +1,183 @@
+"""A published table as it is printed, and how it becomes q by single ages."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import brentq
+from scipy.special import expit, logit
+
+from .._core import FIT_FROM, extrapolate_rates
+from .._io import Account
+from .._utils import Array, listing, span, warn
+from ..exceptions import AssumptionWarning, InputError, MissingOptionError, Place, Remedy
+
+# An open group from this age on holds so few that it is as good as a last single age.
+_OPEN_AS_SINGLE = 105
+# An open group is spread over the single ages up to this one, which has q = 1.
+_LAST_AGE = 120
+# The most by which the logit of Kannisto's law is moved to meet an open group's life expectancy.
+_LARGEST_SHIFT = 3.0
+# Rounding to this many digits undoes that of a division, and gives q as it was printed.
+_DIGITS = 14
+
+
+@dataclass(frozen=True, eq=False)
+class Printed:
+    """The chance of dying within each age or age group, and what else the source says."""
+
+    q: pd.Series
+    place: Place
+    name: str | None = None
+    #: Whether q is for a whole group of ages, where the ages are not single; None if not said.
+    is_abridged: bool | None = None
+    #: The age after the last group, if its label says; and whether that group is open.
+    end: int | None = None
+    is_open: bool | None = None
+    #: The complete life expectancy that is printed for the last age.
+    last_expectancy: float = np.nan
+    sex: str | None = None
+    year: int | None = None
+    cohort: int | None = None
+
+
+def _without_blank_ends(q: pd.Series, place: Place, account: Account) -> pd.Series:
+    """Keep the ages from the first that has a rate to the last, or to the first q of 1."""
+    filled = q.index[q.notna()]
+    if not len(filled):
+        raise InputError("it has no rates.", place)
+    kept = q.loc[filled[0] : filled[-1]]
+    if len(kept) < len(q):
+        account.set_aside(f"The ages outside {span(kept.index.to_numpy())}, which have no rate.")
+    if (kept == 1).any():
+        end = kept.index[kept == 1][0]
+        if kept.loc[end:].fillna(1).isin([0, 1]).all():
+            kept = kept.loc[:end]
+    if kept.isna().any():
+        raise InputError(f"it has no rate at age {listing(kept.index[kept.isna()], 20)}.", place)
+    return kept
+
+
+def _spread_groups(q: pd.Series, end: int) -> pd.Series:
+    """Return q by single ages, on a curve that keeps each group's chance of survival.
+
+    The log hazard runs on lines through the groups' middles, and is then scaled within each group.
+    """
+    starts = q.index.to_numpy()
+    widths, ages = np.diff(starts, append=end), np.arange(starts[0], end)
+    totals = -np.log1p(-q.to_numpy())
+    middles, log_means = starts + (widths - 1) / 2, np.log(np.maximum(totals, 1e-12) / widths)
+    if len(starts) > 1:
+        # The last line goes on to the end of the last group.
+        slope = (log_means[-1] - log_means[-2]) / (middles[-1] - middles[-2])
+        log_means = np.append(log_means, log_means[-1] + slope * (end - middles[-1]))
+        middles = np.append(middles, end)
+    shape = np.exp(np.interp(ages, middles, log_means))
+    factors = totals / np.add.reduceat(shape, starts - starts[0])
+    return pd.Series(-np.expm1(-shape * np.repeat(factors, widths)), ages)
+
+
+def _between_pivots(q: pd.Series) -> pd.Series:
+    """Return q by single ages from q at some of them, with its log on lines between."""
+    ages = np.arange(q.index[0], q.index[-1] + 1)
+    logs = np.interp(ages, q.index, np.log(np.maximum(q.to_numpy(), 1e-12)))
+    return q.combine_first(pd.Series(np.exp(logs), ages))
+
+
+def _expectancy(q: Array) -> float:
+    """Return the complete life expectancy at the first of some ages, of which the last has q = 1."""
+    return float(np.cumprod(1 - q).sum() + 0.5)
+
+
+def _open_group_by_law(closed: pd.Series, expectancy: float) -> pd.Series | None:
+    """Return q for the ages of an open group, by Kannisto's law at the level that gives its life
+    expectancy. None if no such level is near the table's own.
+    """
+    fitted = closed.loc[min(FIT_FROM, closed.index[-1] - 9) :]
+    ages = np.arange(closed.index[-1] + 1, _LAST_AGE + 1)
+    hazards, known = -np.log1p(-fitted.to_numpy()), fitted.index.to_numpy(float)
+    scores = logit(extrapolate_rates(hazards, known, np.ones(len(known)), ages[:-1].astype(float)))
+
+    def q_at(shift: float) -> Array:
+        return np.append(-np.expm1(-expit(scores + shift)), 1.0)
+
+    if not _expectancy(q_at(_LARGEST_SHIFT)) < expectancy < _expectancy(q_at(-_LARGEST_SHIFT)):
+        return None
+    shift = brentq(lambda s: _expectancy(q_at(s)) - expectancy, -_LARGEST_SHIFT, _LARGEST_SHIFT)
+    return pd.Series(q_at(shift), ages)
+
+
+def _with_open_group(
+    closed: pd.Series, q_of_group: float, printed: Printed, account: Account
+) -> pd.Series:
+    """Spread an open group over single ages if its life expectancy is known, or else drop it."""
+    age, expectancy = closed.index[-1] + 1, printed.last_expectancy
+    if not expectancy > 0 and 0 < q_of_group < 1:
+        expectancy = -1 / np.log1p(-q_of_group)
+    if not expectancy > 0:
+        account.set_aside(f"The open group {age}+, whose q of 1 says nothing of how long it lives.")
+        return closed
+    tail = _open_group_by_law(closed, expectancy) if len(closed) > 1 else None
+    if tail is None:
+        problem = (
+            f"the open group {age}+ lives {expectancy:.3g} years, which no curve like that of the "
+            "ages before it gives. It is left out."
+        )
+        warn(AssumptionWarning(problem, printed.place))
+        return closed
+    account.assume(
+        f"The open group {age}+ follows Kannisto's law to {_LAST_AGE}, at the level that gives it "
+        f"its life expectancy of {expectancy:.3g} years."
+    )
+    return pd.concat([closed, tail])
+
+
+def _ends_in_open_group(q: pd.Series, printed: Printed) -> bool:
+    """Say whether the last row stands for all the ages from its own on."""
+    if len(q) < 2 or q.index[-1] >= _OPEN_AS_SINGLE or printed.is_open is False:
+        return False
+    if printed.is_open and q.index[-1] == printed.q.index[-1]:
+        return True
+    # All die within a last group of several ages, or in a year that they are printed to outlive.
+    is_grouped = q.index[-1] - q.index[-2] > 1 and bool(printed.is_abridged)
+    return q.iloc[-1] == 1 and (is_grouped or printed.last_expectancy > 1)
+
+
+def _by_single_ages(q: pd.Series, end: int, printed: Printed, account: Account) -> pd.Series:
+    """Return a table of groups that stop at ``end``, or of ages some years apart, by single ages."""
+    if end - q.index[0] == len(q):
+        return q
+    if printed.is_abridged is None:
+        raise MissingOptionError(
+            f"its ages are {listing(q.index)}, and nothing says whether each q is for one year or "
+            "for all the years to the next age.",
+            printed.place,
+            Remedy("If it is for all of them, pass", {"abridged": True}),
+            Remedy("If it is for one year, pass", {"abridged": False}),
+            option="abridged",
+        )
+    if not printed.is_abridged:
+        account.assume("Between the ages that it prints, the log of q runs on straight lines.")
+        return _between_pivots(q)
+    if (q >= 1).any():
+        raise InputError(
+            f"q is 1 or more at age {q.index[q >= 1][0]}, but the table goes on.", printed.place
+        )
+    account.assume("Each age group is spread over single ages, which keep its chance of survival.")
+    return _spread_groups(q, end)
+
+
+def single_ages(printed: Printed, account: Account) -> pd.Series:
+    """Return q by consecutive ages."""
+    q = _without_blank_ends(printed.q, printed.place, account)
+    q = q.map(lambda value: float(f"{value:.{_DIGITS}g}"))
+    last = int(q.index[-1])
+    if _ends_in_open_group(q, printed):
+        closed = _by_single_ages(q.iloc[:-1], last, printed, account)
+        return _with_open_group(closed, q.iloc[-1], printed, account)
+    if len(q) > 1 and printed.is_abridged and (q.iloc[-1] == 1 or printed.is_open):
+        return pd.concat([_by_single_ages(q.iloc[:-1], last, printed, account), q.iloc[-1:]])
+    later = printed.q.index[printed.q.index > last]
+    width = last - q.index[-2] if len(q) > 1 else 1
+    end = later[0] if len(later) else printed.end or last + width
+    return _by_single_ages(q, int(end), printed, account)

@@ -1,0 +1,101 @@
+"""Finding the records that count one life twice, and merging them."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ..._io import Account, PlainTable, counted, is_blank, is_identifier
+from ..._utils import Array, warn
+from ...exceptions import DataWarning, Remedy
+from ._histories import Histories
+
+
+def _groups(columns: list[Array]) -> tuple[Array, Array]:
+    """Return the rows that equal another in all these columns, and a number for each such group."""
+    rows, codes = np.arange(len(columns[0])), np.zeros(len(columns[0]), np.int64)
+    for column in columns:
+        own, distinct = pd.factorize(column[rows], use_na_sentinel=False)
+        codes = pd.factorize(codes * len(distinct) + own)[0]
+        is_shared = np.bincount(codes)[codes] > 1
+        rows, codes = rows[is_shared], codes[is_shared]
+    return rows, codes
+
+
+def _merged(histories: Histories, rows: Array, lives: Array) -> tuple[Histories, Array, Array]:
+    """Cut from each of these rows what an earlier one of the same life already covers.
+
+    Returns the new histories, and marks of the rows that were cut and of those that are left
+    with nothing. A life ends at its first death.
+    """
+    order = np.lexsort((histories.entry[rows], lives))
+    rows, lives = rows[order], lives[order]
+    entry, is_dead = histories.entry[rows], histories.is_dead[rows]
+    given_stop = np.nan_to_num(histories.stop[rows], nan=np.inf)
+    death = (
+        pd.Series(np.where(is_dead, given_stop, np.inf)).groupby(lives).transform("min").to_numpy()
+    )
+    stop = np.minimum(given_stop, death)
+    covered = pd.Series(stop).groupby(lives).cummax().groupby(lives).shift(fill_value=-np.inf)
+    first = np.maximum(entry, covered.to_numpy())
+    dies_here = is_dead & (given_stop == death)
+    dies_here &= pd.Series(dies_here).groupby(lives).cumsum().to_numpy() == 1
+    is_cut, is_empty = np.zeros((2, len(histories.entry)), bool)
+    is_cut[rows] = (first > entry) | (stop < given_stop) | (dies_here != is_dead)
+    is_empty[rows] = (first >= stop) & ~dies_here
+    entries, stops, deaths = histories.entry.copy(), histories.stop.copy(), histories.is_dead.copy()
+    entries[rows] = np.where(np.isinf(first), entry, np.minimum(first, stop))
+    stops[rows] = np.where(np.isinf(stop), np.nan, stop)
+    deaths[rows] = dies_here
+    return replace(histories, entry=entries, stop=stops, is_dead=deaths), is_cut, is_empty
+
+
+def settle_repeats(
+    table: PlainTable, histories: Histories, repeats: str | None, account: Account
+) -> tuple[PlainTable, Histories]:
+    """Merge the repeated records if asked, and otherwise warn of them unless they are to be kept.
+
+    Records repeat if they share an id and a birth and overlap in time; or, where there are no
+    ids, if they agree in every column that is no identifier.
+    """
+    if repeats == "keep":
+        return table, histories
+    has_ids = "id" in table
+    if has_ids:
+        rows, lives = _groups([table.cells("id"), histories.birth])
+        is_known = ~is_blank(table.cells("id")[rows])
+        rows, lives = rows[is_known], lives[is_known]
+    else:
+        with_roles = {n for positions in table.roles.values() for n in positions}
+        others = [
+            cells
+            for n, (name, cells) in enumerate(zip(table.header, table.columns, strict=True))
+            if n not in with_roles and name and not is_identifier(name)
+        ]
+        rows, lives = _groups(
+            [histories.birth, histories.entry, histories.stop, histories.is_dead, *others]
+        )
+    if not len(rows):
+        return table, histories
+    merged, is_repeat, is_empty = _merged(histories, rows, lives)
+    if not is_repeat.any():
+        return table, histories
+    n_deaths = histories.is_dead.sum() - merged.is_dead.sum()
+    found = f"{counted(is_repeat.sum(), 'record')} with {counted(n_deaths, 'death')}"
+    if repeats == "merge":
+        account.set_aside(f"What repeats another record: {found}.")
+        return table.keep(~is_empty), merged.keep(~is_empty)
+    if has_ids or n_deaths:
+        how = "overlaps another with its id" if has_ids else "repeats another"
+        warn(
+            DataWarning(
+                f"there are repeats, {found}, which are counted too. This record {how}.",
+                table.place(is_repeat),
+                Remedy("To count each life once, pass", {"repeats": "merge"}),
+                Remedy("If they are different lives, pass", {"repeats": "keep"}),
+            )
+        )
+    else:
+        # Those who stay throughout share their entry and exit, and may share a birthday by chance.
+        account.assume(f"Equal records are of different lives; there are {is_repeat.sum():,} such.")
+    return table, histories
