@@ -1,11 +1,9 @@
 """Time fits and simulations beside scikit-learn and pystmomo, in one run."""
 
-import tempfile
 import time
 import tracemalloc
 import warnings
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -16,7 +14,6 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 import skwavemort as swm
-from skwavemort.datasets import read_table
 
 
 def race(ours, theirs, rounds, each=1):
@@ -48,20 +45,6 @@ def pipeline(threshold):
 
 def linear_regression():
     return make_pipeline(StandardScaler(), LinearRegression()).fit(X, X.index).predict(X)
-
-
-def read_a_million_rows():
-    rng = np.random.default_rng(0)
-    keys = [[f"P{i}" for i in range(50)], range(1825, 2025), range(100)]
-    index = pd.MultiIndex.from_product(keys, names=["country", "year", "age"])
-    table = pd.DataFrame(
-        {"deaths": rng.poisson(50, 10**6), "exposure": rng.uniform(1e4, 1e5, 10**6)}, index
-    )
-    with tempfile.TemporaryDirectory() as folder:
-        table.to_csv(Path(folder) / "big.csv")
-        start = time.perf_counter()
-        read_table(Path(folder) / "big.csv", population="P7")
-        return time.perf_counter() - start
 
 
 warnings.filterwarnings("ignore", module="pystmomo|statsmodels")
@@ -105,4 +88,3 @@ tracemalloc.start()
 size = simulate().nbytes
 print(f"\nPeak memory over the paths' size: {tracemalloc.get_traced_memory()[1] / size:.2f}")
 tracemalloc.stop()
-print(f"Reading a CSV of a million rows: {read_a_million_rows():.1f} s")

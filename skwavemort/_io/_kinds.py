@@ -12,7 +12,7 @@ from ._spelling import clean, fold
 from ._words import fit_of, mentions, quantity_of, time_of
 
 _FIRST_ROWS = 30
-# A header shows its kind by having one role of each of these groups. The first kind that fits holds.
+# A header shows its kind by having one role of each of these groups. The first that fits holds.
 _SIGNS = {
     "members": (("age", "birth"), ("amount", "monthly_amount")),
     "records": (("entry", "entry_age"), ("death", "status", "years_to_death", "exit")),

@@ -49,8 +49,8 @@ class Reading:
     >>> members = read_members({"Name": ["A"], "Age": [65], "Pension": [1000]})
     >>> print(Reading.of(members))
     Read as members: The table; 1 row
-      Used: 'Age' as age
       Used: 'Pension' as amount (a year)
+      Used: 'Age' as age
       Left out: The column 'Name' identifies a person.
     """
 

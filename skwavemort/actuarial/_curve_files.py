@@ -34,7 +34,7 @@ _LOWEST_IMPLIED, _HIGHEST_IMPLIED = -0.02, 0.25
 
 
 def look_like_discount_factors(values: Array, terms: Array) -> bool:
-    """Say whether several values by term are too high for rates, and fall as discount factors do."""
+    """Say whether values by term are too high for rates, and fall as discount factors do."""
     later = terms > 0
     if later.sum() < 2 or values.max() <= 0.5 or values.min() <= 0:
         return False
@@ -85,7 +85,10 @@ def _rates(table: PlainTable, terms: Array, percent: bool | None, account: Accou
         # A spreadsheet stores 2% as 0.02, whatever the heading says.
         percent = bool(is_large) or bool(has_sign.any())
         if not percent:
-            problem = f"{name!r} says percent, but holds such small numbers that they are taken as fractions."
+            problem = (
+                f"{name!r} says percent, but holds such small numbers that they are taken as "
+                "fractions."
+            )
             warn(
                 AssumptionWarning(
                     problem,

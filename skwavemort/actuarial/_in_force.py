@@ -50,14 +50,20 @@ def _check_column(table: PlainTable, position: int, role: str, deferral: Array) 
         problem = f"{name!r} says that this member has died or left; keep only those in force."
         table.refuse(is_gone[distinct.codes], problem, *remedies)
     elif role == "status" and (unknown := sorted(set(words) - IN_FORCE - {""})):
-        problem = f"the statuses {listing(map(repr, unknown))} in {name!r} are not understood, and all are valued as in force."
+        problem = (
+            f"the statuses {listing(map(repr, unknown))} in {name!r} are not understood, and all "
+            "are valued as in force."
+        )
         remedy = Remedy(
             "Choose among them with the option where, or confirm it with", {"ignore": [name]}
         )
         warn(UnusedInputWarning(problem, table.grid.origin, remedy))
     is_waiting = np.array([word in NOT_YET_PAID for word in words])[distinct.codes]
     if (is_paid_early := is_waiting & ~(deferral > 0)).any():
-        problem = f"{name!r} says that the pension is deferred, but with no deferral it is valued as paid from now."
+        problem = (
+            f"{name!r} says that the pension is deferred, but with no deferral it is valued as "
+            "paid from now."
+        )
         warn(AssumptionWarning(problem, table.place(is_paid_early)))
 
 

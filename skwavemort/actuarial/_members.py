@@ -114,7 +114,10 @@ def _ages(table: PlainTable, year: int | None, account: Account) -> Array:
     account.use(name, "age")
     if (basis := age_basis_in(name)) in ("last", "next"):
         wrong = "younger" if basis == "last" else "older"
-        problem = f"{name!r} is taken as the exact age, which makes members half a year {wrong} on average."
+        problem = (
+            f"{name!r} is taken as the exact age, which makes members half a year {wrong} on "
+            "average."
+        )
         warn(
             AssumptionWarning(
                 problem, table.grid.origin, Remedy("Give nearest ages, or dates of birth.")
@@ -124,7 +127,10 @@ def _ages(table: PlainTable, year: int | None, account: Account) -> Array:
         account.use(table.name("birth"), "birth", "as a check")
         by_birth = _ages_nearest(table.dates(["birth"], lenient=True)[0], year)
         if (differ := np.abs(ages - by_birth) > 1).any():
-            problem = f"{name!r} is used, and is not the age that {table.name('birth')!r} gives on 1 January {year}."
+            problem = (
+                f"{name!r} is used, and is not the age that {table.name('birth')!r} gives on 1 "
+                f"January {year}."
+            )
             remedy = Remedy("To use the dates of birth, pass", {"ignore": [name]})
             warn(MismatchWarning(problem, table.place(differ), remedy))
     elif "birth" in table:

@@ -85,13 +85,15 @@ def _between_pivots(q: pd.Series) -> pd.Series:
 
 
 def _expectancy(q: Array) -> float:
-    """Return the complete life expectancy at the first of some ages, of which the last has q = 1."""
+    """Return the complete life expectancy at the first age of a q that ends in 1."""
     return float(np.cumprod(1 - q).sum() + 0.5)
 
 
 def _open_group_by_law(closed: pd.Series, expectancy: float) -> pd.Series | None:
-    """Return q for the ages of an open group, by Kannisto's law at the level that gives its life
-    expectancy. None if no such level is near the table's own.
+    """Return q for the ages of an open group, by Kannisto's law.
+
+    The law is moved to the level that gives the group its life expectancy. The result is None if
+    no such level is near the table's own.
     """
     fitted = closed.loc[min(FIT_FROM, closed.index[-1] - 9) :]
     ages = np.arange(closed.index[-1] + 1, _LAST_AGE + 1)
@@ -144,7 +146,7 @@ def _ends_in_open_group(q: pd.Series, printed: Printed) -> bool:
 
 
 def _by_single_ages(q: pd.Series, end: int, printed: Printed, account: Account) -> pd.Series:
-    """Return a table of groups that stop at ``end``, or of ages some years apart, by single ages."""
+    """Return a table of groups up to ``end``, or of ages some years apart, by single ages."""
     if end - q.index[0] == len(q):
         return q
     if printed.is_abridged is None:

@@ -59,7 +59,10 @@ def _from_document(
         return scale
     table = scale.unstack("age")
     if table.index.min() < _FIRST_YEAR:
-        problem = f"{document.name} is by the years {listing(table.index, 3)}, which are no calendar years."
+        problem = (
+            f"{document.name} is by the years {listing(table.index, 3)}, which are no calendar "
+            "years."
+        )
         raise FormatError(problem, document.place)
     return table
 
@@ -82,7 +85,7 @@ def _check_size(values: Array, options: Options, place: Place) -> None:
 def _check_shape(
     values: Array, ages: Array, falls: str | None, place: Place, account: Account
 ) -> None:
-    """Warn of values of shape (years, ages) that worsen mortality, or that rise with age as q does."""
+    """Warn of values, (years, ages), that worsen mortality or that rise with age as q does."""
     if falls is None and np.median(values[values != 0] if values.any() else values) < 0:
         warn(
             AssumptionWarning(

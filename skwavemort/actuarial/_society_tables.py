@@ -27,7 +27,8 @@ IS_SELECT = "is a select table, whose rates depend on the time since entry."
 _MORTALITY = re.compile(r"mortality|cso|life table|group life|^$")
 # The service files some other tables under mortality.
 _NOT_YEARLY_DEATHS = re.compile(
-    r"(adjustment|factoring out) factors?|monthly (\w+ ){1,2}rates|quarter death rates|remarriage table"
+    r"(adjustment|factoring out) factors?|monthly (\w+ ){1,2}rates|quarter death rates|"
+    r"remarriage table"
 )
 _BY_BIRTH = re.compile(r"generation table|table de generation|year of birth|birth cohort")
 # Past this ratio between the last select rates and the ultimate ones that follow them, the two
@@ -140,7 +141,10 @@ def _by_attained_age(ultimate: pd.Series, document: Document, account: Account) 
         warn(AssumptionWarning(problem, document.place))
         return moved
     if as_printed > limit:
-        problem = f"its ultimate rates are typically a factor of {np.exp(as_printed):.2g} from the select ones before them."
+        problem = (
+            f"its ultimate rates are typically a factor of {np.exp(as_printed):.2g} from the "
+            "select ones before them."
+        )
         warn(MismatchWarning(problem, document.place))
     elif as_printed <= limit:
         account.confirm("Its ultimate rates follow on from its select ones.")
@@ -226,13 +230,16 @@ def _from_survivors(survivors: pd.Series, place: Place) -> pd.Series:
 
 
 def _check_first_age(values: pd.Series, place: Place) -> None:
-    """Warn if a table's description gives other ages than its labels, by the same step at both ends."""
+    """Warn if a table's description puts both of its ends some years from its labels."""
     ends = re.search(
         r"minimum (?:ultimate )?age:? (\d+)\.? +maximum (?:ultimate )?age:? (\d+)",
         fold(values.name),
     )
     if ends and int(ends[1]) - values.index[0] == int(ends[2]) - values.index[-1] != 0:
-        problem = f"its description gives the ages {ends[1]}-{ends[2]}, but its rows are for {span(values.index.to_numpy())}."
+        problem = (
+            f"its description gives the ages {ends[1]}-{ends[2]}, but its rows are for "
+            f"{span(values.index.to_numpy())}."
+        )
         warn(MismatchWarning(problem, place))
 
 
@@ -245,7 +252,8 @@ def _note_age_basis(text: str, document: Document, account: Account) -> None:
         warn(AssumptionWarning(problem, document.place))
     elif basis is not None:
         account.assume(
-            f"Its ages are those {basis} birthday at the start of each year, and are read as printed."
+            f"Its ages are those {basis} birthday at the start of each year, and are read as "
+            "printed."
         )
 
 

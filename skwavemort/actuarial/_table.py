@@ -209,7 +209,10 @@ class MortalityTable(Container):
         """
         check_integer("base_year", base_year)
         if self.cohort is not None:
-            problem = f"This table is for those born in {self.cohort}, and has their improvements in it. The scale adds more."
+            problem = (
+                f"This table is for those born in {self.cohort}, and has their improvements in "
+                "it. The scale adds more."
+            )
             warn(AssumptionWarning(problem))
         if years is None:
             lifetime = max(self.ages[-1] + 1, LAST_AGE) - self.ages[0] + 1

@@ -154,7 +154,7 @@ def _prefix(argument: str | None, name: str) -> str:
 
 
 def add_options(group: Any, names: Iterable[str], argument: str | None = None) -> None:
-    """Add the flags of some options. Those of a file beside the source start with its ``argument``."""
+    """Add the flags of some options. Those of a file beside the source start with its name."""
     for name in names:
         prefix = _prefix(argument, name)
         dest = f"{prefix}{name}".replace("-", "_")

@@ -102,7 +102,10 @@ def _for_every_year(curve: Curves, y: pd.DataFrame) -> Curves:
     if not is_shared.any():
         raise ValueError("log_rates has none of the ages, or of the age groups, of the counts.")
     if not is_shared.all():
-        problem = f"The table has no rate of its own for the ages {listing(counted.ages[~is_shared])} of the data, which are not tested."
+        problem = (
+            f"The table has no rate of its own for the ages {listing(counted.ages[~is_shared])} "
+            "of the data, which are not tested."
+        )
         warn(UnusedInputWarning(problem))
     ages = counted.ages[is_shared]
     values = curve.values[0, np.searchsorted(curve.ages, ages)]

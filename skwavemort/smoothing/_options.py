@@ -47,7 +47,8 @@ def read_standard(standard: Any, ages: Array) -> tuple[float, ...] | None:
         typical = typical_shapes(np.append(ages[is_younger], middles[0]))[0]
         log_rates[is_younger] = values[0] + typical[:-1] - typical[-1]
         warn(
-            f"standard starts at age {own[0]}. Below that, the typical human curve is joined to it.",
+            f"standard starts at age {own[0]}. Below that, the typical human curve is joined to "
+            "it.",
             ExtrapolationWarning,
         )
     return tuple(log_rates.tolist())

@@ -45,20 +45,16 @@ class LongText(Rows):
     def _positions(self, character: str) -> Array:
         return np.flatnonzero(self._bytes == ord(character))
 
-    def _is_quoted(self, positions: Array) -> Array:
-        return np.searchsorted(self._quotes, positions) % 2 == 1
-
     def has_a_row_to_a_line(self) -> bool:
         """Say whether every quote opens at the start of a cell, and closes in its line."""
         opening = self._quotes[::2]
         # Before the first byte comes the last, which ends a line. A quote may follow a quote.
         before = self._bytes[opening - 1]
         starts_a_cell = np.isin(before, list(f'{self._separator}\n"'.encode()))
+        ends_in_quotes = np.searchsorted(self._quotes, self._ends) % 2 == 1
         longest = np.diff(self._ends, prepend=0).max()
         return bool(
-            starts_a_cell.all()
-            and not self._is_quoted(self._ends).any()
-            and longest < csv.field_size_limit()
+            starts_a_cell.all() and not ends_in_quotes.any() and longest < csv.field_size_limit()
         )
 
     def __len__(self) -> int:
@@ -72,10 +68,15 @@ class LongText(Rows):
         return tuple(next(csv_reader([line], self._separator)))
 
     def widths(self) -> Array:
-        separators = self._positions(self._separator)
+        # All but the separators, the quotes and the ends of lines can go, which is most of it.
+        marks = f'{self._separator}"\n'.encode()
+        skeleton = np.frombuffer(
+            self._data.translate(None, bytes(set(range(256)) - set(marks))), np.uint8
+        )
         if len(self._quotes):
-            separators = separators[~self._is_quoted(separators)]
-        return np.diff(np.searchsorted(separators, self._ends), prepend=0) + 1
+            is_quote = skeleton == ord('"')
+            skeleton = skeleton[~(is_quote | np.logical_xor.accumulate(is_quote))]
+        return np.diff(np.flatnonzero(skeleton == ord("\n")), prepend=-1)
 
     def columns(self, start: int, width: int) -> list[Array]:
         """Return the columns. Those of plain numbers are numbers, with NaN for a blank."""

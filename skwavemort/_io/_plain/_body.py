@@ -9,7 +9,7 @@ from ..._utils import Array, warn
 from ...exceptions import AssumptionWarning, InputError, Remedy
 from .._account import Account
 from .._cells import Row, is_number, is_unreadable
-from .._spelling import clean, each
+from .._spelling import clean
 from .._words import is_note, is_total
 from ._table import PlainTable, is_blank
 
@@ -23,20 +23,15 @@ def _filled(row: Row) -> list[str]:
 
 
 def without_blank_rows(table: PlainTable) -> PlainTable:
-    """Leave out the rows in which every cell is empty, and any repeat of the header."""
-    # Columns of numbers come first, as they rule out the most rows at the least cost.
-    order = sorted(range(len(table.columns)), key=lambda n: table.columns[n].dtype == object)
+    """Leave out the rows in which every cell is empty."""
     blank = np.arange(len(table))
-    for cells in (table.columns[n] for n in order):
-        own = cells[blank]
-        if own.dtype == object and len(own) == len(table):
-            blank = blank[is_blank(own)]
-        else:
-            blank = blank[
-                each(lambda cell: not clean(cell), own) if own.dtype == object else is_blank(own)
-            ]
+    # Columns of numbers come first, as they rule out the most rows at the least cost.
+    for cells in sorted(table.columns, key=lambda cells: cells.dtype == object):
+        blank = blank[is_blank(cells[blank])]
     is_empty = np.zeros(len(table), bool)
-    is_empty[[n for n in blank if not _filled(table.grid.rows[table.rows[n]])]] = True
+    # A mark such as NA is blank, but shows that a row was meant. A frame's index shows nothing.
+    first = len(table.grid.rows[0]) - len(table.columns) if table.grid.header_rows else 0
+    is_empty[[n for n in blank if not _filled(table.grid.rows[table.rows[n]][first:])]] = True
     return table.keep(~is_empty)
 
 

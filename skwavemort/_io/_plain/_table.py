@@ -128,22 +128,17 @@ class PlainTable:
     def money(self, role: str) -> tuple[Array, str]:
         """Return sums of money as floats, and their currency if they are typed with one."""
         cells = self.cells(role)
-        currencies = (
-            each(lambda cell: split_currency(cell)[1], cells, object)
-            if cells.dtype == object
-            else cells[:0]
-        )
-        counts = (
-            pd.Series(currencies[currencies != ""]).value_counts()
-            if len(currencies)
-            else pd.Series()
-        )
+        if cells.dtype != object:
+            return self.numbers(role), ""
+        currencies = each(lambda cell: split_currency(cell)[1], cells, object)
+        counts = pd.Series(currencies[currencies != ""]).value_counts()
         if not len(counts):
             return self.numbers(role), ""
         usual = str(counts.index[0])
         self.refuse(
             (currencies != usual) & (currencies != ""),
-            f"the amounts are in several currencies, {listing(counts.index)}; this one is not in {usual}.",
+            f"the amounts are in several currencies, {listing(counts.index)}; this one is not in "
+            f"{usual}.",
         )
         form = self._number_format(role, False, False)
         amounts = each(_without_currency, cells, object)

@@ -234,7 +234,7 @@ def add_tables(
     parts, needed = _named_parts(found, chosen, options, side, account)
     if needed[0] in _NO_RATES:
         raise not_for_this_reader(chosen, needed[0])
-    _check_cohorts(found, chosen, needed[0], options)
+    _check_cohorts(found, parts[0], needed[0], options)
     used = []
     for part in parts:
         roles = [role for role in needed if role in part.cells]

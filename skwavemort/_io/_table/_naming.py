@@ -61,7 +61,7 @@ def name_data(
 
 
 def says_nothing(records: Records) -> bool:
-    """Say whether the name of the values is a sex, a year or a word such as "value", or is blank."""
+    """Say whether the values have no name but a sex, a year or a word such as "value"."""
     name = records.columns_of("value")[0].name
     is_label = is_sex_label(name) or time_of(name) or age_of(name)
     return bool(

@@ -159,7 +159,10 @@ def _report_standing(
         warn(left_out)
     if provisional.any():
         shares = pd.Series(provisional).groupby(years).mean()
-        problem = f"the figures for {listing(shares.index[shares > 0])} are provisional, wholly or in part."
+        problem = (
+            f"the figures for {listing(shares.index[shares > 0])} are provisional, wholly or in "
+            "part."
+        )
         doubt = DataWarning(problem, records.whole)
         notes.append(doubt.statement())
         if (shares > 0.5).any():

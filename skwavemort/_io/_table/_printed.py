@@ -33,9 +33,9 @@ def printed_table(records: Records, role: str, options: Options) -> pd.DataFrame
 
 
 def _survivors_gaps(q: Array, printed: Array) -> Array:
-    """Return how far printed survivors are from q, over what rounding allows. Both are (years, ages).
+    """Return how far printed survivors are from q, over what rounding allows.
 
-    The result has one age fewer, and is NaN where nothing can be compared.
+    Both are (years, ages). The result has one age fewer, and is NaN where nothing can be compared.
     """
     alive = np.where(printed[:, :-1] > 0, printed[:, :-1], np.nan)
     implied = 1 - printed[:, 1:] / alive

@@ -91,7 +91,10 @@ def scale_table(sources: Sources, options: Options, account: Account) -> pd.Data
         raise InputError("it has no rates.", records.whole)
     inside = (ages >= rated.min()) & (ages <= rated.max())
     if not inside.all():
-        problem = f"it has rates only at the ages {rated.min()}-{rated.max()}; those at the ends hold for the rest."
+        problem = (
+            f"it has rates only at the ages {rated.min()}-{rated.max()}; those at the ends hold "
+            "for the rest."
+        )
         warn(AssumptionWarning(problem, records.whole))
     if (gaps := inside & values.isna().to_numpy()).any():
         raise RowError.of([InputError("a rate is missing.", at) for at in records.places(gaps)])

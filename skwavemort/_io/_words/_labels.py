@@ -27,7 +27,8 @@ YES, NO = {"1", "true", "yes", "y"}, {"0", "false", "no", "n"}
 
 _SEXES = {
     "female": "female, females, women, woman, weiblich, frauen, femmes, femme, féminin, mujeres, "
-    "mujer, femmine, donne, vrouwen, vrouw, kvinnor, kvinner, kvinder, naiset, konur, mulheres, feminino",
+    "mujer, femmine, donne, vrouwen, vrouw, kvinnor, kvinner, kvinder, naiset, konur, mulheres, "
+    "feminino",
     "male": "male, males, men, männlich, männer, hommes, homme, masculin, hombres, hombre, "
     "varones, "
     "maschi, uomini, mannen, män, menn, mænd, miehet, karlar, homens, masculino",

@@ -74,7 +74,8 @@ NAMES = {
     # A yield curve.
     "term": "term, terms, maturity, tenor, years, year, term years, maturity years, t, laufzeit",
     "months": "months, term months, maturity months",
-    "spot_rate": "rate, rates, spot, spot rate, spot rates, zero rate, zero rates, yield, interest, "
+    "spot_rate": "rate, rates, spot, spot rate, spot rates, zero rate, zero rates, yield, "
+    "interest, "
     "interest rate, discount rate, percent, per cent, rate percent, spot rate percent",
     "discount_factor": "discount factor, discount factors, df",
 }

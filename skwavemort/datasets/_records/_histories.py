@@ -19,7 +19,7 @@ from ...exceptions import (
     UnusedInputWarning,
 )
 from ._clocks import PLACES, DayClock, YearClock, as_days, as_years
-from ._marks import Marks, holds_dates
+from ._marks import Marks
 
 #: What is added to whole ages at entry to make them exact, on average.
 AGE_BASES = {"exact": 0.0, "nearest": 0.0, "last": 0.5, "next": -0.5}
@@ -51,18 +51,21 @@ class Histories:
         return replace(self, **{name: getattr(self, name)[marked] for name in fields})
 
 
+def _first_values(cells: Array) -> list[Any]:
+    """Return some distinct values of a column, from its first rows unless those are all blank."""
+    for part in (cells[: 100 * HEAD], cells):
+        filled = [cell for cell in pd.unique(part)[:HEAD].tolist() if clean(cell) not in MISSING]
+        if filled:
+            break
+    return filled
+
+
 def _form(table: PlainTable, role: str) -> str:
     """Say whether a column of times holds "dates", "years" or "ages", by its first values."""
     cells = table.cells(role)
     if cells.dtype.kind == "M":
         return "dates"
-    filled = [
-        cell
-        for cell in pd.unique(cells[: 100 * HEAD])[:HEAD].tolist()
-        if clean(cell) not in MISSING
-    ]
-    if not filled:
-        filled = [cell for cell in pd.unique(cells)[:HEAD].tolist() if clean(cell) not in MISSING]
+    filled = _first_values(cells)
     numbers = [cell for cell in filled if is_number(cell)]
     if 2 * len(numbers) <= len(filled):
         return "dates"
@@ -227,14 +230,14 @@ def _by_time_of_death(
 def _has_times_of_death(table: PlainTable, role: str) -> bool:
     """Say whether a column holds dates, years or ages of death, and no marks."""
     cells = table.cells(role)
+    if cells.dtype.kind == "M":
+        return True
+    texts = list(map(clean, _first_values(cells)))
     in_ages = "entry" not in table or _form(table, "entry") == "ages"
-    if in_ages and _form(table, role) == "ages":
-        # A mark is one digit.
-        return bool(
-            np.nanmax(pd.to_numeric(cells.astype(object), errors="coerce").astype(float), initial=0)
-            >= 10
-        )
-    return holds_dates(cells)
+    # A mark is one digit, and an age at death has more.
+    if in_ages and any(re.match(r"\d\d", text) for text in texts):
+        return True
+    return any(re.search(r"\d{4}|\d\W\d+\W\d", text) for text in texts)
 
 
 def _warn_of_empty_columns(table: PlainTable) -> None:

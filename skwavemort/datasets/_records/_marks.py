@@ -1,6 +1,5 @@
 """Reading who died from a column of marks, such as 1, "yes" or "died"."""
 
-import re
 from typing import Any
 
 import numpy as np
@@ -54,7 +53,10 @@ class Marks:
         if died is not None:
             if not self.holds(died):
                 labels = [clean(cell) for cell in self._distinct.cells]
-                problem = f"no record has died={died!r}; {self.name!r} holds {listing(map(repr, labels))}."
+                problem = (
+                    f"no record has died={died!r}; {self.name!r} holds "
+                    f"{listing(map(repr, labels))}."
+                )
                 raise ChoiceError(problem, table.grid.origin, option="died", found=labels)
             return self._rows_with(set(map(status_word, as_list(died))))
         unknown = [word for word in self.unknown if word not in errors]
@@ -77,7 +79,10 @@ class Marks:
     def _warn_of_leavers(self, has_exit: Array) -> None:
         """Warn of those who are marked as gone, and have no date for it."""
         if (undated := self._rows_with(LEFT) & ~has_exit).any():
-            problem = f"{self.name!r} says that the member left, but there is no exit, so they stay exposed."
+            problem = (
+                f"{self.name!r} says that the member left, but there is no exit, so they stay "
+                "exposed."
+            )
             warn(DataWarning(problem, self._table.place(undated)))
 
     def said_dead(self, died: Any, has_exit: Array) -> Array:
@@ -87,15 +92,11 @@ class Marks:
         else:
             said = self._rows_with(_DEATH)
             if self.unknown:
-                problem = f"the marks {listing(map(repr, self.unknown))} of {self.name!r} are not understood, and not used."
+                problem = (
+                    f"the marks {listing(map(repr, self.unknown))} of {self.name!r} are not "
+                    "understood, and not used."
+                )
                 remedy = Remedy("To leave that column out, pass", {"ignore": [self.name]})
                 warn(UnusedInputWarning(problem, self._table.grid.origin, remedy))
         self._warn_of_leavers(has_exit)
         return said
-
-
-def holds_dates(cells: Array) -> bool:
-    """Say whether a column holds dates or years, and no marks."""
-    if cells.dtype.kind == "M":
-        return True
-    return any(re.search(r"\d{4}|\d\W\d+\W\d", clean(cell)) for cell in Distinct(cells).cells)
