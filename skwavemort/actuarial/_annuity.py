@@ -53,9 +53,9 @@ def survival(
     """
     surface = read_surface(log_rates, years, ages, open_ended)
     duration = len(surface.single_ages(age)) - 1 if term is None else check_integer("term", term, 0)
-    if duration:
-        surface.warn_if_extended(surface.single_ages(age)[:1], np.ones(1), duration)
     start = int(surface.years.min()) if year is None else year
+    if duration:
+        surface.warn_if_extended(surface.single_ages(age)[:1], np.ones(1), start, cohort, duration)
     alive = survival_curve(rates_met(surface, age, duration, start, cohort)[:, 0])
     if surface.has_paths:
         return alive

@@ -110,7 +110,7 @@ class Book:
                 )
                 distinct, codes = np.unique(ages[own].astype(int), return_inverse=True)
                 amounts = np.array([self.amount, self.amount * self.share])[own]
-                surface.warn_if_extended(distinct, np.bincount(codes, amounts))
+                surface.warn_if_extended(distinct, np.bincount(codes, amounts), self.year, True)
                 self.cohort[own] = self.n_cohorts + codes
                 self.n_cohorts += len(distinct)
                 self.populations.append(Cohorts(surface, distinct, self.year))

@@ -45,7 +45,7 @@ class Contract:
             known = duration - (self.payments.offsets[-1] == 0)
         for surface, age in lives:
             first_paid = surface.single_ages(age)[:1] + self.deferral
-            surface.warn_if_extended(first_paid, np.ones(1), self.term)
+            surface.warn_if_extended(first_paid, np.ones(1), year, cohort, self.term)
         return [rates_met(surface, age, duration, year, cohort, known) for surface, age in lives]
 
     def value(self, hazards: Sequence[Array]) -> Array:

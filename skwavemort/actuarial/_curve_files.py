@@ -71,7 +71,7 @@ def _from_factors(table: PlainTable, terms: Array, account: Account) -> Array:
     table.check()
     account.use(table.name("discount_factor"), "discount_factor")
     # The factor for the term 0 is 1 at any rate.
-    return factors ** (-1 / np.where(terms > 0, terms, np.nan)) - 1
+    return np.expm1(-np.log(factors) / np.where(terms > 0, terms, np.nan))
 
 
 def _rates(table: PlainTable, terms: Array, percent: bool | None, account: Account) -> Array:

@@ -38,7 +38,7 @@ def _fitting(keys: Sequence[Key], label: Any) -> list[int]:
 
 def _of_member(keys: Sequence[Key], population: Any, sex: Any) -> list[int]:
     """Return the places of the keys that fit a population, and do not name the other sex."""
-    other = {"female": "male", "male": "female"}.get(_sex(sex) or "")
+    other = {"female": "male", "male": "female"}.get(_sex(sex) or "", "")
     found = [n for n in _fitting(keys, population) if other not in map(_sex, key_parts(keys[n]))]
     return [n for n in found if _has(keys[n], sex)] or found
 

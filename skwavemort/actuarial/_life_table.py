@@ -69,7 +69,7 @@ def life_table(
     surface = read_surface(log_rates, years, ages, open_ended)
     surface = surface.by_calendar_year() if check_flag("cohort", cohort) else surface
     age = int(surface.ages[0]) if age is None else age
-    surface.warn_if_extended(surface.single_ages(age)[:1], np.ones(1))
+    surface.warn_if_extended(surface.single_ages(age)[:1], np.ones(1), year, cohort)
     levels: dict[str, Array] = {}
     if surface.has_paths:
         levels["path"] = np.arange(len(surface.log_rates))
@@ -141,7 +141,7 @@ def life_expectancy(
     surface = surface.by_calendar_year() if check_flag("cohort", cohort) else surface
     singles = surface.single_ages(age)
     surface.position(age, exact=not cohort and kind == "complete")
-    surface.warn_if_extended(singles[:1], np.ones(1))
+    surface.warn_if_extended(singles[:1], np.ones(1), year, cohort)
     surface = surface.from_age(age)
 
     def curtate(rates: Array) -> Array:

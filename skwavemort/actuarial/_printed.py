@@ -67,12 +67,13 @@ def _spread_groups(q: pd.Series, end: int) -> pd.Series:
     widths, ages = np.diff(starts, append=end), np.arange(starts[0], end)
     totals = -np.log1p(-q.to_numpy())
     middles, log_means = starts + (widths - 1) / 2, np.log(np.maximum(totals, 1e-12) / widths)
+    log_shape = np.interp(ages, middles, log_means)
     if len(starts) > 1:
-        # The last line goes on to the end of the last group.
-        slope = (log_means[-1] - log_means[-2]) / (middles[-1] - middles[-2])
-        log_means = np.append(log_means, log_means[-1] + slope * (end - middles[-1]))
-        middles = np.append(middles, end)
-    shape = np.exp(np.interp(ages, middles, log_means))
+        # The first and the last line go on to the ends of the table.
+        slopes = np.diff(log_means) / np.diff(middles)
+        log_shape += slopes[0] * np.minimum(ages - middles[0], 0)
+        log_shape += slopes[-1] * np.maximum(ages - middles[-1], 0)
+    shape = np.exp(log_shape)
     factors = totals / np.add.reduceat(shape, starts - starts[0])
     return pd.Series(-np.expm1(-shape * np.repeat(factors, widths)), ages)
 

@@ -177,20 +177,30 @@ class Surface:
                 ExtrapolationWarning,
             )
 
-    def warn_if_extended(self, ages: Array, weights: Array, n_years: int | None = None) -> None:
+    def warn_if_extended(
+        self,
+        ages: Array,
+        weights: Array,
+        year: int | None,
+        cohort: bool,
+        n_years: int | None = None,
+    ) -> None:
         """Warn if lives of some ages spend much of their next years past the end of a table of q.
 
-        ``weights`` says how much each of ``ages`` counts. The table's mean curve stands for all
-        its years and paths.
+        ``weights`` says how much each of ``ages`` counts. The first path stands for all, and with
+        no ``year``, the first year does for a cohort and the last for periods.
         """
         if self.is_open or not self.meaning.from_probabilities:
             return
-        full = self.full_ages
-        curves = self.complete(self.log_rates[:1, :: max(len(self.years) // 10, 1)])[0]
-        known = ~np.isnan(curves)
-        mean = np.where(known, curves, 0).sum(axis=0) / np.maximum(known.sum(axis=0), 1)
-        reached = ages[:, None] + np.arange(min(n_years or MAX_AGE, MAX_AGE))
-        hazards = mean[(np.searchsorted(full, reached, side="right") - 1).clip(0)]
+        full, steps = self.full_ages, np.arange(min(n_years or MAX_AGE, MAX_AGE))
+        start = year or (self.years.min() if cohort else self.years.max())
+        met = start + steps if cohort else np.full(len(steps), start)
+        rows, row_met = np.unique(
+            np.abs(met[:, None] - self.years).argmin(axis=1), return_inverse=True
+        )
+        curves = np.nan_to_num(self.complete(self.log_rates[:1, rows])[0])
+        reached = ages[:, None] + steps
+        hazards = curves[row_met, (np.searchsorted(full, reached, side="right") - 1).clip(0)]
         lived = np.exp(hazards / 2 - hazards.cumsum(axis=1))
         total = weights @ lived.sum(axis=1)
         added = weights @ (lived * (reached >= full[len(self.ages)])).sum(axis=1)

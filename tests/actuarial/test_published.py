@@ -1,5 +1,3 @@
-import importlib.metadata
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -16,21 +14,11 @@ from skwavemort.actuarial import (
 from skwavemort.datasets import MortalityPanel, load_denmark
 from skwavemort.model_selection import BacktestSplit, backtest
 
+from ..files import society
 from ..outside import outside
 
 Q = pd.Series({60: 0.01234, 61: 0.0201, 62: 0.5, 63: 1.0})
 MP_2020 = {62: 0.0135, 80: 0.011, 95: 0.004, 115: 0}
-
-
-def society(number):
-    """Return one of the Society of Actuaries' files, as the package pymort carries them."""
-    try:
-        return importlib.metadata.distribution("pymort").locate_file(
-            f"pymort/table_xml/t{number}.xml"
-        )
-    except importlib.metadata.PackageNotFoundError:
-        outside("hmd")
-        pytest.fail("SKWAVEMORT_TEST_DATA is set, so run: pip install --no-deps pymort")
 
 
 def written(tmp_path, text, name="table.csv"):

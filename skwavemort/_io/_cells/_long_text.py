@@ -16,8 +16,9 @@ from ._numbers import proved_decimal
 
 # No cell holds this mark, so under it a cell with a point or a comma stays text.
 _NO_DECIMAL = "\x01"
-# pandas' quick parser is exact up to this many digits.
-_EXACT_DIGITS = 15
+# pandas' usual parser of floats is exact up to this many digits. From 3.1 on, it always is.
+_PANDAS = tuple(map(int, re.findall(r"\d+", pd.__version__)[:2]))
+_EXACT_DIGITS = 15 if _PANDAS < (3, 1) else np.inf
 
 
 def csv_reader(lines: Iterable[str], separator: str) -> Any:
@@ -100,12 +101,12 @@ class LongText(Rows):
             index_col=False,
             dtype={n: object for n in range(width) if n not in numeric},
             decimal=decimal,
-            float_precision="round_trip" if longest > _EXACT_DIGITS else None,
             keep_default_na=False,
             na_values={n: [""] for n in numeric},
             skip_blank_lines=False,
             skipinitialspace=self._separator != "\t",
             low_memory=False,
+            **({"float_precision": "round_trip"} if longest > _EXACT_DIGITS else {}),
         )
         return [_cells(column) for _, column in table.items()]
 

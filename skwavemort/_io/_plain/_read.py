@@ -155,6 +155,9 @@ def read_plain(source: Any, schema: Schema, options: Options, account: Account) 
         found = header_row(grid, schema, options)
         if found is None or found[0] == len(schema.needed):
             return None
+        if found[0] and grid.separator == " ":
+            # Split at its spaces, any title or name has a word that looks like a column's.
+            return None
         return found[1] + 2 * HEAD * found[0]
 
     grids = read_grids(source, options.storage, find_header, account)

@@ -60,6 +60,9 @@ def _enter_unused(layout: Layout, used: set[Column], options: Options, account: 
     # The same column for another sex is accounted for with that choice.
     used_names = {column.name for column in used if column.across}
     for column in layout.columns:
+        if layout.shape.grid.header_rows and not column.own:
+            # A frame's index with no name was not given as a column.
+            continue
         name = " ".join(str(column.name).split()) or f"#{column.position + 1}"
         if clean(name) in map(clean, options.where):
             account.use(name, "a choice of rows")

@@ -49,7 +49,9 @@ class Marks:
         """Mark those who died: by the caller's marks, or else by the usual ones."""
         table = self._table
         errors = set(filter(is_unreadable, self._words))
-        table.refuse(self._rows_with(errors), f"{self.name!r} holds a formula or an error.")
+        table.refuse(
+            self._rows_with(errors), f"{self.name!r} holds a formula or a spreadsheet's error."
+        )
         if died is not None:
             if not self.holds(died):
                 labels = [clean(cell) for cell in self._distinct.cells]
