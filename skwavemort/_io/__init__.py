@@ -40,17 +40,18 @@ from ._words import (
     IN_FORCE,
     LEFT,
     NO,
-    NOT_YET_PAID,
     SEXES,
     YES,
     age_basis_in,
     is_identifier,
     is_sex_label,
+    mentions,
     read_sexes,
     sex_in,
     sex_of,
     status_word,
     term_of,
+    time_in,
 )
 from ._writing import age_labels, as_text, exact_text
 
@@ -61,7 +62,6 @@ __all__ = [
     "LEFT",
     "MISSING",
     "NO",
-    "NOT_YET_PAID",
     "NO_YEAR",
     "READING",
     "SEXES",
@@ -95,6 +95,7 @@ __all__ = [
     "is_sex_label",
     "is_unreadable",
     "kind_of",
+    "mentions",
     "named",
     "objects",
     "open_archive",
@@ -111,6 +112,7 @@ __all__ = [
     "status_word",
     "table_grids",
     "term_of",
+    "time_in",
     "too_high",
     "within",
 ]

@@ -13,7 +13,7 @@ from .._core import MAX_HORIZON, Key, key_name, split_populations
 from .._utils import Array, check_integer, listing, naming_errors, span
 from ._cohorts import Cohorts, alive_at_payments
 from ._columns import is_certain
-from ._keys import chosen_populations, name_unused_groups, populations_of
+from ._keys import check_sexes_of_tables, chosen_populations, name_unused_groups, populations_of
 from ._members import READ_OPTIONS, read_members, refuse_members
 from ._payments import Payments, check_increase
 from ._reading import read_surface
@@ -50,6 +50,7 @@ class Book:
         given, surfaces = split_populations(log_rates), {}
         if given is not None:
             given = chosen_populations(given, population)
+            check_sexes_of_tables(given)
         elif population is not None:
             raise ValueError(
                 "population chooses among several populations' rates; these are one's."

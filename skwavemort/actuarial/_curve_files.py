@@ -27,8 +27,12 @@ CURVES = Schema(
     needed=(("term", "months"), ("spot_rate", "discount_factor")),
 )
 LONGEST_TERM = 200
-# A curve that is typically above this is in percent, unless the caller says that it is not.
-_LARGEST_TYPICAL = 0.2
+# A curve that goes beyond these may be in percent, so the caller must say.
+_LOWEST_USUAL, _HIGHEST_USUAL = -0.02, 0.15
+_NO_SPOT_RATES = re.compile(
+    r"\b(forwards?|continuous(ly)?|par|swap|instantaneous|semi-?annual(ly)?)\b"
+)
+_LARGEST_FACTOR = 1.5
 # The yearly rates that discount factors may imply, if they are to be taken for such.
 _LOWEST_IMPLIED, _HIGHEST_IMPLIED = -0.02, 0.25
 
@@ -65,9 +69,24 @@ def _terms(table: PlainTable, account: Account) -> Array:
     return terms
 
 
+def _heed_titles(table: PlainTable) -> None:
+    """Warn where a title, a note or the sheet's name says that the columns mean something else."""
+    for text in table.texts:
+        if "spot_rate" in table and _NO_SPOT_RATES.search(fold(text)):
+            problem = (
+                f"it says {text[:80]!r}, but is read as spot rates that are compounded yearly."
+            )
+            warn(AssumptionWarning(problem, table.grid.origin))
+        if "term" in table and "in months" in fold(text):
+            problem = f"it says {text[:80]!r}, but plain terms are read as years."
+            remedy = Remedy("If they are months, pass", {"columns": {"months": table.name("term")}})
+            warn(AssumptionWarning(problem, table.grid.origin, remedy))
+
+
 def _from_factors(table: PlainTable, terms: Array, account: Account) -> Array:
     factors = table.numbers("discount_factor")
     table.refuse(~(factors > 0), "there is no discount factor.")
+    table.refuse(factors > _LARGEST_FACTOR, "a discount factor must be the value of 1, as 0.97.")
     table.check()
     account.use(table.name("discount_factor"), "discount_factor")
     # The factor for the term 0 is 1 at any rate.
@@ -80,7 +99,7 @@ def _rates(table: PlainTable, terms: Array, percent: bool | None, account: Accou
     table.refuse(np.isnan(rates), "there is no rate.")
     table.check()
     has_sign = each(lambda cell: clean(cell).endswith("%"), cells)
-    is_large = np.median(np.abs(rates)) > _LARGEST_TYPICAL
+    is_large = rates.max() > _HIGHEST_USUAL or rates.min() < _LOWEST_USUAL
     if percent is None and re.search(r"%|per ?cent", fold(name)):
         # A spreadsheet stores 2% as 0.02, whatever the heading says.
         percent = bool(is_large) or bool(has_sign.any())
@@ -187,6 +206,7 @@ def read_yield_curve(
     with account.listening():
         table = read_plain(source, CURVES, options, account)
         terms = _terms(table, account)
+        _heed_titles(table)
         if "spot_rate" in table:
             rates = _rates(table, terms, percent, account)
         else:

@@ -9,8 +9,16 @@ import pandas as pd
 from .._core import Key, key_name, key_parts
 from .._io import SEXES, Distinct, as_list, clean, is_sex_label, read_sexes, sex_of
 from .._utils import Array, listing, warn
-from ..exceptions import ChoiceError, InputError, Remedy, RowError, UnusedInputWarning
+from ..exceptions import (
+    ChoiceError,
+    InputError,
+    MismatchWarning,
+    Remedy,
+    RowError,
+    UnusedInputWarning,
+)
 from ._members import place_of, refuse_members
+from ._table import MortalityTable
 
 
 def _sex(label: Any) -> str | None:
@@ -128,6 +136,15 @@ def populations_of(members: pd.DataFrame, column: str, keys: Sequence[Key], need
     if faults:
         raise RowError.of(faults)
     return places[codes]
+
+
+def check_sexes_of_tables(rates: dict[Key, Any]) -> None:
+    """Warn of a published table under the key of the other sex, where each sex has its own."""
+    tables = {key: each for key, each in rates.items() if isinstance(each, MortalityTable)}
+    for key, table in tables.items():
+        is_shared = sum(other is table for other in tables.values()) > 1
+        if {table.sex, *map(_sex, key_parts(key))} >= {"female", "male"} and not is_shared:
+            warn(MismatchWarning(f"The table under the key {key!r} is for {table.sex}s."))
 
 
 def name_unused_groups(members: pd.DataFrame, sex_of_rates: str | None) -> None:

@@ -21,8 +21,10 @@ from .._io import (
     fold,
     is_blank,
     is_unreadable,
+    mentions,
     read_options,
     read_plain,
+    time_in,
 )
 from .._utils import Array, check_integer, warn
 from ..exceptions import (
@@ -34,7 +36,7 @@ from ..exceptions import (
     Remedy,
     RowError,
 )
-from ._in_force import HISTORY, refuse_those_gone
+from ._in_force import HISTORY, check_in_force
 
 _AMOUNTS = ("amount", "monthly_amount")
 _TERMS = ("deferral", "increase", "spouse_age", "spouse_share")
@@ -43,7 +45,6 @@ MEMBERS = Schema(
     roles=("id", "age", "birth", *_AMOUNTS, *_GROUPS, *_TERMS, *HISTORY),
     needed=(("age", "birth"), _AMOUNTS),
     several=("id", *HISTORY),
-    set_aside={"entry": "is of the past, which does not change a value"},
     summed=_AMOUNTS,
 )
 #: The keyword arguments of ``read_members`` that the functions which take members pass on.
@@ -52,6 +53,9 @@ READ_OPTIONS = (
     "separator", "encoding",
 )  # fmt: skip
 _LARGEST = {"increase": 0.5, "spouse_share": 1.0}
+_LARGEST_USUAL = {"increase": 0.15, "spouse_share": 1.0}
+# A pension that starts after this age has an age in place of its deferral.
+_LATEST_START = 100
 _OTHER_UNIT = re.compile(r"month|week|quarter|fortnight|thousand|million|(?<![\d,.])'?000s?\b")
 
 
@@ -70,10 +74,12 @@ def _amounts(table: PlainTable, account: Account) -> Array:
         if (differ := np.abs(12 * monthly - amounts) > 6 + 0.01 * amounts).any():
             problem = f"{name!r} is valued, and is not 12 times {table.name('monthly_amount')!r}."
             warn(MismatchWarning(problem, table.place(differ)))
-    said = [text for text in (name, *table.titles) if _OTHER_UNIT.search(fold(text))]
+    said = [text for text in (name, *table.texts) if _OTHER_UNIT.search(fold(text))]
     if is_yearly and said:
         problem = f"it says {said[0][:80]!r}, but {name!r} is taken as whole sums for a year."
         remedy = Remedy("If they are for a month, pass", {"columns": {"monthly_amount": name}})
+        if "month" not in fold(said[0]):
+            remedy = Remedy("If they are not, add a column amount that is.")
         warn(AssumptionWarning(problem, table.grid.origin, remedy))
     return amounts if is_yearly else 12 * amounts
 
@@ -112,6 +118,10 @@ def _ages(table: PlainTable, year: int | None, account: Account) -> Array:
     ages, name = table.numbers("age"), table.name("age")
     table.refuse(np.isnan(ages), "there is no age.")
     account.use(name, "age")
+    for text in table.texts:
+        if year and (time := time_in(text)) and mentions("age", text) and abs(time.year - year) > 1:
+            problem = f"it says {text[:80]!r}, but the ages are taken as those of {year}."
+            warn(AssumptionWarning(problem, table.grid.origin))
     if (basis := age_basis_in(name)) in ("last", "next"):
         wrong = "younger" if basis == "last" else "older"
         problem = (
@@ -143,7 +153,17 @@ def _term(table: PlainTable, role: str, account: Account) -> Array:
     name, cells = table.name(role), table.cells(role)
     values = table.numbers(role, signed=role == "increase", percent=role in _LARGEST)
     # A spreadsheet stores 2% as 0.02, so only the size of the numbers can show a percentage.
-    in_percent = role in _LARGEST and "%" in name and bool((np.abs(values) > _LARGEST[role]).any())
+    is_large = np.abs(values) > _LARGEST_USUAL.get(role, np.inf)
+    in_percent = "%" in name and bool(is_large.any())
+    if role == "increase" and not in_percent and is_large.any():
+        problem = "the increase is taken as a fraction, which makes it over 15% a year."
+        warn(
+            DataWarning(
+                problem,
+                table.place(is_large, name),
+                Remedy('Write half a percent as 0.005 or "0.5%".'),
+            )
+        )
     if in_percent:
         has_sign = each(lambda cell: clean(cell).endswith("%"), cells)
         values = np.where(has_sign, values, values / 100)
@@ -172,6 +192,15 @@ def _check_terms(table: PlainTable, found: Mapping[str, Array]) -> None:
             table.refuse(found[role] % 1 > 0, problem)
             table.refuse(found[role] > MAX_AGE, f"{role} is over {MAX_AGE}.")
     blank = np.full(len(table), np.nan)
+    deferral = found.get("deferral", blank)
+    if (
+        is_late := (deferral >= _LATEST_START / 2) & (found["age"] + deferral > _LATEST_START)
+    ).any():
+        problem = (
+            "the deferral is taken as years to wait, so the pension starts after age "
+            f"{_LATEST_START}."
+        )
+        warn(DataWarning(problem, table.place(is_late)))
     increase, age, share = (found.get(role, blank) for role in _TERMS[1:])
     table.refuse(
         np.abs(increase) > _LARGEST["increase"], "increase must be a fraction, as 0.02 for 2%."
@@ -218,7 +247,7 @@ def _read(table: PlainTable, year: int | None, account: Account) -> dict[str, Ar
     found["age"] = ages
     _check_terms(table, found)
     found |= _groups(table, account)
-    refuse_those_gone(table, found.get("deferral"), account)
+    check_in_force(table, ages, found.get("deferral"), year, account)
     table.check()
     _warn_of_repeats(table, found)
     is_empty = {
@@ -284,12 +313,26 @@ def read_members(
         found = _read(table, None if year is None else check_integer("year", year, 0), account)
     result = pd.DataFrame(found, table.grid.index_of(table.rows))
     earlier = getattr(members, "attrs", {})
-    if READING in earlier and "place" in earlier:
-        result.attrs = {name: earlier[name] for name in (READING, "place")}
+    if READING in earlier and "place" in earlier and "age" in table:
+        result.attrs = {
+            name: earlier[name] for name in (READING, "place", "ages_in") if name in earlier
+        }
+        if year is not None and earlier.get("ages_in", year) != year:
+            problem = (
+                f"its ages were worked out for {earlier['ages_in']}, and are taken as those of "
+                f"{year}."
+            )
+            warn(
+                AssumptionWarning(
+                    problem, place_of(result), Remedy("Read the members again for that year.")
+                )
+            )
     else:
         place = table.grid.place()
         result.attrs[READING] = account.reading().to_dict()
         result.attrs["place"] = {"source": place.source, "sheet": place.sheet, "unit": place.unit}
+        if "age" not in table:
+            result.attrs["ages_in"] = int(year or 0)
     return result
 
 

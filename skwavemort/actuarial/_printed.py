@@ -31,6 +31,8 @@ class Printed:
     name: str | None = None
     #: Whether q is for a whole group of ages, where the ages are not single; None if not said.
     is_abridged: bool | None = None
+    #: Whether the ages are labelled as ranges, so that a yearly q is that of a group's middle.
+    has_ranges: bool = False
     #: The age after the last group, if its label says; and whether that group is open.
     end: int | None = None
     is_open: bool | None = None
@@ -159,7 +161,10 @@ def _by_single_ages(q: pd.Series, end: int, printed: Printed, account: Account) 
             Remedy("If it is for one year, pass", {"abridged": False}),
             option="abridged",
         )
-    if not printed.is_abridged:
+    if not printed.is_abridged and printed.has_ranges:
+        widths = np.diff(q.index, append=end)
+        q = 1 - (1 - q) ** widths
+    elif not printed.is_abridged:
         account.assume("Between the ages that it prints, the log of q runs on straight lines.")
         return _between_pivots(q)
     if (q >= 1).any():
@@ -178,7 +183,11 @@ def single_ages(printed: Printed, account: Account) -> pd.Series:
     if _ends_in_open_group(q, printed):
         closed = _by_single_ages(q.iloc[:-1], last, printed, account)
         return _with_open_group(closed, q.iloc[-1], printed, account)
-    if len(q) > 1 and printed.is_abridged and (q.iloc[-1] == 1 or printed.is_open):
+    if (
+        len(q) > 1
+        and (printed.is_abridged or printed.has_ranges)
+        and (q.iloc[-1] == 1 or printed.is_open)
+    ):
         return pd.concat([_by_single_ages(q.iloc[:-1], last, printed, account), q.iloc[-1:]])
     later = printed.q.index[printed.q.index > last]
     width = last - q.index[-2] if len(q) > 1 else 1

@@ -20,7 +20,10 @@ from .._io import (
     fold,
     read_document,
     read_options,
+    read_sexes,
     scale_table,
+    sex_in,
+    sex_of,
     table_grids,
 )
 from .._utils import Array, check_choice, check_flag, import_extra, listing, warn, write_files
@@ -38,6 +41,8 @@ from ._society_tables import check_sex, enter_document, one_part
 from ._table_files import warn_if_named_for_other_sex
 
 _FIRST_YEAR = 1800
+# No published scale is typically above this.
+_LARGEST_USUAL = 0.08
 
 
 def _from_document(
@@ -95,6 +100,13 @@ def _check_shape(
                 Remedy("If mortality is meant to rise, pass", {"falls": "positive"}),
             )
         )
+    if (typical := np.median(np.abs(values))) > _LARGEST_USUAL:
+        problem = (
+            f"its rates are taken as fractions, which makes them typically {typical:.0%} a year."
+        )
+        warn(
+            DataWarning(problem, place, Remedy("If they are percentages, pass", {"percent": True}))
+        )
     adult = values[-1, ages >= 50]
     if len(adult) >= 10 and adult[0] > 0 and adult[-1] > max(10 * adult[0], 0.1):
         warn(
@@ -118,6 +130,8 @@ def read_scale(
     where: Mapping[str, Any] | None = None,
     labels: Mapping[Any, Any] | None = None,
     population: Any = None,
+    missing: Collection[str] = (),
+    zero: Collection[str] = (),
     skip: Collection[Any] = (),
     header: int | None = None,
     decimal: str | None = None,
@@ -141,7 +155,7 @@ def read_scale(
         a warning if most rates are negative.
     columns : dict, optional
         The column for a role, where its name is not a usual one: age, year, sex or improvement.
-    ignore, where, labels, population, skip, header, decimal, separator, encoding
+    ignore, where, labels, population, missing, zero, skip, header, decimal, separator, encoding
         As for :func:`~skwavemort.datasets.read_table`.
 
     Returns
@@ -160,6 +174,8 @@ def read_scale(
         where=where,
         labels=labels,
         population=population,
+        missing=missing,
+        zero=zero,
         skip=skip,
         header=header,
         decimal=decimal,
@@ -174,10 +190,17 @@ def read_scale(
         if document is None:
             sources = Sources.of(table_grids(source, options, account), options, account)
             scale, place = scale_table(sources, options, account), sources.place
-            if not any("sex" in records.cells for records in sources.main):
-                warn_if_named_for_other_sex(source, None, options)
+            sexes = {
+                each
+                for records in sources.main
+                if "sex" in records.cells
+                for each in read_sexes(records.cells["sex"])
+            }
+            said = sex_of(sex) if sexes and sex else next(iter(sexes), None)
+            warn_if_named_for_other_sex(source, said, options)
         else:
             scale, place = _from_document(document, options, account), document.place
+            said = sex_in(document.name)
         _check_size(scale.to_numpy(), options, place)
         # Subtracting from zero leaves no minus sign on a rate of zero.
         values, years, ages = read_improvements(0.0 - scale if falls == "negative" else scale)
@@ -188,6 +211,8 @@ def read_scale(
         account.assume(f"The rates of {years.max()} hold for all later years.")
         result = label(values, years, ages, Meaning()).sort_index()
     result.attrs[READING] = account.reading().to_dict()
+    if said is not None:
+        result.attrs["sex"] = said
     return result
 
 

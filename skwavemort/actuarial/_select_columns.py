@@ -11,12 +11,13 @@ from ..exceptions import AssumptionWarning, ChoiceError, Place, Remedy
 from ._society_tables import IS_SELECT
 
 _ULTIMATE = re.compile(
-    r"\bult(imate)?\b|\bdurations? ?\d+ ?(\+|and over)|^q? ?[_({]*x( ?\+ ?\d+)?[)}]?$"
+    r"\bult(imate)?\b|\bdurations? ?\d+ ?(\+|and over)|^[ql]? ?[_({]*x( ?\+ ?\d+)?[)}]?$"
 )
 _SELECT = re.compile(r"\bdur(ation)?s?(\b|\d|_)|\bselect\b|\[x")
 # A heading such as q[x-1]+1 shows that each row is for one attained age.
 _BY_ATTAINED_AGE = re.compile(r"\[x ?- ?\d")
-_YEARS_ON = re.compile(r"q ?[_({]*x ?\+ ?(\d+)")
+_ATTAINED = re.compile(r"(age )?x ?\+ ?\d+|(ultimate )?att(ained|\.)? age")
+_YEARS_ON = re.compile(r"[ql] ?[_({]*x ?\+ ?(\d+)")
 
 
 def _ultimate_column(names: Sequence[str]) -> int | None:
@@ -56,7 +57,7 @@ def with_ultimate_rates(
         if part == "ultimate":
             account.assume("It has no select rates, so all of it is ultimate.")
         return options, age_shift or 0
-    chosen = [name for name, role in options.columns if role == "probability"]
+    chosen = [name for name, role in options.columns if role in ("probability", "survivors")]
     if not (chosen or options.where):
         if part != "ultimate" or ultimate is None:
             if ultimate is None:
@@ -67,10 +68,19 @@ def with_ultimate_rates(
                 remedy = Remedy("For its ultimate rates, pass", {"part": "ultimate"})
             raise ChoiceError(f"it {IS_SELECT}", place, remedy, option="part")
         chosen = [f"#{ultimate + 1}"]
-        options = replace(options, columns=[*options.columns, (chosen[0], "probability")])
+        role = "survivors" if fold(names[ultimate]).startswith("l") else "probability"
+        options = replace(options, columns=[*options.columns, (chosen[0], role)])
     positions = positions_named(chosen[0], [[name] for name in names]) if chosen else []
     if age_shift is not None or positions != [ultimate] or ultimate is None:
         return options, age_shift or 0
+    attained = [n for n, name in enumerate(names) if _ATTAINED.fullmatch(fold(name))]
+    if attained and "age" not in options.chosen_roles:
+        options = replace(options, columns=[*options.columns, (f"#{attained[0] + 1}", "age")])
+    ages = [name for name, role in options.columns if role == "age"]
+    if any(
+        n in attained for name in ages for n in positions_named(name, [[each] for each in names])
+    ):
+        return options, 0
     if stated := _YEARS_ON.search(fold(names[ultimate])):
         account.assume(f"{names[ultimate]!r} is for the age {stated[1]} years above its row's.")
         return options, int(stated[1])

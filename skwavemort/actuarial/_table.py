@@ -9,7 +9,7 @@ import pandas as pd
 from .._core import MAX_HORIZON, Container, Meaning, Paths, label, read_ages, read_years
 from .._io import Account, Reading
 from .._utils import Array, check_integer, naming_errors, span, warn
-from ..exceptions import AssumptionWarning, DataWarning
+from ..exceptions import AssumptionWarning, DataWarning, MismatchWarning
 from ._columns import CERTAIN
 from ._factors import cumulative_factors
 from ._plausible_table import oddities
@@ -21,6 +21,8 @@ from ._table_files import read_printed
 _LAST_VALUATION, _YEARS_OF_VALUATIONS = 2150, 100
 # Centuries of improvement stop here, above what the actuarial functions refuse as no death rate.
 _LEAST_Q = 1e-12
+# A table of several years is dated by its first, and its base year may be any of them.
+_YEARS_OF_A_TABLE = 4
 # Paths take far more memory, and get fewer years.
 _YEARS_OF_VALUATIONS_ON_PATHS = 40
 
@@ -188,6 +190,20 @@ class MortalityTable(Container):
             self._log_rates(np.ones((1, 1))), np.zeros(1, int), self.ages, self._meaning
         ), None
 
+    def _check_against_source(self, scale: Any, base_year: int) -> None:
+        """Warn where a projection contradicts what the table's source says of itself."""
+        if self.cohort is not None:
+            problem = (
+                f"This table is for those born in {self.cohort}, and has their improvements in "
+                "it. The scale adds more."
+            )
+            warn(AssumptionWarning(problem))
+        if self.year is not None and not 0 <= base_year - self.year <= _YEARS_OF_A_TABLE:
+            warn(MismatchWarning(f"This table is for {self.year}, and is used for {base_year}."))
+        sex = getattr(scale, "attrs", {}).get("sex")
+        if {sex, self.sex} == {"female", "male"}:
+            warn(MismatchWarning(f"This table is for {self.sex}s, and the scale for {sex}s."))
+
     def project(self, scale: Any, base_year: int, years: Any = None) -> Any:
         """Return generational rates: q(x, t) = q(x, t - 1) (1 - scale(x, t)). A q of 1 stays 1.
 
@@ -208,12 +224,7 @@ class MortalityTable(Container):
             Log rates, years by ages, for any actuarial function; paths for a scale of paths.
         """
         check_integer("base_year", base_year)
-        if self.cohort is not None:
-            problem = (
-                f"This table is for those born in {self.cohort}, and has their improvements in "
-                "it. The scale adds more."
-            )
-            warn(AssumptionWarning(problem))
+        self._check_against_source(scale, base_year)
         if years is None:
             lifetime = max(self.ages[-1] + 1, LAST_AGE) - self.ages[0] + 1
             later = np.clip(_LAST_VALUATION - base_year, _YEARS_OF_VALUATIONS, MAX_HORIZON // 2)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._core import age_widths
+from .._core import Quantity, age_widths
 from .._io import (
     NO_YEAR,
     Account,
@@ -33,6 +33,9 @@ from ._select_columns import with_ultimate_rates
 from ._society_tables import chosen_year, printed_in
 
 _FOR_COUNTS = ("exposure", "regroup", "scale", "population_at")
+_YEARLY = re.compile(
+    r"\b(annual|yearly|one.year|1.year) (q|prob|death|mortality|rate)|per (year|annum)"
+)
 _OF_A_GROUP = re.compile(r"\b(n|\d) ?q ?[_(]?x|q ?\(x, ?x ?\+ ?(n|[2-9])")
 
 
@@ -65,6 +68,33 @@ def _probabilities(found: Found, options: Options, account: Account) -> pd.DataF
     return -np.expm1(-rates.frame() * widths)
 
 
+def _is_abridged(found: Found, table: Quantity) -> bool | None:
+    """Say whether each q is for all the years of a group of ages, or None if nothing shows it."""
+    header = fold(found.header)
+    if (np.diff(table.ages) == 1).all():
+        if re.search(r"\b([2-9]|\d\d) ?q ?[_(]?x", header):
+            problem = f"{found.header!r} is taken for the q of one year, as its ages are single."
+            warn(AssumptionWarning(problem, found.place))
+        return None
+    if (
+        "rate" in found.tables
+        or found.printed
+        or found.from_survivors
+        or _OF_A_GROUP.search(header)
+    ):
+        return True
+    if any(_YEARLY.search(fold(text)) for text in (header, *found.titles)):
+        return False
+    if list(table.ages[:3]) == [0, 1, 5]:
+        return True
+    if not found.has_age_ranges:
+        return None
+    remedy = Remedy("Say whether it is, with", {"abridged": True}, {"abridged": False})
+    problem = "each q is taken to be for all the years of its age group, and not for one."
+    warn(AssumptionWarning(problem, found.place, remedy))
+    return True
+
+
 def _from_cells(
     source: Any,
     part: Any,
@@ -94,9 +124,8 @@ def _from_cells(
         account.set_aside(f"Not chosen: the years other than {year}.")
     quantity, ages = next(iter(found.tables.values())), table.columns.to_numpy()
     q = table.loc[year].where(within(ages, options.ages))
-    has_groups = quantity.end is not None or list(ages[:3]) == [0, 1, 5] or "rate" in found.tables
-    if abridged is None and (has_groups or found.printed or _OF_A_GROUP.search(fold(found.header))):
-        abridged = True
+    if abridged is None:
+        abridged = _is_abridged(found, quantity)
     expectancy = found.printed.get("expectancy", pd.DataFrame())
     said = next(iter(found.sexes), None)
     warn_if_named_for_other_sex(source, said, options)
@@ -107,6 +136,7 @@ def _from_cells(
         found.place,
         " ".join(map(str, words)) or None,
         is_abridged=abridged,
+        has_ranges=found.has_age_ranges,
         end=quantity.end and quantity.end + shift,
         is_open=quantity.is_open or options.open_ended,
         last_expectancy=expectancy.reindex(index=[year], columns=[q.last_valid_index()]).iloc[0, 0],

@@ -20,8 +20,6 @@ from ._source import about, given_flags, load
 
 # The fit starts this far below the youngest life, so that it has neighbours.
 _YOUNGER = 5
-# A table of several years is dated by its first, and its base year may be any of them.
-_YEARS_OF_A_TABLE = 4
 
 
 def name_options_without(args: Namespace, argument: str) -> None:
@@ -129,8 +127,6 @@ def read_published(
     if {sex and sex_of(sex), table.sex} == {"female", "male"}:
         remedy = Remedy(f"Name each sex's, as in {sex}=FILE.")
         warn(AssumptionWarning(f"The table {table.name} is used for {sex}s.", None, remedy))
-    if table.year and base_year and not 0 <= base_year - table.year <= _YEARS_OF_A_TABLE:
-        warn(AssumptionWarning(f"{path} is for {table.year}, and is used for {base_year}."))
     return table
 
 

@@ -131,7 +131,7 @@ OPTIONS = {
         "sex",
         "population",
     ),
-    "scale": (*_OF_ANY, "percent", "falls", "labels", "sex", "population"),
+    "scale": (*_OF_ANY, "percent", "falls", "labels", "missing", "zero", "sex", "population"),
     "members": (*_OF_ANY, "labels", "day_first"),
     "records": (*_OF_ANY, "start", "end", "died", "repeats", "age_basis", "day_first"),
     "curve": (*_OF_ANY, "percent"),

@@ -76,7 +76,9 @@ def _members(args: Namespace, year: int | None) -> pd.DataFrame:
         return by_sex_alone(read_members(args.members, year=year, **options))
     records = make_scheme(600, random_state=0)
     # Its ages are those of 2013, whenever it is valued.
-    return read_members(records[records["exit"].isna()], year=2013)
+    members = read_members(records[records["exit"].isna()], year=2013)
+    del members.attrs["ages_in"]
+    return members
 
 
 def _tables(
@@ -91,7 +93,7 @@ def _tables(
     for sex, table in whole.items():
         with without_warnings():
             tables[sex] = MortalityTable(table.q.loc[min(youngest, table.ages[-2]) :], table.name)
-        tables[sex].cohort = table.cohort
+        tables[sex].cohort, tables[sex].year = table.cohort, table.year
         print(f"Table{f' for {sex}s' * bool(sex)}: {table.name}, for {args.base_year}")
     return tables
 

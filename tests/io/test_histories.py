@@ -195,3 +195,11 @@ def test_the_residents_of_olmsted_county():
         path, columns={"entry": "sample.yr", "entry_age": "age", "days_observed": "futime"}
     )
     assert totals(data) == pytest.approx((rows["death"].sum(), rows["futime"].sum() / 365.25))
+
+
+def test_beside_a_code_of_2_the_code_1_is_not_offered_as_a_death():
+    records = THREE | {"exit": "2019-01-01", "status": [1, 1, 2]}
+    del records["date of death"]
+    with pytest.raises(RowError) as caught:
+        count(records)
+    assert caught.value.remedies[0].choices == ({"died": ["2"]},)

@@ -123,3 +123,25 @@ def test_each_population_of_a_panel_keeps_its_own_reading():
         "Not chosen: the sexes other than 'male'.",
         "The column 'weight': ignored as asked.",
     )
+
+
+@pytest.mark.parametrize(("unit", "in_a_year"), [("months", 12), ("days", 365.25)])
+def test_exposure_in_parts_of_a_year(unit, in_a_year):
+    table = {"year": [2020], "age": 60, "deaths": 5, f"Exposure ({unit})": 500 * in_a_year}
+    with pytest.warns(AssumptionWarning, match="turned into years") as caught:
+        assert read_table(table).rates.iloc[0, 0] == pytest.approx(0.01)
+    confirmed = read_table(table, **caught[0].message.remedies[0].choices[0])
+    assert confirmed.rates.iloc[0, 0] == pytest.approx(0.01)
+
+
+@pytest.mark.parametrize(
+    ("name", "note", "message"),
+    [
+        ("exposure (initial)", "", "read as central"),
+        ("population", "Note: population in thousands", "as it is printed"),
+        ("exposure", "Note: age next birthday", "read as ages last birthday"),
+    ],
+)
+def test_a_heading_or_a_note_that_changes_the_meaning_is_named(file, name, note, message):
+    with pytest.warns(AssumptionWarning, match=message):
+        read_table(file(f"year,age,deaths,{name}\n2020,60,5,900\n2020,61,6,800\n{note}\n"))

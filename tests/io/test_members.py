@@ -8,6 +8,7 @@ from skwavemort.actuarial import (
     MortalityTable,
     portfolio_cash_flows,
     read_members,
+    read_scale,
     value_portfolio,
 )
 from skwavemort.datasets import Reading
@@ -260,3 +261,59 @@ def test_members_keep_their_reading_when_they_are_read_again(file):
         "Not chosen: 1 row with another team.",
         "The column 'name' identifies a person.",
     )
+
+
+@pytest.mark.parametrize("last", ["Total,68,3000", "GRAND TOTAL,68,3000", ",68,3000"])
+def test_a_total_with_an_average_age_is_no_member(file, last):
+    assert len(read_members(file(f"name,age,amount\nA,67,1000\nB,69,2000\n{last}\n"))) == 2
+
+
+def test_subtotals_and_averages_are_refused_and_a_nameless_sum_is_named(file):
+    rows = "A,67,1000\nSubtotal North,67,1000\nTotten,69,2000\nAverage,68,1500\n"
+    with pytest.raises(RowError) as caught:
+        read_members(path := file(f"name,age,amount\n{rows}"))
+    assert len(read_members(path, **caught.value.remedies[0].choices[0])) == 2
+    with pytest.warns(DataWarning, match="row 4: its amount is the sum"):
+        read_members({"age": 70, "amount": [100, 250, 300, 120, 770]})
+    assert len(read_members({"age": 70, "amount": [100, 200, 300]})) == 3
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("age,amount,increase\n67,1000,0.5\n", "over 15% a year"),
+        ("age,amount,deferral\n55,1000,65\n", "starts after age 100"),
+        ("age,amount,Commencement date\n55,1000,2035-01-01\n", "yet to start"),
+        ("age,amount,End date\n67,1000,2040-01-01\n", "valued for life"),
+        ("age,amount,Status\n35,1000,Active\n", "yet to start"),
+        ("age,amount\n67,1.200\n70,950\n", "taken as the decimal mark"),
+        ("age,amount\n67,1000\nNote: amounts are monthly\n", "for a year"),
+        ("Deferred members\nage,amount\n55,1000\n", "paid from now"),
+        ("Ages as at 31 December 2015\nage,amount\n67,1000\n", "those of 2025"),
+    ],
+)
+def test_what_a_file_says_against_its_valuation_is_named(file, text, message):
+    with pytest.warns(UserWarning, match=message):
+        read_members(file(text), year=2025)
+
+
+def test_half_a_percent_and_a_thousand_euros_are_not_misread(file):
+    assert list(read_members({"age": [67], "amount": [1], "increase (%)": [0.5]})["increase"]) == [
+        0.005
+    ]
+    with pytest.raises(RowError, match="ambiguous"):
+        read_members(path := file("age,amount\n67,1.200 €\n71,950 €\n"))
+    assert list(read_members(path, decimal=",")["amount"]) == [1200, 950]
+
+
+def test_inputs_that_contradict_each_other_are_named(file):
+    members = read_members({"dob": ["1950-01-01"], "amount": [1], "sex": ["M"]}, year=2015)
+    with pytest.warns(AssumptionWarning, match="worked out for 2015"):
+        value(members, year=2025)
+    of_women = MortalityTable.read(file("year,age,female\n2019,65,0.2\n2019,66,0.5\n2019,67,1\n"))
+    with pytest.warns(MismatchWarning, match="key 'male' is for females"):
+        value(members, {"male": of_women})
+    with pytest.warns(MismatchWarning, match="is for 2019, and is used for 2012"):
+        of_women.project(0.01, 2012)
+    with pytest.warns(MismatchWarning, match="the scale for males"):
+        of_women.project(read_scale(file("age,male\n65,0.01\n66,0.01\n", "scale.csv")), 2019)

@@ -146,7 +146,7 @@ def test_an_abridged_table_keeps_each_groups_survival(tmp_path_factory, width, f
     starts, alive = np.arange(60, 100, width), survivors(Q)
     q = 1 - alive[starts + width].to_numpy() / alive[starts]
     text = {
-        "ranges": csv_of(qx=q.set_axis([f"{age}-{age + width - 1}" for age in starts])),
+        "ranges": csv_of(nqx=q.set_axis([f"{age}-{age + width - 1}" for age in starts])),
         "nqx": csv_of(nqx=q),
         "lx": csv_of(lx=alive.loc[60:100:width]),
     }[form]
@@ -269,3 +269,48 @@ def test_a_standard_may_lack_the_youngest_ages():
         assert expected.loc[ages].sum() == pytest.approx(
             y["deaths"].loc[2012, ages].sum(), rel=0.05
         )
+
+
+@pytest.mark.parametrize("first", ["x", "[x]"])
+@pytest.mark.parametrize(
+    "options", [{"part": "ultimate"}, {"columns": {"age": "x+2", "probability": "qx+2"}}]
+)
+def test_a_textbooks_select_table_is_read_at_its_attained_ages(file, first, options):
+    later = Q.shift(-2).loc[:100]
+    columns = {"q[x]": later / 2, "q[x]+1": 0.7 * later, "qx+2": later, "x+2": later.index + 2}
+    assert_is_q(read(file(csv_of(**columns).replace("age", first)), **options), Q.loc[62:102])
+
+
+def test_a_select_table_of_survivors(file):
+    later = survivors(Q).shift(-2).loc[:100]
+    text = csv_of(**{"l[x]": later + 90, "l[x]+1": later + 50, "lx+2": later})
+    assert_is_q(read(file(text), part="ultimate"), Q.loc[62:101])
+
+
+def test_a_yearly_q_for_each_age_group(file):
+    middles = Q.loc[62:97:5]
+    by_group = middles.set_axis([f"{age - 2}-{age + 2}" for age in middles.index])
+    with pytest.warns(AssumptionWarning, match="all the years of its age group"):
+        read(path := file(csv_of(qx=by_group)))
+    stated = file("Annual probability of death\n" + csv_of(qx=by_group), "stated.csv")
+    for table in (read(path, abridged=False), read(stated)):
+        np.testing.assert_allclose(table.q.loc[:90], Q.loc[:90], rtol=0.02)
+
+
+def test_other_columns_that_do_not_fit_a_yearly_q_are_named(file):
+    with pytest.raises(MissingOptionError, match="starts at 1"):
+        read(path := file(csv_of(**{"survival probability": survivors(Q, 1)})))
+    assert_is_q(read(path, values="survivors"), Q.loc[:105])
+    with pytest.warns(AssumptionWarning, match="q of one year"):
+        read(file(csv_of(**{"5qx": Q})))
+    with pytest.warns(MismatchWarning, match="chances of surviving"):
+        read(file(csv_of(qx=Q, px=1 - Q / 2)))
+    with pytest.warns(UnusedInputWarning, match="'loading'"):
+        read(file(csv_of(qx=Q, loading=0.9)))
+
+
+@pytest.mark.parametrize("per", [100, 1000, 100_000])
+def test_the_unit_that_a_refusal_offers_fits_the_ages(file, per):
+    with pytest.raises(MissingOptionError) as caught:
+        read(file(csv_of(qx=per * Q.loc[:90])))
+    assert caught.value.remedies[0].choices == ({"per": per},)

@@ -177,3 +177,34 @@ def test_the_euro_curve():
     expected = annuity_on_curve(rows["term"].str[:-1].astype(int), rows["percent"] / 100)
     assert annuity_value(TABLE, 65, read_yield_curve(path)) == pytest.approx(expected)
     assert annuity_value(TABLE, 65, path) == pytest.approx(expected)
+
+
+def test_a_dash_in_a_scale_has_a_remedy_that_works(file):
+    with pytest.raises(RowError) as caught:
+        read_scale(path := file("age,2013,2014+\n60,0.01,0.015\n110,-,-\n"))
+    assert list(read_scale(path, **caught.value.remedies[1].choices[0])[110]) == [0, 0]
+
+
+@pytest.mark.parametrize(
+    ("read", "text", "message"),
+    [
+        (read_scale, "Cumulative improvement\nage,2021\n60,0.01\n61,0.01\n", "fall in one year"),
+        (read_scale, "age,improvement\n60,0.2\n61,0.15\n62,0.1\n", "typically 15% a year"),
+        (read_yield_curve, "Forward curve\nterm,rate\n1,0.01\n2,0.02\n", "read as spot rates"),
+        (read_yield_curve, "Terms in months\nterm,rate\n6,0.01\n12,0.02\n", "read as years"),
+    ],
+)
+def test_what_a_file_says_against_its_reading_is_named(file, read, text, message):
+    with pytest.warns(UserWarning, match=message):
+        read(file(text))
+
+
+@pytest.mark.parametrize("rates", [[-0.05, 0.02, 0.12], [0.01, 0.1, 0.19]])
+def test_a_low_curve_in_percent_is_not_taken_for_fractions(rates):
+    with pytest.raises(MissingOptionError, match="no sign of percent"):
+        read_yield_curve({"term": [1, 5, 10], "rate": rates})
+
+
+def test_prices_per_hundred_are_no_discount_factors():
+    with pytest.raises(RowError, match="value of 1"):
+        read_yield_curve({"term": [1, 2], "discount factor": [98, 95]})

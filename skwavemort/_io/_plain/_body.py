@@ -1,20 +1,29 @@
 """Sorting the rows below a plain header into data, blank rows, notes and a total."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from ..._utils import Array, warn
-from ...exceptions import AssumptionWarning, InputError, Remedy
+from ..._utils import Array, warn, without_warnings
+from ...exceptions import AssumptionWarning, DataWarning, InputError, Remedy
 from .._account import Account
 from .._cells import Row, is_number, is_unreadable
-from .._spelling import clean
-from .._words import is_note, is_total
+from .._spelling import clean, each
+from .._words import is_identifier, is_note, is_total
 from ._table import PlainTable, is_blank
 
 # Rounding to whole units moves each amount by up to this much.
 _ROUNDING = 0.5
+# The last of fewer round amounts may well be the sum of the others.
+_FEWEST_TO_SUM_BY_CHANCE = 4
+_SUMMARY = re.compile(r"(grand |sub-? ?)?totals?\b|averages?\b")
+_SUMMARY_STARTS = [
+    case(start)
+    for start in ("gra", "sub", "tot", "ave")
+    for case in (str.lower, str.title, str.upper)
+]
 _SKIP = "If those rows are no data, pass"
 
 
@@ -35,39 +44,86 @@ def without_blank_rows(table: PlainTable) -> PlainTable:
     return table.keep(~is_empty)
 
 
-def _footer(table: PlainTable, needed: Sequence[int]) -> int:
+def _identifiers(table: PlainTable) -> list[Array]:
+    return [
+        cells
+        for name, cells in zip(table.header, table.columns, strict=True)
+        if is_identifier(name)
+    ]
+
+
+def _summaries(table: PlainTable) -> Array:
+    """Mark the rows that have a word such as "Subtotal" in place of a name or an id."""
+    marked = np.zeros(len(table), bool)
+    for cells in _identifiers(table):
+        if cells.dtype == object:
+            # Only the few cells that start as such a word does are read in full.
+            maybe = np.flatnonzero(np.isin(cells.astype("U3"), _SUMMARY_STARTS))
+            marked[maybe] |= each(lambda cell: bool(_SUMMARY.match(clean(cell))), cells[maybe])
+    return marked
+
+
+def _footer(table: PlainTable, needed: Sequence[int], is_summary: Array) -> int:
     """Return how many last rows are lone cells of text or totals."""
     for count, position in enumerate(table.rows[::-1]):
         row = table.grid.rows[position]
         filled = _filled(row)
         is_lone_text = len(filled) == 1 and not is_number(filled[0])
-        lacks_a_label = any(
-            n < len(row) and (is_total(row[n]) or not clean(row[n])) for n in needed
-        )
-        if not (is_lone_text or (lacks_a_label and any(map(is_total, filled)))):
+        labels = [table.columns[n][-1 - count] for n in needed]
+        lacks_a_label = any(is_total(label) or not clean(label) for label in labels)
+        is_sum = is_summary[-1 - count] or (lacks_a_label and any(map(is_total, filled)))
+        if not (is_lone_text or is_sum):
             return count
     return len(table)
 
 
 def _is_their_sum(table: PlainTable, total: int, role: str, n_members: int) -> bool:
-    amounts = replace(table, faults=[]).money(role)[0]
+    with without_warnings():
+        amounts = replace(table, faults=[]).money(role)[0]
     gap = abs(np.nansum(amounts[:n_members]) - amounts[total])
-    return bool(gap <= _ROUNDING * np.sqrt(n_members) + 1e-9 * amounts[total])
+    # Rounding must be small beside the amounts, or any few small ones would seem to add up.
+    rounding = min(_ROUNDING * np.sqrt(n_members), 1e-3 * amounts[total])
+    return bool(amounts[total] > 0 and gap <= rounding + 1e-9 * amounts[total])
+
+
+def _ends_in_unnamed_total(table: PlainTable, role: str) -> bool:
+    """Say whether the last row is the sum of the others, and lacks the name that they have.
+
+    With no names to tell by, such a row among many is kept, with a warning.
+    """
+    last = len(table) - 1
+    if last < 2 or not _is_their_sum(table, last, role, last):
+        return False
+    names = [is_blank(cells[[0, last]]) for cells in _identifiers(table)]
+    if any(not first for first, _ in names):
+        return all(own for _, own in names)
+    if last >= _FEWEST_TO_SUM_BY_CHANCE:
+        place = table.grid.place(table.rows[last:])
+        problem = "its amount is the sum of all above it, and it is valued as a member."
+        warn(DataWarning(problem, place, Remedy(_SKIP, {"skip": list(place.rows)})))
+    return False
 
 
 def without_footer(
     table: PlainTable, needed: Sequence[int], summed: Sequence[str], account: Account
 ) -> PlainTable:
     """Set aside the notes and a total that agrees. Any other row of a footer is a fault."""
-    n_members = len(table) - _footer(table, needed)
+    is_summary = _summaries(table)
+    n_members = len(table) - _footer(table, needed, is_summary)
     role = next((role for role in summed if role in table), None)
+    if role is not None and n_members == len(table):
+        n_members -= _ends_in_unnamed_total(table, role)
+    if (inside := is_summary & (np.arange(len(table)) < n_members)).any():
+        remedy = Remedy(_SKIP, {"skip": list(table.place(inside).rows)})
+        table.refuse(inside, "this row is named as a total or an average is.", remedy)
     unexplained = np.zeros(len(table), bool)
     for n in range(n_members, len(table)):
         filled = _filled(table.grid.rows[table.rows[n]])
         place = table.grid.place(table.rows[n : n + 1])
         where = f"{place.unit} {place.rows[0]}"
         if len(filled) == 1 and is_note(filled[0]) and not is_unreadable(filled[0]):
-            account.set_aside(f"The note in {where}.")
+            table.texts.append(filled[0])
+            account.set_aside(f"The note in {where}, {filled[0][:80]!r}.")
         elif len(filled) == 1 or role is None:
             unexplained[n] = True
         elif _is_their_sum(table, n, role, n_members):

@@ -98,7 +98,7 @@ def check_roles(header: Row, roles: Roles, schema: Schema, options: Options, pla
         free = {
             n: str(cell).strip()
             for n, cell in enumerate(header)
-            if fold(cell) and n not in used and not is_identifier(cell)
+            if fold(cell) and n not in used and not (is_identifier(cell) or fit_of("cohort", cell))
         }
         example = {}
         for group in groups:

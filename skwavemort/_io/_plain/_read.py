@@ -165,9 +165,11 @@ def read_plain(source: Any, schema: Schema, options: Options, account: Account) 
     table = _whole_table(grid, top, schema, options)
     account.read_from(grid.origin, grid.index_of([top]))
     titles = [" ".join(str(cell) for cell in row if clean(cell)) for row in grid.rows[:top]]
-    table.titles = [] if grid.header_rows else list(filter(None, titles))
-    for title in table.titles:
+    for title in [] if grid.header_rows else filter(None, titles):
+        table.texts.append(title)
         account.set_aside(f"The title {title[:80]!r}.")
+    if grid.origin.sheet is not None:
+        table.texts.append(grid.label)
     table = table.keep(~np.isin(table.rows, skipped_rows(grid, options, account)))
     labels = [roles for roles in schema.needed if not set(roles) & set(schema.summed)]
     needed = [table.roles[role][0] for group in labels for role in group if role in table]

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._utils import Array, listing
-from ...exceptions import InputError, Place, Remedy, RowError
+from ..._utils import Array, listing, warn
+from ...exceptions import AssumptionWarning, InputError, Place, Remedy, RowError
 from .._cells import (
     HEAD,
     MISSING,
@@ -24,6 +24,8 @@ from .._cells import (
 from .._options import Options
 from .._spelling import clean, each
 from ._header import Roles
+
+_THREE_DECIMALS = re.compile(r"[1-9]\d{0,2}\.\d{3}")
 
 
 def is_blank(cells: Array) -> Array:
@@ -52,8 +54,8 @@ class PlainTable:
     rows: Array
     roles: Roles
     options: Options
-    #: The lines above the header.
-    titles: list[str] = field(default_factory=list)
+    #: The name of the sheet, the lines above the header, and the notes below the rows.
+    texts: list[str] = field(default_factory=list)
     faults: list[InputError] = field(default_factory=list)
 
     def __post_init__(self) -> None:
@@ -125,6 +127,14 @@ class PlainTable:
         self.faults += faults
         return values
 
+    def _warn_of_three_decimals(self, role: str) -> None:
+        cells = self.cells(role)
+        is_doubtful = each(lambda cell: bool(_THREE_DECIMALS.fullmatch(str(cell))), cells[:HEAD])
+        if self.grid.separator == "," and is_doubtful.any() and self.decimal is None:
+            problem = f"the point in {cells[is_doubtful.argmax()]!r} is taken as the decimal mark."
+            remedy = Remedy("Say which that is, with", {"decimal": "."}, {"decimal": ","})
+            warn(AssumptionWarning(problem, self.grid.origin, remedy))
+
     def money(self, role: str) -> tuple[Array, str]:
         """Return sums of money as floats, and their currency if they are typed with one."""
         cells = self.cells(role)
@@ -133,6 +143,7 @@ class PlainTable:
         currencies = each(lambda cell: split_currency(cell)[1], cells, object)
         counts = pd.Series(currencies[currencies != ""]).value_counts()
         if not len(counts):
+            self._warn_of_three_decimals(role)
             return self.numbers(role), ""
         usual = str(counts.index[0])
         self.refuse(
@@ -140,7 +151,8 @@ class PlainTable:
             f"the amounts are in several currencies, {listing(counts.index)}; this one is not in "
             f"{usual}.",
         )
-        form = self._number_format(role, False, False)
+        # Money has no three decimals, so in any file 1.200 may be over a thousand.
+        form = replace(self._number_format(role, False, False), separator=";")
         amounts = each(_without_currency, cells, object)
         values, faults = read_numbers(amounts, form, partial(self._locate, role, True))
         self.faults += faults

@@ -46,7 +46,7 @@ def _reason(column: Column, options: Options) -> str | None:
         return None
     if column.quantity or column.key or column.chosen or column.across.get("sex"):
         return "not chosen, or not needed"
-    is_label = len(set(column.cells)) < 2 or not any(map(is_number, column.cells))
+    is_label = not any(map(is_number, column.cells))
     if is_label or is_identifier(column.name) or column.name in _BESIDE_OUR_RATES:
         return "labels and notes"
     # Offices' files carry many codes and derived figures, and a caller who names one column of a
@@ -90,6 +90,10 @@ def account_for(
     used = set()
     for records, units in parts:
         used |= _enter_used(records, units, account)
+        if records.notes:
+            account.set_aside(
+                f"The notes and headings among or below the rows, as {records.notes[0][:60]!r}."
+            )
         for grid in records.grids:
             account.n_rows += len(np.unique(records.rows[records.on_sheet(grid)]))
     for layout in dict.fromkeys(origin.layout for part, _ in parts for origin in part.origins):

@@ -81,7 +81,9 @@ def _is_value(cell: Any) -> bool:
 
 
 def _has_values(row: Row) -> bool:
-    return any(map(_is_value, row)) and _n_filled(row) > 1
+    # In the first column, [x] is a select table's age, and no mark of a missing value.
+    cells = row[1:] if len(row) and row[0] == "[x]" else row
+    return any(map(_is_value, cells)) and _n_filled(row) > 1
 
 
 def _is_regular(numbers: Sequence[int]) -> bool:

@@ -8,12 +8,12 @@ import pandas as pd
 
 from ..._core import Meaning, Quantity, age_widths, first_cell
 from ..._utils import listing, warn
-from ...exceptions import ChoiceError, FormatError, InputError, Place, Remedy
+from ...exceptions import ChoiceError, FormatError, InputError, MissingOptionError, Place, Remedy
 from .._account import Account
 from .._cells import MISSING, is_number
 from .._options import Options
 from .._spelling import clean
-from .._words import SEXES, sex_of
+from .._words import SEXES, age_of, sex_of
 from ._accounting import account_for
 from ._age_basis import at_last_birthday, unconverted
 from ._choice import chosen_records
@@ -53,6 +53,9 @@ class Found:
     #: The header of the first table's values, and whether they were survivors.
     header: str = ""
     from_survivors: bool = False
+    #: Its titles, and whether its ages are labelled as ranges such as 60-64.
+    titles: list[str] = field(default_factory=list)
+    has_age_ranges: bool = False
     #: Whether the first table has the columns that ``to_csv`` or the command write.
     is_ours: bool = False
 
@@ -175,6 +178,16 @@ def _as_probability(
         tables["probability"] = _from_survivors(survivors, options.kind == "table", found.place)
     if "survival" in tables:
         survival = tables.pop("survival")
+        is_stated = "survival" in (options.values, *options.chosen_roles)
+        if (survival.values[:, 0] == 1).all() and not is_stated:
+            remedy = Remedy(
+                "Say which it is, with", {"values": "survivors"}, {"values": "survival"}
+            )
+            problem = (
+                "its chance of survival starts at 1, as one since the first age does, and one "
+                "for a year does not."
+            )
+            raise MissingOptionError(problem, found.place, remedy, option="values")
         tables["probability"] = replace(survival, values=np.round(1 - survival.values, 15))
     return tables
 
@@ -183,13 +196,14 @@ def _check_life_table(
     found: Found,
     parts: Sequence[Records],
     tables: dict[str, Quantity],
+    read: str,
     options: Options,
     account: Account,
 ) -> None:
     """Check rates against the survivors and the life expectancy that are printed beside them."""
-    for role in ["expectancy"] if found.from_survivors else ["survivors", "expectancy"]:
+    for role in ("survivors", "survival", "expectancy"):
         for part in parts:
-            if role in part.cells:
+            if role in part.cells and role != read:
                 found.printed[role] = printed_table(part, role, options)
     q = tables.get("probability")
     if q is None:
@@ -249,7 +263,10 @@ def add_tables(
         tables = _as_probability(found, tables, options)
         if roles[0] in ("rate", *_GIVE_Q):
             found.header, found.is_ours = part.header_of(roles[0]), _is_ours(part)
-            _check_life_table(found, parts, tables, options, account)
+            groups = map(age_of, pd.unique(part.cells["age"]).tolist())
+            found.titles = part.titles
+            found.has_age_ranges = any(group and group.last for group in groups)
+            _check_life_table(found, parts, tables, roles[0], options, account)
             units |= {role: "as a check" for role in found.printed if role in part.cells}
         tables = _at_last_birthday(part, tables, options, account)
         _refuse_twice(found, part, tables)

@@ -76,6 +76,9 @@ def check_against_print(
             continue
         if role == "survivors":
             what, gaps = "survivors", _survivors_gaps(q.values, values)
+        elif role == "survival":
+            what = "chances of surviving"
+            gaps = np.abs(1 - values - q.values) / (_SHARE_OF_Q * q.values + 1e-3)
         else:
             what, gaps = "life expectancies", _expectancy_gaps(q.values, widths, values)
         if (gaps > 1).any():

@@ -47,6 +47,7 @@ _PER = re.compile(r"\b(?:per|je|pro|pour|por|pr\.?) (1(?:[ ,.']?0)+|thousand|mil
 _UNIT_COLUMNS = re.compile(r"unit|uom|scalar.factor|einheit|unidad|unita|eenheid|enhet")
 _FLAG_COLUMNS = re.compile(r"flag|status")
 _PERCENT = re.compile(r"\(%\)|\[%\]|\bin %|%$|\bpercent\b|\bper cent\b")
+_PARTS_OF_A_YEAR = re.compile(r"\b(months|days)\b")
 _PER_WORDS = {"cent": 100, "thousand": 1000, "mille": 1000, "mil": 1000}
 _OF_A_LIFE_TABLE = ("rate", "probability", "survivors", "expectancy")
 _COHORT_TITLE = re.compile(r"\b(cohort|kohorten?|generationen)")
@@ -153,11 +154,35 @@ def lives_per(records: Records, role: str, options: Options) -> Array:
     return per
 
 
+def _warn_of_unit_in_notes(records: Records, role: str, options: Options) -> None:
+    for note in records.notes if options.use_titles and not options.scale else []:
+        if mentions(role, note) and _THOUSANDS.search(_PER.sub("", fold(note))):
+            problem = f"a note says {note[:80]!r}, but {role} is read as it is printed."
+            remedy = Remedy("Give its unit, with", {"scale": {role: 1000}}, {"scale": {role: 1}})
+            warn(AssumptionWarning(problem, records.whole, remedy))
+
+
 def unit_of_counts(records: Records, role: str, options: Options, others: Sequence[str]) -> float:
     """Return the people that a count of 1 stands for. ``others`` are the table's other counts."""
     own, general = _describing(records, role, options)
+    if role == "exposure" and "initial" in fold(records.header_of(role)):
+        problem = "its exposure is said to be initial, and is read as central."
+        warn(
+            AssumptionWarning(
+                problem, records.whole, Remedy("Take half of the deaths off it first.")
+            )
+        )
     if role in options.scale or role == "survivors":
         return options.scale.get(role, 1)
+    if role == "exposure" and (found := _PARTS_OF_A_YEAR.search(fold(records.header_of(role)))):
+        unit = 1 / 12 if found[0] == "months" else 1 / 365.25
+        problem = f"its exposure is in {found[0]}, and is turned into years."
+        warn(
+            AssumptionWarning(
+                problem, records.whole, Remedy("Confirm it with", {"scale": {role: unit}})
+            )
+        )
+        return unit
     for name, cells in records.others.items():
         if _UNIT_COLUMNS.search(name):
             in_thousands = each(lambda cell: bool(_THOUSANDS.search(fold(cell))), cells)
@@ -167,6 +192,7 @@ def unit_of_counts(records: Records, role: str, options: Options, others: Sequen
                 raise ChoiceError(problem, records.whole, remedy, option="where")
     said = [text for text in own + general if _THOUSANDS.search(_PER.sub("", fold(text)))]
     if not said:
+        _warn_of_unit_in_notes(records, role, options)
         return 1
     if said[0] not in own and others:
         headers = (fold(records.header_of(other)) for other in others)
@@ -194,7 +220,9 @@ def _header_texts(records: Records, key: str) -> list[str]:
 
 def stated_age_basis(records: Records, options: Options) -> tuple[str, str] | None:
     """Return how the header or the titles say that ages are counted, and the text that says so."""
-    titles = [*records.titles, *constant_texts(records)] if options.use_titles else []
+    titles = (
+        [*records.titles, *constant_texts(records), *records.notes] if options.use_titles else []
+    )
     for text in [*_header_texts(records, "age"), *titles]:
         if basis := age_basis_in(text):
             return basis, text

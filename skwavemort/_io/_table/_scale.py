@@ -54,6 +54,9 @@ def _improvements(sources: Sources, options: Options, account: Account) -> Recor
     if years_of_birth_in(records, options):
         raise FormatError("its years are years of birth; expected calendar years.", records.whole)
     name = records.columns_of(role)[0].name
+    if said := [text for text in (*records.titles, str(name)) if "cumulative" in clean(text)]:
+        problem = f"it says {said[0][:80]!r}, but each rate is taken as the fall in one year."
+        warn(AssumptionWarning(problem, records.whole))
     is_named = role == "improvement" or clean(name) in ("rate", "rates", "scale")
     if role == "value":
         stated, _ = stated_quantity(records, options) or (None, "")

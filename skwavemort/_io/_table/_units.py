@@ -11,6 +11,7 @@ from ...exceptions import InputError, MissingDataWarning, MissingOptionError, Re
 from .._cells import NumberFormat, proved_decimal, read_numbers
 from .._options import Options
 from .._spelling import clean, each, fold
+from .._words import age_of
 from ._qualifiers import PER_LIFE, lives_per, unit_of_counts
 from ._records import Records
 
@@ -93,10 +94,15 @@ def too_high(rates: Array, ages: Array) -> bool:
 def on_a_wrong_scale(records: Records, role: str, numbers: Array) -> MissingOptionError:
     """Return the refusal of rates that are too high, at the highest."""
     worst = int(np.nanargmax(numbers))
+    ages = each(lambda cell: getattr(age_of(cell), "first", None) or 0, records.cells["age"], int)
+    # The unit that brings them nearest to a rough human curve serves as the example.
+    ratio = np.median((numbers / (5e-4 + 5e-5 * np.exp(0.087 * ages)))[numbers > 0])
+    possible = [per for per in (100, 1000, 10_000) if role == "rate" or numbers[worst] <= per]
+    likeliest = min([*possible, 100_000], key=lambda per: abs(np.log(ratio / per)))
     return MissingOptionError(
         f"a {role} of {numbers[worst]:g} is too high; the values look per thousand, or per some "
         "other number.",
         records.place(worst),
-        Remedy("Say which, as in", {"per": 1000 if numbers[worst] <= 1000 else 100_000}),
+        Remedy("Say which, as in", {"per": likeliest}),
         option="per",
     )

@@ -18,10 +18,9 @@ LEFT = {
     "left", "lapse", "lapsed", "withdrawn", "withdrawal", "transfer", "transferred", "surrender",
     "surrendered", "terminated", "exited", "commuted",
 }  # fmt: skip
-NOT_YET_PAID = {"deferred"}
-IN_FORCE = NOT_YET_PAID | {
+IN_FORCE = {
     "alive", "living", "active", "in force", "inforce", "in payment", "censored", "retired",
-    "survived", "pensioner", "retiree", "annuitant",
+    "survived", "pensioner", "retiree", "annuitant", "deferred",
 }  # fmt: skip
 YES, NO = {"1", "true", "yes", "y"}, {"0", "false", "no", "n"}
 

@@ -63,9 +63,13 @@ class Marks:
             return self._rows_with(set(map(status_word, as_list(died))))
         unknown = [word for word in self.unknown if word not in errors]
         if unknown:
-            # The rarest mark is the likeliest to be that of a death, and serves as the example.
-            rarest = min(unknown[:20], key=lambda word: self._rows_with({word}).sum())
-            known = [word for word in dict.fromkeys(self._words) if word in _DEATH]
+            # Beside a mark that is not known, even a 1 may mean alive. The rarest serves as the
+            # example, unless a word says that it is a death.
+            marks = [word for word in dict.fromkeys(self._words) if word][:20]
+            rarest = min(
+                marks, key=lambda word: (self._rows_with({word}).sum(), word not in unknown)
+            )
+            known = [word for word in marks if word in DIED]
             table.refuse(
                 self._rows_with(set(unknown)),
                 f"{listing(map(repr, unknown))} says neither died nor lived.",
