@@ -49,6 +49,7 @@ def test_a_column_that_is_no_year_is_refused_or_named(file):
             "age,basis,AA\n60,a,0.01\n61,a,0.02\n60,b,0\n61,b,0\n",
             {"columns": {"improvement": "AA"}, "where": {"basis": "a"}},
         ),
+        ("age,improvement\n60,(0.01)\n61,(2.0%)\n", {"falls": "negative"}),
         ("age,improvement\n60,-0.01\n61,-0.02\n", {"falls": "negative"}),
     ],
 )

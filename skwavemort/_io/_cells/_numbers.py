@@ -31,6 +31,8 @@ _MONEY = re.compile(
     rf"(?P<sign>-?)(?P<before>{_CURRENCY})?\s*(?P<number>-?\d(?:[\d.,'\s]*\d)?)\s*"
     rf"(?P<after>{_CURRENCY})?"
 )
+# Accountants write a negative number so. A whole number in brackets is a footnote's mark.
+_IN_BRACKETS = re.compile(r"\((\d*[.,]\d+%?)\)(%?)")
 _SIMPLE = re.compile(r"\d+\.?\d*", re.ASCII)
 _TO_PYTHON = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
 
@@ -39,6 +41,8 @@ def _text(cell: Any) -> str:
     if isinstance(cell, str) and _PLAIN.fullmatch(cell):
         return cell
     text = clean(cell)
+    if found := _IN_BRACKETS.fullmatch(text):
+        return f"-{found[1]}{found[2]}"
     return found[1] if (found := _FLAGGED.fullmatch(text)) else text
 
 

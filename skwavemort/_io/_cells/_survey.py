@@ -14,7 +14,7 @@ from ._grid import Merge, check_table_size
 _MOST_SPARSE_CELLS = 10_000_000
 # The bytes that calamine and Python take for a cell of the layout, for a filled one besides, and
 # for a byte of text. Each is a third above what was measured.
-_BYTES_PER_CELL, _BYTES_PER_FILLED_CELL, _BYTES_PER_CHARACTER = 100, 110, 4
+_BYTES_PER_CELL, _BYTES_PER_FILLED_CELL, _BYTES_PER_CHARACTER = 64, 80, 2.3
 
 
 @dataclass(eq=False)
@@ -60,7 +60,7 @@ def reserve_memory(surveys: Sequence[Survey], workbook: Place) -> None:
         for survey in surveys
     )
     try:
-        np.empty(needed, np.uint8)
+        np.empty(int(needed), np.uint8)
     except MemoryError:
-        problem = f"reading it takes about {needed:,} bytes, past the limit of the memory left."
+        problem = f"reading it takes about {needed:,.0f} bytes, past the limit of the memory left."
         raise LimitError(problem, workbook, Remedy("Save the sheet as CSV.")) from None
