@@ -9,6 +9,7 @@ from ._account import Account, counted, named
 from ._cells import (
     HEAD,
     MISSING,
+    NEVER,
     UNKNOWN,
     Distinct,
     Grid,
@@ -19,7 +20,7 @@ from ._cells import (
 )
 from ._files import Source, open_archive
 from ._kinds import kind_of
-from ._options import Options, as_list, positions_named, read_options
+from ._options import Options, as_list, positions_in, read_options
 from ._plain import PlainTable, Schema, is_blank, read_plain
 from ._reading import READING, Reading
 from ._society import Document, read_document
@@ -61,6 +62,7 @@ __all__ = [
     "IN_FORCE",
     "LEFT",
     "MISSING",
+    "NEVER",
     "NO",
     "NO_YEAR",
     "READING",
@@ -99,7 +101,7 @@ __all__ = [
     "named",
     "objects",
     "open_archive",
-    "positions_named",
+    "positions_in",
     "read_date",
     "read_document",
     "read_grids",

@@ -23,14 +23,16 @@ def _names(cell: Any) -> set[str]:
     return {text, *(part for part in (found.groups() if found else ()) if part)}
 
 
-def matching(cells: Array, wanted: Any) -> Array:
-    """Mark the cells that have a label: exactly, or else by a part of it. "" stands for blanks."""
+def matching(cells: Array, wanted: Any, by_part: bool = True) -> Array:
+    """Mark the cells that have a label: exactly, or else ``by_part``. "" stands for blanks."""
     if not clean(wanted):
         return each(lambda cell: clean(cell) in MISSING, cells)
     if isinstance(wanted, bool | np.bool_):
         return matching(cells, int(wanted)) | matching(cells, str(wanted))
     exact = each(lambda cell: clean(cell) == clean(wanted), cells)
-    return exact if exact.any() else each(lambda cell: bare(wanted) in _names(cell), cells)
+    if exact.any() or not by_part:
+        return exact
+    return each(lambda cell: bare(wanted) in _names(cell), cells)
 
 
 def labels_in(cells: Array) -> list[str]:
@@ -40,12 +42,18 @@ def labels_in(cells: Array) -> list[str]:
 
 
 def rows_where(
-    cells: Array, name: Any, wanted: Sequence[Any], place: Place, account: Account, is_sex: bool
+    cells: Array,
+    name: Any,
+    wanted: Sequence[Any],
+    place: Place,
+    account: Account,
+    is_sex: bool,
+    by_part: bool = True,
 ) -> Array:
     """Mark the rows that have one of the wanted labels, each of which must be there."""
     kept = np.zeros(len(cells), bool)
     for label in wanted:
-        found = matching(cells, label)
+        found = matching(cells, label, by_part)
         if is_sex and is_sex_label(label):
             # The label is read beside the column's own, which may make "M" stand for women.
             sexes = read_sexes(np.append(cells.astype(object), label))

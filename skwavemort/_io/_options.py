@@ -134,6 +134,11 @@ def positions_named(name: Any, headers: Sequence[Sequence[Any]]) -> list[int]:
     return [int(numbered[1]) - 1] if numbered and int(numbered[1]) <= len(headers) else []
 
 
+def positions_in(header: Sequence[Any], name: Any) -> list[int]:
+    """Return the columns of this name, in a header of one row."""
+    return positions_named(name, [[cell] for cell in header])
+
+
 def _read_columns(columns: Any, roles: Sequence[str]) -> list[tuple[Any, str]]:
     """Return the user's mapping as names with roles; it may be written either way round."""
     if isinstance(columns, Mapping):

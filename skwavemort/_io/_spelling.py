@@ -60,17 +60,23 @@ def bare(cell: Any) -> str:
 
 def _ends_in_notes(text: str) -> bool:
     found = re.search(r"([a-z]{3,})( \d{1,2})+$", text)
-    return found is not None and found[1] in (
-        "year",
-        "years",
-        "over",
-        "stated",
-        "ages",
-        "sexes",
-        "sex",
-        "males",
-        "females",
-        "death",
+    is_an_age = re.fullmatch(r"over \d+", text)
+    return (
+        found is not None
+        and not is_an_age
+        and found[1]
+        in (
+            "year",
+            "years",
+            "over",
+            "stated",
+            "ages",
+            "sexes",
+            "sex",
+            "males",
+            "females",
+            "death",
+        )
     )
 
 

@@ -51,7 +51,8 @@ def _terms(table: PlainTable, account: Account) -> Array:
     role = "term" if "term" in table else "months"
     cells = table.cells(role)
     terms = each(lambda cell: np.nan if (years := term_of(cell)) is None else years, cells, float)
-    if role == "months":
+    in_months = role == "months" or "month" in fold(table.name(role))
+    if in_months:
         terms = np.where(
             each(lambda cell: bool(re.search("[a-z]", clean(cell))), cells), terms, terms / 12
         )
@@ -65,7 +66,7 @@ def _terms(table: PlainTable, account: Account) -> Array:
     table.refuse(
         is_repeat, "the term is there twice.", Remedy("Choose one curve with the option where.")
     )
-    account.use(table.name(role), "term", "years" if role == "term" else "months")
+    account.use(table.name(role), "term", "months" if in_months else "years")
     return terms
 
 

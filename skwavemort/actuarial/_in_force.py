@@ -10,6 +10,7 @@ from .._io import (
     DIED,
     IN_FORCE,
     LEFT,
+    NEVER,
     NO,
     YES,
     Account,
@@ -27,61 +28,63 @@ from ..exceptions import AssumptionWarning, Remedy, UnusedInputWarning
 #: The roles of the columns that may show a member to be gone, or not yet to be there.
 HISTORY = ("entry", "exit", "death", "status")
 _NOT_ALL_PAID = re.compile(r"\b(deceased|dead|deaths|leavers|deferreds?|actives)\b")
+_NOT_GONE = NO | IN_FORCE | {"", "9999"}
 # An active member below this age is at work, and not yet paid.
 _EARLIEST_PENSION = 50
 
 
-def _gone_words(words: set[str], role: str) -> set[str]:
-    """Return those of a column's words that say a member is gone."""
-    if role != "status":
-        # Any date is one of leaving, but for the year 9999, which many systems write for "not yet".
-        return {word for word in words - NO - IN_FORCE - {""} if "9999" not in word}
-    gone = words & (DIED | LEFT) | set(filter(is_unreadable, words))
-    # A status of 1 may mean dead or in force, but 1 and 0 cannot both mean in force.
-    is_flag = bool(words & YES and words & NO)
-    return gone | (words & YES if is_flag else set())
+def _dates(table: PlainTable, position: int) -> Array:
+    """Return a column as dates, with NaT for whatever is none."""
+    return replace(table, roles={"date": [position]}).dates(["date"], lenient=True)[0]
 
 
-def _later_than(table: PlainTable, position: int, year: int) -> Array:
-    """Mark the rows whose date in a column is after the valuation's. What is no date is not."""
-    column = replace(table, roles={"date": [position]})
-    (dates,) = column.dates(["date"], lenient=True)
-    return (dates > np.datetime64(f"{year:04}-01-01")) & (dates < np.datetime64("9000-01-01"))
+def _is_to_come(dates: Array, year: int) -> Array:
+    return (dates > np.datetime64(f"{year:04}-01-01")) & (dates < NEVER)
 
 
-def _check_column(table: PlainTable, position: int, role: str, is_later: Array) -> None:
-    """Note a fault for each member who is gone by one column. ``is_later`` marks dates to come."""
-    name, distinct = table.header[position], Distinct(table.columns[position])
-    words = np.array(list(map(status_word, distinct.cells)), object)
-    gone = _gone_words(set(words), role)
-    is_gone = np.array([word in gone for word in words])
-    if is_later.any():
+def _refuse(table: PlainTable, position: int, is_gone: Array) -> None:
+    if not is_gone.any():
+        return
+    name, others = table.header[position], Distinct(table.columns[position][~is_gone])
+    staying = list(dict.fromkeys(clean(cell) if status_word(cell) else "" for cell in others.cells))
+    remedies = (
+        [Remedy("To value only the others, pass", {"where": {name: staying}})] if staying else []
+    )
+    remedies.append(Remedy("If it says something else, pass", {"ignore": [name]}))
+    problem = f"{name!r} says that this member has died or left; keep only those in force."
+    table.refuse(is_gone, problem, *remedies)
+
+
+def _check_times(table: PlainTable, position: int, role: str, year: int) -> None:
+    """Refuse each member who has any date or mark of death, or of an exit that is not to come."""
+    name, dates = table.header[position], _dates(table, position)
+    is_marked = each(lambda cell: status_word(cell) not in _NOT_GONE, table.columns[position])
+    is_to_leave = _is_to_come(dates, year) & (role == "exit")
+    if is_to_leave.any():
         problem = f"{name!r} has a date after the valuation, but the pension is valued for life."
-        warn(
-            UnusedInputWarning(
-                problem, table.place(is_later), Remedy("Confirm it with", {"ignore": [name]})
-            )
-        )
-        is_gone[distinct.codes[is_later]] = False
-    if is_gone.any():
-        labels = [
-            clean(cell) if word else "" for cell, word in zip(distinct.cells, words, strict=True)
-        ]
-        staying = list(dict.fromkeys(np.array(labels, object)[~is_gone]))
-        remedies = [Remedy("If it says something else, pass", {"ignore": [name]})]
-        if staying:
-            remedies.insert(0, Remedy("To value only the others, pass", {"where": {name: staying}}))
-        problem = f"{name!r} says that this member has died or left; keep only those in force."
-        table.refuse(is_gone[distinct.codes], problem, *remedies)
-    elif role == "status" and (unknown := sorted(set(words) - IN_FORCE - {""})):
+        remedy = Remedy("Confirm it with", {"ignore": [name]})
+        warn(UnusedInputWarning(problem, table.place(is_to_leave), remedy))
+    _refuse(table, position, is_marked & ~is_to_leave & ~(dates >= NEVER))
+
+
+def _check_status(table: PlainTable, position: int) -> None:
+    """Refuse each member whose status says that they are gone, and warn of unknown statuses."""
+    name, cells = table.header[position], table.columns[position]
+    words = set(map(status_word, Distinct(cells).cells))
+    # A plain reason or event, such as a transfer, may be that of joining.
+    is_of_leaving = clean(name) not in ("reason", "event")
+    gone = words & (DIED | LEFT if is_of_leaving else DIED) | set(filter(is_unreadable, words))
+    if words & YES and words & NO:
+        # A status of 1 may mean dead or in force, but 1 and 0 cannot both mean in force.
+        gone |= words & YES
+    _refuse(table, position, each(lambda cell: status_word(cell) in gone, cells))
+    if unknown := sorted(words - gone - IN_FORCE - {""}):
         problem = (
             f"the statuses {listing(map(repr, unknown))} in {name!r} are not understood, and all "
             "are valued as in force."
         )
-        remedy = Remedy(
-            "Choose among them with the option where, or confirm it with", {"ignore": [name]}
-        )
-        warn(UnusedInputWarning(problem, table.grid.origin, remedy))
+        advice = "Choose among them with the option where, or confirm it with"
+        warn(UnusedInputWarning(problem, table.grid.origin, Remedy(advice, {"ignore": [name]})))
 
 
 def _warn_of_those_not_yet_paid(
@@ -90,7 +93,7 @@ def _warn_of_those_not_yet_paid(
     """Warn where a date, a status or a title says that a pension paid now is yet to start."""
     waiting = {}
     for position in table.roles.get("entry", []):
-        waiting[table.header[position]] = _later_than(table, position, year)
+        waiting[table.header[position]] = _is_to_come(_dates(table, position), year)
     for position in table.roles.get("status", []):
         words = each(status_word, table.columns[position], object)
         is_at_work = (words == "active") & (ages < _EARLIEST_PENSION)
@@ -121,10 +124,10 @@ def check_in_force(
         for position in table.roles.get(role, []):
             name = table.header[position]
             account.use(name, role, "to see that all are in force")
-            if role == "exit":
-                _check_column(table, position, role, _later_than(table, position, year))
-            elif role == "death" or (role == "status" and clean(name) not in chosen_by):
+            if role in ("exit", "death"):
+                _check_times(table, position, role, year)
+            elif role == "status" and clean(name) not in chosen_by:
                 # The caller who chooses by a status has said which are in force.
-                _check_column(table, position, role, np.zeros(len(table), bool))
+                _check_status(table, position)
     is_paid_now = np.ones(len(table), bool) if deferral is None else ~(deferral > 0)
     _warn_of_those_not_yet_paid(table, ages, is_paid_now, year)

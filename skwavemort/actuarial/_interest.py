@@ -39,7 +39,7 @@ def _refuse_discount_factors(values: Array, terms: Array) -> None:
 def _at_whole_terms(curve: pd.Series) -> Array:
     is_unlabelled = curve.index.name is None and curve.index.equals(pd.RangeIndex(len(curve)))
     terms, values = _terms_of(curve), curve.to_numpy(dtype=float)
-    _refuse_discount_factors(values, terms + is_unlabelled)
+    _refuse_discount_factors(values, terms + 1 if is_unlabelled else terms)
     if is_unlabelled and curve.iloc[0] != 0 and curve.nunique() > 1:
         warn(
             "rate is a Series indexed from 0, so its first value is for the term 0 and is not "

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._core import Key, key_name, key_parts
-from .._io import SEXES, Distinct, as_list, clean, is_sex_label, read_sexes, sex_of
+from .._io import SEXES, Distinct, as_list, clean, is_sex_label, sex_of
 from .._utils import Array, listing, warn
 from ..exceptions import (
     ChoiceError,
@@ -17,7 +17,7 @@ from ..exceptions import (
     RowError,
     UnusedInputWarning,
 )
-from ._members import place_of, refuse_members
+from ._members import labels_of_lives, place_of, refuse_members
 from ._table import MortalityTable
 
 
@@ -74,13 +74,6 @@ def chosen_populations(rates: dict[Key, Any], population: Any) -> dict[Key, Any]
     return chosen
 
 
-def _labels(members: pd.DataFrame, column: str) -> Array:
-    cells = members[column].to_numpy(object)
-    labels = set(map(clean, pd.unique(cells)))
-    # Only the whole column can show that M stands for mujeres.
-    return read_sexes(cells) if {"h", "m"} <= labels <= {"h", "m", ""} else cells
-
-
 def _unmatched(
     members: pd.DataFrame,
     rows: Array,
@@ -108,6 +101,27 @@ def _unmatched(
     )
 
 
+def _distinct_pairs(first: Array, second: Array) -> tuple[Array, list[tuple[Any, Any]]]:
+    """Return for each row the number of its pair of labels, and those pairs."""
+    one, other = Distinct(first), Distinct(second)
+    shape = len(one.cells), len(other.cells)
+    codes, flat = pd.factorize(np.ravel_multi_index((one.codes, other.codes), shape))
+    pairs = zip(*np.unravel_index(flat, shape), strict=True)
+    return codes, [(one.cells[m], other.cells[n]) for m, n in pairs]
+
+
+def _warn_of_shared_rates(
+    members: pd.DataFrame, pairs: Sequence[tuple[Any, Any]], places: Array
+) -> None:
+    """Warn where the members of one key are of both sexes. ``pairs`` are populations and sexes."""
+    for place in np.unique(places):
+        sexes = {_sex(sex) for (_, sex), own in zip(pairs, places, strict=True) if own == place}
+        if sexes >= {"female", "male"}:
+            problem = "members of both sexes are valued on one set of rates."
+            remedy = Remedy("Give the rates keys of a population and a sex. They may be the same.")
+            return warn(UnusedInputWarning(problem, place_of(members), remedy))
+
+
 def populations_of(members: pd.DataFrame, column: str, keys: Sequence[Key], needed: Array) -> Array:
     """Return the place among ``keys`` of each member's or spouse's population.
 
@@ -119,15 +133,11 @@ def populations_of(members: pd.DataFrame, column: str, keys: Sequence[Key], need
             problem = f"there is no {column}, to choose among {listing(map(repr, keys))}."
             refuse_members(members, needed, problem)
         return np.zeros(len(members), int)
-    own = Distinct(_labels(members, column))
     hint_column = "sex" if column == "population" else "population"
-    hints = Distinct(
-        _labels(members, hint_column) if hint_column in members else np.zeros(len(members)) * np.nan
-    )
-    codes, pairs = pd.factorize(own.codes * len(hints.cells) + hints.codes)
+    hints = members[hint_column] if hint_column in members else np.full(len(members), "")
+    codes, pairs = _distinct_pairs(members[column].to_numpy(object), np.asarray(hints, object))
     places, faults = np.zeros(len(pairs), int), []
-    for code, pair in enumerate(pairs):
-        label, hint = own.cells[pair // len(hints.cells)], hints.cells[pair % len(hints.cells)]
+    for code, (label, hint) in enumerate(pairs):
         found = (_of_member if column == "population" else _of_spouse)(keys, label, hint)
         if len(found) == 1:
             places[code] = found[0]
@@ -135,6 +145,8 @@ def populations_of(members: pd.DataFrame, column: str, keys: Sequence[Key], need
             faults.append(_unmatched(members, rows, column, label, [keys[n] for n in found], keys))
     if faults:
         raise RowError.of(faults)
+    if column == "population":
+        _warn_of_shared_rates(members, pairs, places)
     return places[codes]
 
 
@@ -149,10 +161,7 @@ def check_sexes_of_tables(rates: dict[Key, Any]) -> None:
 
 def name_unused_groups(members: pd.DataFrame, sex_of_rates: str | None) -> None:
     """Warn where members of several populations, or of the wrong sex, share one set of rates."""
-    lives = [members[column] for column in ("population", "sex") if column in members]
-    if "spouse_population" in members and "spouse_share" in members:
-        lives.append(members.loc[members["spouse_share"] > 0, "spouse_population"])
-    labels = {sex_of(label) for column in lives for label in column.unique().tolist()} - {""}
+    labels = labels_of_lives(members)
     sexes = labels & {"female", "male"}
     if sex_of_rates in ("female", "male") and sexes - {sex_of_rates}:
         problem = f"the table is for {sex_of_rates}s, and is used for the other sex too."

@@ -24,6 +24,7 @@ from .._io import (
     mentions,
     read_options,
     read_plain,
+    sex_of,
     time_in,
 )
 from .._utils import Array, check_integer, warn
@@ -59,6 +60,22 @@ _LATEST_START = 100
 _OTHER_UNIT = re.compile(r"month|week|quarter|fortnight|thousand|million|(?<![\d,.])'?000s?\b")
 
 
+def _heed_other_units(table: PlainTable, name: str, is_yearly: bool) -> None:
+    """Warn where a heading, a title or a note gives the amounts another unit."""
+    for text in (name, *table.texts):
+        units = set(_OTHER_UNIT.findall(fold(text)))
+        if not is_yearly:
+            units.discard("month")
+        if not units:
+            continue
+        period = "year" if is_yearly else "month"
+        problem = f"it says {text[:80]!r}, but {name!r} is taken as whole sums for a {period}."
+        remedy = Remedy("If they are not, add a column amount of whole sums for a year.")
+        if units == {"month"}:
+            remedy = Remedy("If they are for a month, pass", {"columns": {"monthly_amount": name}})
+        return warn(AssumptionWarning(problem, table.grid.origin, remedy))
+
+
 def _amounts(table: PlainTable, account: Account) -> Array:
     """Return the yearly pensions."""
     role = next(role for role in _AMOUNTS if role in table)
@@ -74,13 +91,7 @@ def _amounts(table: PlainTable, account: Account) -> Array:
         if (differ := np.abs(12 * monthly - amounts) > 6 + 0.01 * amounts).any():
             problem = f"{name!r} is valued, and is not 12 times {table.name('monthly_amount')!r}."
             warn(MismatchWarning(problem, table.place(differ)))
-    said = [text for text in (name, *table.texts) if _OTHER_UNIT.search(fold(text))]
-    if is_yearly and said:
-        problem = f"it says {said[0][:80]!r}, but {name!r} is taken as whole sums for a year."
-        remedy = Remedy("If they are for a month, pass", {"columns": {"monthly_amount": name}})
-        if "month" not in fold(said[0]):
-            remedy = Remedy("If they are not, add a column amount that is.")
-        warn(AssumptionWarning(problem, table.grid.origin, remedy))
+    _heed_other_units(table, name, is_yearly)
     return amounts if is_yearly else 12 * amounts
 
 
@@ -240,11 +251,12 @@ def _warn_of_repeats(table: PlainTable, found: Mapping[str, Array]) -> None:
 
 
 def _read(table: PlainTable, year: int | None, account: Account) -> dict[str, Array]:
-    found = {"amount": _amounts(table, account)}
+    amounts = _amounts(table, account)
     ages = _ages(table, year, account)
-    found = {"age": ages, **found} if "age" in table else found
+    found = {"amount": amounts}
     found |= {role: _term(table, role, account) for role in _TERMS if role in table}
-    found["age"] = ages
+    # As released, given ages are the first column, and those from births follow the numbers.
+    found = {"age": ages} | found if "age" in table else found | {"age": ages}
     _check_terms(table, found)
     found |= _groups(table, account)
     check_in_force(table, ages, found.get("deferral"), year, account)
@@ -304,8 +316,22 @@ def read_members(
         Indexed by the line or the row that each member came from.
         :meth:`Reading.of <skwavemort.datasets.Reading.of>` gives its reading.
     """
-    given = {name: value for name, value in locals().items() if name in READ_OPTIONS}
-    options, account = read_options("members", MEMBERS.roles, **given), Account("members")
+    options = read_options(
+        "members",
+        MEMBERS.roles,
+        columns=columns,
+        ignore=ignore,
+        where=where,
+        labels=labels,
+        skip=skip,
+        header=header,
+        day_first=day_first,
+        sheet=sheet,
+        decimal=decimal,
+        separator=separator,
+        encoding=encoding,
+    )
+    account = Account("members")
     if None in options.labels.values():
         raise ValueError("labels cannot leave members out; choose them with where.")
     with account.listening():
@@ -334,6 +360,14 @@ def read_members(
         if "age" not in table:
             result.attrs["ages_in"] = int(year or 0)
     return result
+
+
+def labels_of_lives(members: pd.DataFrame) -> set[str]:
+    """Return the sexes and the other populations of the members, and of the spouses that count."""
+    columns = [members[name] for name in ("population", "sex") if name in members]
+    if "spouse_population" in members and "spouse_share" in members:
+        columns.append(members.loc[members["spouse_share"] > 0, "spouse_population"])
+    return {sex_of(label) for column in columns for label in column.unique().tolist()} - {""}
 
 
 def place_of(members: pd.DataFrame, marked: Array | None = None) -> Place:

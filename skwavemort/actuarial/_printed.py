@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy.interpolate import make_interp_spline
 from scipy.optimize import brentq
 from scipy.special import expit, logit
 
@@ -80,11 +81,11 @@ def _spread_groups(q: pd.Series, end: int) -> pd.Series:
     return pd.Series(-np.expm1(-shape * np.repeat(factors, widths)), ages)
 
 
-def _between_pivots(q: pd.Series) -> pd.Series:
-    """Return q by single ages from q at some of them, with its log on lines between."""
-    ages = np.arange(q.index[0], q.index[-1] + 1)
-    logs = np.interp(ages, q.index, np.log(np.maximum(q.to_numpy(), 1e-12)))
-    return q.combine_first(pd.Series(np.exp(logs), ages))
+def _between_pivots(q: pd.Series, end: int) -> pd.Series:
+    """Return q for the single ages before ``end`` from q at some, by lines in its log."""
+    ages = np.arange(q.index[0], end)
+    line = make_interp_spline(q.index, np.log(np.maximum(q.to_numpy(), 1e-12)), k=1)
+    return q.combine_first(pd.Series(np.minimum(np.exp(line(ages)), 1), ages))
 
 
 def _expectancy(q: Array) -> float:
@@ -166,7 +167,7 @@ def _by_single_ages(q: pd.Series, end: int, printed: Printed, account: Account) 
         q = 1 - (1 - q) ** widths
     elif not printed.is_abridged:
         account.assume("Between the ages that it prints, the log of q runs on straight lines.")
-        return _between_pivots(q)
+        return _between_pivots(q, end)
     if (q >= 1).any():
         raise InputError(
             f"q is 1 or more at age {q.index[q >= 1][0]}, but the table goes on.", printed.place
@@ -175,21 +176,27 @@ def _by_single_ages(q: pd.Series, end: int, printed: Printed, account: Account) 
     return _spread_groups(q, end)
 
 
+def _end_of_last_group(q: pd.Series, printed: Printed) -> int:
+    """Return the age after the last closed group, or after the last age that has a yearly q."""
+    last = int(q.index[-1])
+    if len(q) == 1 or (printed.is_abridged is False and not printed.has_ranges):
+        return last + 1
+    later = printed.q.index[printed.q.index > last]
+    if len(later):
+        return int(later[0])
+    # With no label to say, it is as wide as the one before it.
+    return printed.end or 2 * last - int(q.index[-2])
+
+
 def single_ages(printed: Printed, account: Account) -> pd.Series:
     """Return q by consecutive ages."""
     q = _without_blank_ends(printed.q, printed.place, account)
     q = q.map(lambda value: float(f"{value:.{_DIGITS}g}"))
-    last = int(q.index[-1])
+    is_open = bool(printed.is_open) and q.index[-1] == printed.q.index[-1]
+    if len(q) == 1 or not (is_open or q.iloc[-1] == 1):
+        return _by_single_ages(q, _end_of_last_group(q, printed), printed, account)
+    # The last row only closes the table, so the rows before it run up to its age.
+    closed = _by_single_ages(q.iloc[:-1], int(q.index[-1]), printed, account)
     if _ends_in_open_group(q, printed):
-        closed = _by_single_ages(q.iloc[:-1], last, printed, account)
         return _with_open_group(closed, q.iloc[-1], printed, account)
-    if (
-        len(q) > 1
-        and (printed.is_abridged or printed.has_ranges)
-        and (q.iloc[-1] == 1 or printed.is_open)
-    ):
-        return pd.concat([_by_single_ages(q.iloc[:-1], last, printed, account), q.iloc[-1:]])
-    later = printed.q.index[printed.q.index > last]
-    width = last - q.index[-2] if len(q) > 1 else 1
-    end = later[0] if len(later) else printed.end or last + width
-    return _by_single_ages(q, int(end), printed, account)
+    return pd.concat([closed, q.iloc[-1:]])

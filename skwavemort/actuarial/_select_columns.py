@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from .._io import Account, Options, fold, positions_named
+from .._io import Account, Options, fold, positions_in
 from .._utils import warn
 from ..exceptions import AssumptionWarning, ChoiceError, Place, Remedy
 from ._society_tables import IS_SELECT
@@ -17,6 +17,7 @@ _SELECT = re.compile(r"\bdur(ation)?s?(\b|\d|_)|\bselect\b|\[x")
 # A heading such as q[x-1]+1 shows that each row is for one attained age.
 _BY_ATTAINED_AGE = re.compile(r"\[x ?- ?\d")
 _ATTAINED = re.compile(r"(age )?x ?\+ ?\d+|(ultimate )?att(ained|\.)? age")
+_AT_ENTRY = re.compile(r"(issue|entry) age|age at (issue|entry|selection)")
 _YEARS_ON = re.compile(r"[ql] ?[_({]*x ?\+ ?(\d+)")
 
 
@@ -42,6 +43,46 @@ def _select_columns(names: Sequence[str], ultimate: int | None) -> list[int]:
     ]
 
 
+def _positions_of(roles: Sequence[str], names: Sequence[str], options: Options) -> list[int]:
+    """Return the columns that the caller has given one of these roles."""
+    return [n for name, role in options.columns if role in roles for n in positions_in(names, name)]
+
+
+def _with_column(options: Options, position: int, role: str) -> Options:
+    return replace(options, columns=[*options.columns, (f"#{position + 1}", role)])
+
+
+def _is_select(ultimate: int | None, place: Place) -> ChoiceError:
+    remedy = Remedy("For its ultimate rates, pass", {"part": "ultimate"})
+    if ultimate is None:
+        remedy = Remedy(
+            "Name the ultimate rates with the option columns, or their rows with where."
+        )
+    return ChoiceError(f"it {IS_SELECT}", place, remedy, option="part")
+
+
+def _years_to_add(
+    names: Sequence[str], ultimate: int, n_select: int, place: Place, account: Account
+) -> int:
+    """Return the years from each row's age to the age that its ultimate rate is for."""
+    if stated := _YEARS_ON.search(fold(names[ultimate])):
+        account.assume(f"{names[ultimate]!r} is for the age {stated[1]} years above its row's.")
+        return int(stated[1])
+    headings = list(map(fold, names))
+    may_be_by_entry = n_select > 1 or (n_select == 1 and any(map(_AT_ENTRY.search, headings)))
+    if may_be_by_entry and not any(map(_BY_ATTAINED_AGE.search, headings)):
+        warn(
+            AssumptionWarning(
+                "each ultimate rate is taken to be for the age of its row, though a select table "
+                "may list it by age at entry.",
+                place,
+                Remedy("If the rows are ages at entry, pass", {"age_shift": n_select}),
+                Remedy("If they are attained ages, pass", {"age_shift": 0}),
+            )
+        )
+    return 0
+
+
 def with_ultimate_rates(
     names: Sequence[str],
     part: Any,
@@ -53,45 +94,26 @@ def with_ultimate_rates(
     """Return the options that read a table's ultimate rates, and the years to add to its ages."""
     ultimate = _ultimate_column(names)
     select = _select_columns(names, ultimate)
-    if not select:
-        if part == "ultimate":
-            account.assume("It has no select rates, so all of it is ultimate.")
+    chosen = _positions_of(("probability", "survivors"), names, options)
+    chooses_duration = any(n in select for name in options.where for n in positions_in(names, name))
+    if part == "ultimate" and not select:
+        account.assume("It has no select rates, so all of it is ultimate.")
+    if select and not (chosen or chooses_duration) and (part != "ultimate" or ultimate is None):
+        raise _is_select(ultimate, place)
+    if ultimate is None or chooses_duration or chosen not in ([], [ultimate]):
         return options, age_shift or 0
-    chosen = [name for name, role in options.columns if role in ("probability", "survivors")]
-    if not (chosen or options.where):
-        if part != "ultimate" or ultimate is None:
-            if ultimate is None:
-                remedy = Remedy(
-                    "Name the ultimate rates with the option columns, or their rows with where."
-                )
-            else:
-                remedy = Remedy("For its ultimate rates, pass", {"part": "ultimate"})
-            raise ChoiceError(f"it {IS_SELECT}", place, remedy, option="part")
-        chosen = [f"#{ultimate + 1}"]
+    is_for_later_age = _YEARS_ON.search(fold(names[ultimate]))
+    if not (select or is_for_later_age):
+        return options, age_shift or 0
+    if not chosen:
         role = "survivors" if fold(names[ultimate]).startswith("l") else "probability"
-        options = replace(options, columns=[*options.columns, (chosen[0], role)])
-    positions = positions_named(chosen[0], [[name] for name in names]) if chosen else []
-    if age_shift is not None or positions != [ultimate] or ultimate is None:
-        return options, age_shift or 0
+        options = _with_column(options, ultimate, role)
+    if age_shift is not None:
+        return options, age_shift
     attained = [n for n, name in enumerate(names) if _ATTAINED.fullmatch(fold(name))]
-    if attained and "age" not in options.chosen_roles:
-        options = replace(options, columns=[*options.columns, (f"#{attained[0] + 1}", "age")])
-    ages = [name for name, role in options.columns if role == "age"]
-    if any(
-        n in attained for name in ages for n in positions_named(name, [[each] for each in names])
-    ):
+    ages = _positions_of(["age"], names, options)
+    if attained and not ages:
+        return _with_column(options, attained[0], "age"), 0
+    if set(ages) & set(attained):
         return options, 0
-    if stated := _YEARS_ON.search(fold(names[ultimate])):
-        account.assume(f"{names[ultimate]!r} is for the age {stated[1]} years above its row's.")
-        return options, int(stated[1])
-    if len(select) > 1 and not any(_BY_ATTAINED_AGE.search(fold(name)) for name in names):
-        warn(
-            AssumptionWarning(
-                "each ultimate rate is taken to be for the age of its row, though a select table "
-                "may list it by age at entry.",
-                place,
-                Remedy("If the rows are ages at entry, pass", {"age_shift": len(select)}),
-                Remedy("If they are attained ages, pass", {"age_shift": 0}),
-            )
-        )
-    return options, 0
+    return options, _years_to_add(names, ultimate, len(select), place, account)

@@ -146,7 +146,7 @@ def _by_attained_age(ultimate: pd.Series, document: Document, account: Account) 
             "select ones before them."
         )
         warn(MismatchWarning(problem, document.place))
-    elif as_printed <= limit:
+    elif not np.isnan(as_printed):
         account.confirm("Its ultimate rates follow on from its select ones.")
     return ultimate
 
@@ -287,6 +287,8 @@ def printed_in(
     _check_first_age(values, document.place)
     is_survivors = _are_survivors(values)
     account.use(document.name, "survivors" if is_survivors else "probability")
+    if is_survivors and abridged is False:
+        raise InputError("survivors give the q of whole groups, so it is abridged.", document.place)
     if is_survivors:
         values, end = _from_survivors(values, document.place), int(values.index[-1])
     if abridged is None and (is_survivors or "abridged" in fold(text)):

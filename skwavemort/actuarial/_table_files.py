@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._core import Quantity, age_widths
+from .._core import Quantity
 from .._io import (
     NO_YEAR,
     Account,
@@ -27,7 +27,14 @@ from .._io import (
     within,
 )
 from .._utils import check_flag, check_integer, listing, warn
-from ..exceptions import AssumptionWarning, ChoiceError, FormatError, Remedy, UnusedInputWarning
+from ..exceptions import (
+    AssumptionWarning,
+    ChoiceError,
+    FormatError,
+    InputError,
+    Remedy,
+    UnusedInputWarning,
+)
 from ._printed import Printed
 from ._select_columns import with_ultimate_rates
 from ._society_tables import chosen_year, printed_in
@@ -47,8 +54,12 @@ def warn_if_named_for_other_sex(source: Any, said: str | None, options: Options)
             warn(AssumptionWarning(f"The file {Path(source).name} is used for {wanted}s."))
 
 
-def _probabilities(found: Found, options: Options, account: Account) -> pd.DataFrame:
+def _probabilities(
+    found: Found, options: Options, abridged: bool | None, account: Account
+) -> pd.DataFrame:
     """Return q as years by ages. Central rates become q only if the caller or our own file says."""
+    if found.from_survivors and abridged is False:
+        raise InputError("survivors give the q of whole groups, so it is abridged.", found.place)
     if "probability" in found.tables:
         return found.tables["probability"].frame()
     if "rate" not in found.tables:
@@ -62,9 +73,9 @@ def _probabilities(found: Found, options: Options, account: Account) -> pd.DataF
         )
     account.assume("q is 1 - exp(-rate), as the hazard is constant within each age.")
     rates = found.tables["rate"]
-    widths = age_widths(rates.ages)
-    # The q of an open group is that of one year.
-    widths[-1] = 1 if rates.is_open else rates.edges[-1] - rates.ages[-1]
+    widths = np.diff(rates.edges)
+    # The q of an open group, and any q of a table that is not abridged, is that of one year.
+    widths = np.where(np.isinf(widths) | (abridged is False), 1, widths)
     return -np.expm1(-rates.frame() * widths)
 
 
@@ -111,8 +122,10 @@ def _from_cells(
     longest = max(grids, key=lambda grid: (not grid.hidden, len(grid.rows)))
     names = header_names(longest, options)
     options, shift = with_ultimate_rates(names, part, age_shift, options, longest.origin, account)
-    found = Sources.of(grids, options, account).quantities(options, account)
-    table = _probabilities(found, options, account)
+    # The caller's ages are those after the shift, so then they are chosen only below.
+    of_rows = replace(options, ages=None) if shift else options
+    found = Sources.of(grids, options, account).quantities(of_rows, account)
+    table = _probabilities(found, options, abridged, account)
     by_birth = found.births_said_by is not None
     years = table.index.to_numpy()
     if list(years) == [NO_YEAR] and options.years is not None:
@@ -123,7 +136,7 @@ def _from_cells(
     if len(years) > 1:
         account.set_aside(f"Not chosen: the years other than {year}.")
     quantity, ages = next(iter(found.tables.values())), table.columns.to_numpy()
-    q = table.loc[year].where(within(ages, options.ages))
+    q = table.loc[year].where(within(ages + shift, options.ages))
     if abridged is None:
         abridged = _is_abridged(found, quantity)
     expectancy = found.printed.get("expectancy", pd.DataFrame())

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from .._core import Paths, read_meaning, split_populations
-from .._io import SEXES, read_sexes, sex_of
+from .._io import SEXES, sex_of
 from .._utils import Array, listing, warn
-from ..actuarial import MortalityTable, improvement_scale, refuse_members
+from ..actuarial import MortalityTable, improvement_scale, labels_of_lives, refuse_members
 from ..datasets import MortalityData
 from ..exceptions import AssumptionWarning, ChoiceError, Remedy, UnusedInputWarning
 from ._file_options import KINDS, OPTIONS, given_options
@@ -51,13 +51,10 @@ def sexes_in(members: pd.DataFrame, args: Namespace) -> list[str | None]:
         raise ValueError("Give one --sex, or none if the members have their own.")
     if "population" not in members:
         return [args.sex and sex_of(args.sex)]
-    lives = [members["population"]]
-    if "spouse_population" in members and "spouse_share" in members:
-        lives.append(members.loc[members["spouse_share"] > 0, "spouse_population"])
-    elif "spouse_share" in members:
+    if "spouse_share" in members and "spouse_population" not in members:
         has_spouse = (members["spouse_share"] > 0).to_numpy()
         refuse_members(members, has_spouse, "the spouse needs a column spouse_sex.")
-    named = {sex for column in lives for sex in read_sexes(column.unique().astype(object))}
+    named = labels_of_lives(members)
     return [sex for sex in SEXES if sex in named] or ["female", "male"]
 
 

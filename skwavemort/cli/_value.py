@@ -145,7 +145,8 @@ def _prescribed(args: Namespace) -> tuple[_Valuation, Any, Array | None, None]:
     valuation = _Valuation(args, _members(args, args.valuation_year), args.valuation_year)
     of_a_forecast = [*OPTIONS["data"], *DATA_OPTIONS, "jobs"]
     unused = given_flags(args, [name for name in of_a_forecast if name != "sex"])
-    unused += ["--model"] * (args.model != DEFAULT_MODEL)
+    if args.model != DEFAULT_MODEL:
+        unused.append("--model")
     if args.sex and valuation.sexes != [sex_of(args.sex)]:
         unused.append("--sex")
     if unused:

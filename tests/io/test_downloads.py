@@ -143,3 +143,9 @@ def test_every_file_of_the_society_is_read_as_printed_or_refused_by_cause():
                     {age: printed[age] for age in table.ages}
                 ), path
     assert outcomes == {True: 1804, False: 1208}
+
+
+def test_a_scale_in_xtbml_may_be_said_to_be_in_percent():
+    assert read_scale(society(924), percent=True)[65] == pytest.approx(
+        read_scale(society(924))[65] / 100
+    )

@@ -203,3 +203,25 @@ def test_beside_a_code_of_2_the_code_1_is_not_offered_as_a_death():
     with pytest.raises(RowError) as caught:
         count(records)
     assert caught.value.remedies[0].choices == ({"died": ["2"]},)
+
+
+@pytest.mark.parametrize(
+    ("marks", "died"), [(["1.0000", "0.0000"], None), ([1001, 1002], 1001), ([99, None], 99)]
+)
+def test_marks_that_look_like_times_are_marks(marks, died):
+    records = {"entry age": [60.5, 61.5], "exit age": [65.5, 66], "status": marks}
+    assert cells(count(records, died=died).deaths) == {(0, 65): 1}
+
+
+@pytest.mark.parametrize("ending", [{"exit age": 62, "died": 1}, {"death": 62}])
+def test_the_basis_of_ages_holds_for_exits_and_deaths(ending):
+    data = count({"entry age": [60]} | ending, age_basis="last")
+    assert cells(data.exposure) == {(0, 60): 0.5, (0, 61): 1, (0, 62): 0.5}
+
+
+def test_a_duration_beside_an_exit_is_named_and_spells_in_ages_can_overlap():
+    with pytest.warns(UnusedInputWarning, match="'days observed' is not used"):
+        count(THREE | {"exit": LEAVING, "days observed": 365}, end=2020)
+    spells = {"id": 1, "entry": [2010.2, 2011.0], "entry age": [60, 61], "exit": 2012.0, "died": 0}
+    with pytest.warns(DataWarning, match="overlaps another"):
+        count(spells)

@@ -317,3 +317,66 @@ def test_inputs_that_contradict_each_other_are_named(file):
         of_women.project(0.01, 2012)
     with pytest.warns(MismatchWarning, match="the scale for males"):
         of_women.project(read_scale(file("age,male\n65,0.01\n66,0.01\n", "scale.csv")), 2019)
+
+
+def test_only_the_year_9999_means_not_yet():
+    with pytest.raises(RowError) as caught:
+        read_members(TWO | {"dod": ["2020-03-01 23:59:59.999999", "31/12/9999"]})
+    assert caught.value.rows == (0,)
+
+
+def test_choosing_rows_switches_off_no_other_check():
+    statuses = {"age": 65, "amount": 1, "Status": ["deferred", "Retired", "Retired, deceased"]}
+    with pytest.warns(AssumptionWarning, match="yet to start"):
+        read_members(
+            statuses | {"deferral": [None, 0, 0]}, where={"Status": ["retired", "deferred"]}
+        )
+    with pytest.raises(ChoiceError, match="no Status 'deceased'"):
+        read_members(statuses, where={"Status": "deceased"})
+    with pytest.raises(RowError, match="died or left"):
+        read_members(TWO | {"died": ["yes", "no"]}, where={"died": "yes"})
+
+
+def test_a_transfer_with_no_word_of_leaving_is_only_named():
+    with pytest.warns(UnusedInputWarning, match="'transfer' in 'Reason'"):
+        read_members(TWO | {"Reason": ["transfer", ""]})
+
+
+def test_spanish_women_stay_women_without_the_men_beside_them():
+    rates = {"male": TABLE, "female": HEAVY}
+    chosen = value(TWO | {"sexo": ["H", "M"]}, rates, where={"sexo": "M"})
+    assert chosen == pytest.approx(100 * annuity(HEAVY_Q, 65))
+    couple = {"age": [65], "amount": 1, "spouse_age": 62, "spouse_share": 1}
+    spanish, english = ({"sex": his, "spouse_sex": hers} for his, hers in ("HM", "MF"))
+    assert value(couple | spanish, rates) == value(couple | english, rates)
+
+
+@pytest.mark.parametrize(
+    ("labels", "rates"),
+    [
+        ({"population": "A", "sex": ["M", "F"]}, {"A": TABLE, "B": HEAVY}),
+        ({"population": ["A", "B"]}, TABLE),
+    ],
+)
+def test_other_groups_on_one_set_of_rates_are_named(labels, rates):
+    with pytest.warns(UnusedInputWarning, match="one set of rates"):
+        value(TWO | labels, rates)
+
+
+def test_amounts_in_another_unit_are_named_or_refused(file):
+    with pytest.warns(AssumptionWarning, match="whole sums for a month"):
+        read_members(file("Amounts in thousands\nage,monthly pension\n65,1.2\n"))
+    with pytest.raises(RowError, match="not a number"):
+        read_members(file("age,amount\n65,1200 PCM\n"))
+    with pytest.warns(MismatchWarning, match="row 1: .*not 12 times"):
+        read_members({"age": 65, "amount": 1200, "monthly pension": [100.4, 103]})
+
+
+def test_a_sign_of_percent_is_not_applied_twice():
+    members = read_members(TWO | {"Increase (%)": ["2%", "3"]})
+    assert list(members["increase"]) == [0.02, 0.03]
+
+
+def test_a_column_of_lists_is_named_like_any_other():
+    with pytest.warns(UnusedInputWarning, match="'tags'"):
+        read_members(TWO | {"tags": [["a"], ["b", "c"]]})

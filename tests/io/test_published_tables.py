@@ -314,3 +314,37 @@ def test_the_unit_that_a_refusal_offers_fits_the_ages(file, per):
     with pytest.raises(MissingOptionError) as caught:
         read(file(csv_of(qx=per * Q.loc[:90])))
     assert caught.value.remedies[0].choices == ({"per": per},)
+
+
+def test_choosing_rows_or_ages_still_gives_ultimate_rates_at_their_ages(file):
+    later = Q.shift(-2).loc[:100]
+    path = file(csv_of(sex="M", **{"q[x]": later / 2, "q[x]+1": 0.7 * later, "qx+2": later}))
+    assert_is_q(read(path, part="ultimate", where={"sex": "M"}, ages=(70, 90)), Q.loc[70:90])
+    assert_is_q(read(file(csv_of(**{"qx+2": later}))), Q.loc[62:102])
+    with pytest.warns(AssumptionWarning, match="by age at entry"):
+        read(file(csv_of(Select=Q / 2, Ultimate=Q).replace("age", "Issue age")), part="ultimate")
+
+
+def test_yearly_rates_some_years_apart(file):
+    hazards = -np.log1p(-Q.loc[60:100:5])
+    table = read(file(csv_of(mx=hazards)), values="rate", abridged=False)
+    np.testing.assert_allclose(table.q.loc[60:100:5], Q.loc[60:100:5])
+    table = read(file(csv_of(qx=Q.loc[60:80:5]) + "85+,0.15\n"), abridged=False)
+    np.testing.assert_allclose(table.q.loc[:84], Q.loc[:84], rtol=1e-6)
+    with pytest.raises(ValueError, match="so it is abridged"):
+        read(file(csv_of(lx=survivors(Q).loc[60:100:5])), abridged=False)
+
+
+@pytest.mark.parametrize("shift", [0, 3])
+def test_a_last_group_has_the_width_of_its_label(file, shift):
+    q = read(file("age,mx\n60,0.01\n61-64,0.012\n65-74,0.03\n"), values="rate", age_shift=shift).q
+    assert q.index[-1] == 74 + shift
+    assert (1 - q.loc[65 + shift :]).prod() == pytest.approx(np.exp(-0.3))
+
+
+def test_groups_of_a_gompertz_curve_give_that_curve_back(file):
+    hazards = pd.Series(0.002 * 1.1 ** np.arange(20), range(60, 80))
+    groups = hazards.groupby(np.repeat([60, 62, 70], [2, 8, 10])).sum()
+    text = csv_of(nqx=(1 - np.exp(-groups)).set_axis(["60-61", "62-69", "70-79"]))
+    # Within a group, a curve's mean is a little above its value at the middle.
+    np.testing.assert_allclose(-np.log1p(-read(file(text)).q), hazards, rtol=0.022)

@@ -209,3 +209,25 @@ def test_a_low_curve_in_percent_is_not_taken_for_fractions(rates):
 def test_prices_per_hundred_are_no_discount_factors():
     with pytest.raises(RowError, match="value of 1"):
         read_yield_curve({"term": [1, 2], "discount factor": [98, 95]})
+
+
+def test_periods_that_meet_and_an_age_above_which_a_rate_holds(file):
+    scale = read_scale(file("age,2020-2022,2022-2024\n60,0.02,0.01\nover 60,0.03,0.04\n"))
+    assert scale.loc[2021:2022].to_dict() == {
+        60: {2021: 0.02, 2022: 0.01},
+        61: {2021: 0.03, 2022: 0.04},
+    }
+
+
+def test_numbers_with_and_without_a_sign_of_percent(file):
+    with pytest.warns(AssumptionWarning, match="line 3: a number with no sign of percent"):
+        read_scale(file("age,2020,2021\n60,2%,1%\n70,0.05,0.03\n80,1%,0\n"))
+    curve = read_yield_curve(file("term,rate\n1,2%\n2,3\n"), percent=True)
+    assert list(curve) == [0.02, 0.03]
+
+
+def test_a_heading_of_months_is_used():
+    curve = read_yield_curve(
+        {"Tenor (months)": [12, 120], "rate": 0.02}, columns={"term": "Tenor (months)"}
+    )
+    assert list(curve.index) == [1, 10]

@@ -1,7 +1,7 @@
 """From a file or a frame to its cells, and from cells to numbers and dates."""
 
 from ._converting import Distinct
-from ._dates import read_date, read_dates
+from ._dates import NEVER, read_date, read_dates
 from ._grid import HEAD, Grid, Row, Storage
 from ._marks import MISSING, UNKNOWN, is_error, is_unreadable
 from ._numbers import (
@@ -18,6 +18,7 @@ from ._text import from_text
 __all__ = [
     "HEAD",
     "MISSING",
+    "NEVER",
     "UNKNOWN",
     "Distinct",
     "Grid",

@@ -39,6 +39,8 @@ _TIME = re.compile(r"[t ]\d{1,2}:\d\d(:\d\d(\.\d+)?)?( ?[ap]m)?(z|[+-]\d\d:?\d\d
 _YEAR_FIRST = re.compile(r"(\d{4})[-/. ](\d\d?)[-/. ](\d\d?)\.?", re.ASCII)
 _YEAR_LAST = re.compile(r"(\d\d?)[-/. ] ?(\d\d?)[-/. ] ?(\d{4})", re.ASCII)
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)", re.ASCII)
+#: Many systems write the year 9999 for "not yet". Any date from this one on means that.
+NEVER = np.datetime64("9000-01-01")
 _EARLIEST_YEAR, _LATEST_YEAR = 1700, 9999
 
 

@@ -2,9 +2,11 @@
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_hashable
 
 from ..._utils import Array
 from ...exceptions import Place
+from .._spelling import objects
 from ._grid import Grid, Row, Rows, check_table_size
 
 
@@ -14,7 +16,11 @@ def _cells(column: pd.Series | pd.Index) -> Array:
         return pd.DatetimeIndex(column).tz_localize(None).to_numpy()
     if isinstance(column.dtype, np.dtype) and column.dtype.kind in "fiubM":
         return column.to_numpy()
-    return column.to_numpy(object, na_value=None)
+    cells = column.to_numpy(object, na_value=None)
+    if pd.api.types.infer_dtype(cells).startswith("mixed") and not all(map(is_hashable, cells)):
+        # A list in a cell is no label and no number, and as text it is refused like any other.
+        return objects([cell if is_hashable(cell) else str(cell) for cell in cells])
+    return cells
 
 
 class _FrameRows(Rows):

@@ -26,7 +26,11 @@ def _pattern(decimal: str, group: str) -> re.Pattern[str]:
 _FORMS = {".": _pattern(r"\.", ","), ",": _pattern(",", r"\.")}
 _PLAIN = re.compile(r"\d+(?:[.,]\d+)?", re.ASCII)
 _FLAGGED = re.compile(r"([\d.,]+|:) ([bcdefnprsuz]{1,3})")
-_CURRENCY = r"[A-Z]{0,2}[$€£¥₹₩₪₺]|[A-Z]{3}|[Kk]r\.?|Fr\.|zł|Kč"
+_CURRENCY = (
+    r"[A-Z]{0,2}[$€£¥₹₩₪₺]|[Kk]r\.?|Fr\.|zł|Kč|"
+    # Other capitals, such as PCM for a month, may change what the number means.
+    r"USD|EUR|GBP|CHF|JPY|CAD|AUD|NZD|DKK|NOK|SEK|ISK|PLN|CZK|HUF|ZAR|BRL|MXN|INR|CNY|HKD|SGD|ILS"
+)
 _MONEY = re.compile(
     rf"(?P<sign>-?)(?P<before>{_CURRENCY})?\s*(?P<number>-?\d(?:[\d.,'\s]*\d)?)\s*"
     rf"(?P<after>{_CURRENCY})?"

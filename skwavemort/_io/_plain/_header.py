@@ -8,7 +8,7 @@ from ..._utils import listing
 from ...exceptions import ColumnError, Place, Remedy
 from .._account import named
 from .._cells import HEAD, Grid, Row, is_number
-from .._options import Options, positions_named
+from .._options import Options, positions_in
 from .._spelling import clean, fold
 from .._words import fit_of, is_identifier, mentions
 
@@ -33,12 +33,11 @@ class Schema:
 
 def find_roles(header: Row, schema: Schema, options: Options) -> Roles:
     """Return the columns that the caller names for each role, or else those that fit it best."""
-    headers = [[cell] for cell in header]
     roles: Roles = {}
     for name, role in options.columns:
-        roles.setdefault(role, []).extend(positions_named(name, headers))
+        roles.setdefault(role, []).extend(positions_in(header, name))
     taken = {n for positions in roles.values() for n in positions}
-    taken |= {n for name in options.ignore for n in positions_named(name, headers)}
+    taken |= {n for name in options.ignore for n in positions_in(header, name)}
     for role in (*schema.roles, *schema.set_aside):
         if role in roles:
             continue
@@ -90,8 +89,7 @@ def check_roles(header: Row, roles: Roles, schema: Schema, options: Options, pla
     """Refuse a header that lacks a needed column or has two for one role."""
     names = [" ".join(str(cell).split()) for cell in header if clean(cell)]
     has = f"it has the {named('column', names, 30)}."
-    headers = [[cell] for cell in header]
-    if absent := [name for name, _ in options.columns if not positions_named(name, headers)]:
+    if absent := [name for name, _ in options.columns if not positions_in(header, name)]:
         raise ColumnError(f"there is no {named('column', absent)}; {has}", place)
     if groups := lacking(roles, schema):
         used = {n for positions in roles.values() for n in positions}

@@ -19,12 +19,14 @@ from ...exceptions import (
 from .._account import Account, named
 from .._cells import HEAD, Grid, is_number, read_grids, visible_first
 from .._choosing import name_absent_ignored, rows_where, skipped_rows
-from .._options import Options, positions_named
-from .._spelling import clean
-from .._words import fit_of, is_identifier
+from .._options import Options, positions_in
+from .._spelling import clean, each
+from .._words import are_spanish_sexes, fit_of, is_identifier
 from ._body import fill_merged, with_whole_rows, without_blank_rows, without_footer
 from ._header import Schema, check_roles, find_roles, header_row
 from ._table import PlainTable, is_blank
+
+_OF_SEXES = ("sex", "population", "spouse_population")
 
 
 def _holds_data(grid: Grid) -> bool:
@@ -66,17 +68,28 @@ def _chosen_rows(table: PlainTable, account: Account) -> tuple[PlainTable, list[
     """Keep the rows that ``where`` names, and return too the columns that it names."""
     positions = []
     for name, wanted in table.options.where.items():
-        found = positions_named(name, [[cell] for cell in table.header]) or table.roles.get(name)
+        found = positions_in(table.header, name) or table.roles.get(name)
         if not found:
             names = named("column", filter(None, table.header), 30)
             raise ColumnError(f"it has no column {name!r}; it has the {names}.", table.grid.origin)
         position = found[0]
         is_sex = bool(fit_of("sex", table.header[position])) or found == table.roles.get("sex")
         cells = table.columns[position]
-        table = table.keep(rows_where(cells, name, wanted, table.grid.origin, account, is_sex))
+        table = table.keep(
+            rows_where(cells, name, wanted, table.grid.origin, account, is_sex, by_part=False)
+        )
         account.use(table.header[position], "a choice of rows")
         positions.append(position)
     return table, positions
+
+
+def _spell_out_spanish_sexes(table: PlainTable, account: Account) -> None:
+    """Write M as female, since the rows and the columns that show it may not stay beside it."""
+    account.assume("Beside H for hombres, M stands for mujeres.")
+    for n in (n for role in _OF_SEXES for n in table.roles.get(role, [])):
+        table.columns[n] = each(
+            lambda cell: "female" if clean(cell) == "m" else cell, table.columns[n], object
+        )
 
 
 def _counts_rows(cells: Array) -> bool:
@@ -98,8 +111,7 @@ def _account_for_columns(
     table: PlainTable, chosen_by: list[int], schema: Schema, account: Account
 ) -> None:
     """Set aside the columns that have no role for a known reason, and warn of any other."""
-    headers = [[name] for name in table.header]
-    ignored = {n for name in table.options.ignore for n in positions_named(name, headers)}
+    ignored = {n for name in table.options.ignore for n in positions_in(table.header, name)}
     role_of = {n: role for role, positions in table.roles.items() for n in positions}
     unknown = []
     for n, (name, cells) in enumerate(zip(table.header, table.columns, strict=True)):
@@ -127,7 +139,7 @@ def _account_for_columns(
                 Remedy("To leave them out, pass", {"ignore": unknown}),
             )
         )
-    name_absent_ignored(table.options, [headers], table.grid.origin)
+    name_absent_ignored(table.options, [[[name] for name in table.header]], table.grid.origin)
     table.roles = {role: found for role, found in table.roles.items() if role in schema.roles}
 
 
@@ -158,7 +170,9 @@ def read_plain(source: Any, schema: Schema, options: Options, account: Account) 
         if found[0] and grid.separator == " ":
             # Split at its spaces, any title or name has a word that looks like a column's.
             return None
-        return found[1] + 2 * HEAD * found[0]
+        n_lacking, row = found
+        # Any whole header, under any separator, ranks before one that lacks a column.
+        return row + 2 * HEAD * n_lacking
 
     grids = read_grids(source, options.storage, find_header, account)
     grid, top = _choose_grid(grids, schema, options, account)
@@ -180,7 +194,11 @@ def read_plain(source: Any, schema: Schema, options: Options, account: Account) 
         table.check()
         raise InputError(f"it has a header and no {options.kind}.", grid.origin)
     fill_merged(table, schema.summed)
+    sexes = [table.columns[n] for role in _OF_SEXES for n in table.roles.get(role, [])]
+    is_spanish = are_spanish_sexes(sexes)
     table, chosen_by = _chosen_rows(table, account)
+    if is_spanish:
+        _spell_out_spanish_sexes(table, account)
     if (is_hidden := np.isin(table.rows, grid.hidden_rows)).any():
         problem = "this row is hidden in the sheet, and is read like the rest."
         warn(AssumptionWarning(problem, table.place(is_hidden)))

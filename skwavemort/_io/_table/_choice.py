@@ -35,6 +35,7 @@ from .._words import (
     role_of,
     sex_in,
     sex_of,
+    time_for,
     time_in,
     time_of,
 )
@@ -221,7 +222,7 @@ def _refuse_unplaced(records: Records, odd: Array, has_year: Array) -> None:
 def placed_records(records: Records, account: Account) -> Records:
     """Leave out totals. Refuse any other record that has a value and cannot be placed."""
     year, age = records.cells["year"], records.cells["age"]
-    has_year = each(lambda cell: bool(time_of(cell) or time_in(cell)), year)
+    has_year = each(lambda cell: bool(time_for(cell)), year)
     placed = has_year & each(lambda cell: bool(age_of(cell) or is_unknown(cell)), age)
     odd = np.flatnonzero(~placed)
     is_sum = each(is_total, year[odd]) | each(is_total, age[odd])

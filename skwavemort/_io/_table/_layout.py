@@ -101,6 +101,9 @@ def _no_values(columns: list[Column], names: str, place: Place, options: Options
     numeric = [c for c in columns if not (c.key or c.printed) and any(map(is_number, c.cells))]
     if not numeric:
         return NoTable(problem, place)
+    if role == "deaths" and numeric[0].share(lambda cell: clean(cell)[:2] in ("0.", "0,")) > 0.5:
+        # Fractions are no counts.
+        role = "probability"
     choice = {"columns": {options.values or role: _call_it(numeric[0], numeric)}}
     return UnnamedColumns(problem, place, Remedy("Name the one to read, as in", choice))
 

@@ -11,7 +11,7 @@ from .._account import Account
 from .._options import Options
 from .._spelling import clean, each, fold
 from .._words import age_of, is_sex_label, role_of, time_of
-from ._qualifiers import as_quantity, stated_quantity
+from ._qualifiers import as_quantity, stated_quantity, years_of_birth_in
 from ._records import Records
 from ._units import lenient_numbers
 
@@ -57,7 +57,10 @@ def name_data(
     if is_paired and all(whole_number.fullmatch(clean(cell)) for cell in cells):
         account.assume("Whole numbers beside an exposure are deaths.")
         return as_quantity(records, "deaths"), ""
-    raise _unsaid(records, "it does not say what it holds.", "rate", "probability", "deaths")
+    likely = ["rate", "probability", "deaths"]
+    if years_of_birth_in(records, options):
+        likely = ["survivors", "probability"]
+    raise _unsaid(records, "it does not say what it holds.", *likely)
 
 
 def says_nothing(records: Records) -> bool:

@@ -9,7 +9,7 @@ from ...exceptions import MismatchWarning, Place, Remedy
 from .._account import Account
 from .._options import Options
 from .._spelling import each
-from .._words import age_of, time_in, time_of
+from .._words import age_of, time_for
 from ._records import Records
 from ._units import lenient_numbers
 
@@ -22,7 +22,7 @@ _REMEDY = Remedy("Is the right column read, in the right unit, and are its rows 
 
 def printed_table(records: Records, role: str, options: Options) -> pd.DataFrame:
     """Return a column that only serves as a check, as years by first ages."""
-    times = each(lambda cell: time_of(cell) or time_in(cell), records.cells["year"], object)
+    times = each(time_for, records.cells["year"], object)
     years = each(lambda time: time.year, times, int)
     groups = each(age_of, records.cells["age"], object)
     ages = each(

@@ -11,7 +11,7 @@ from ...exceptions import AssumptionWarning, FormatError, InputError, Remedy, Ro
 from .._account import Account
 from .._options import Options
 from .._spelling import clean, each
-from .._words import age_of, time_in, time_of
+from .._words import age_of, time_for
 from ._accounting import account_for
 from ._choice import NO_YEAR, chosen_records, known_ages
 from ._naming import says_nothing
@@ -82,9 +82,9 @@ def scale_table(sources: Sources, options: Options, account: Account) -> pd.Data
     """Return a scale as years by ages, or by age alone if it has no years."""
     records = _improvements(sources, options, account)
     records = records.keep(known_ages(records, np.ones(len(records.rows), bool)))
-    times = each(lambda cell: time_of(cell) or time_in(cell), records.cells["year"], object)
+    times = each(time_for, records.cells["year"], object)
     years, ages = each(lambda time: time.year, times, int), each(_age, records.cells["age"], int)
-    check_unique(records, years * 1000 + ages, years, ages)
+    check_unique(records, pd.MultiIndex.from_arrays([years, ages]).factorize()[0], years, ages)
     decimal = decimal_of(records, ["improvement"], options)
     numbers, units = quantity_numbers(records, ["improvement"], decimal, options)
     values = pd.Series(numbers["improvement"], [years, ages])

@@ -12,7 +12,7 @@ from ...exceptions import AssumptionWarning, MissingOptionError, Remedy
 from .._account import Account
 from .._options import Options
 from .._spelling import clean, each, objects
-from .._words import Time, time_in, time_of
+from .._words import Time, time_for
 from ._keys import not_yearly
 from ._qualifiers import counted_on
 from ._records import Records
@@ -47,7 +47,7 @@ def _shortened_periods(records: Records, periods: list[Time], account: Account) 
 def read_times(records: Records, options: Options, account: Account) -> Array:
     """Return each record's Time."""
     codes, labels = pd.factorize(records.cells["year"])
-    times = [time for label in labels.tolist() if (time := time_of(label) or time_in(label))]
+    times = [time for label in labels.tolist() if (time := time_for(label))]
     periods = sorted({time for time in times if time.length > 1}, key=lambda time: time.year)
     if options.period_length is not None:
         times = [replace(time, length=options.period_length) for time in times]

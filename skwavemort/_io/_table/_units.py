@@ -7,7 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from ..._utils import Array, warn
-from ...exceptions import InputError, MissingDataWarning, MissingOptionError, Remedy, RowError
+from ...exceptions import (
+    AssumptionWarning,
+    InputError,
+    MissingDataWarning,
+    MissingOptionError,
+    Remedy,
+    RowError,
+)
 from .._cells import NumberFormat, proved_decimal, read_numbers
 from .._options import Options
 from .._spelling import clean, each, fold
@@ -57,6 +64,15 @@ def _warn_of_errors(records: Records, role: str, options: Options) -> None:
         warn(MissingDataWarning(f"the {role} is #N/A, and counts as missing.", place, remedy))
 
 
+def _warn_of_mixed_signs(records: Records, has_sign: Array, is_fraction: Array) -> None:
+    for place in records.places(is_fraction) if has_sign.any() else []:
+        problem = (
+            "a number with no sign of percent stands among others that have one, and is taken as "
+            "a fraction."
+        )
+        warn(AssumptionWarning(problem, place))
+
+
 def quantity_numbers(
     records: Records, roles: Sequence[str], decimal: str | None, options: Options
 ) -> tuple[dict[str, Array], dict[str, str]]:
@@ -72,7 +88,11 @@ def quantity_numbers(
             per = lives_per(records, role, options)
             if cells.dtype == object:
                 # A cell with a sign of percent has its own unit.
-                per[each(lambda cell: isinstance(cell, str) and cell.endswith("%"), cells)] = 1
+                has_sign = each(lambda cell: isinstance(cell, str) and cell.endswith("%"), cells)
+                _warn_of_mixed_signs(
+                    records, has_sign, ~has_sign & (per == 1) & (np.abs(values) > 0)
+                )
+                per[has_sign] = 1
             numbers[role] = values / per
             units[role] = f"per {per.max():,g}" if per.max() != 1 else ""
         else:

@@ -9,6 +9,7 @@ from ._labels import (
     NO,
     SEXES,
     YES,
+    are_spanish_sexes,
     is_note,
     is_sex_label,
     is_total,
@@ -31,7 +32,7 @@ from ._quantities import (
 )
 from ._roles import fit_of, mentions, plain_name
 from ._terms import term_of
-from ._years import PARTIAL, PROVISIONAL, Time, calendar_time, date_in, time_in, time_of
+from ._years import PARTIAL, PROVISIONAL, Time, calendar_time, date_in, time_for, time_in, time_of
 
 __all__ = [
     "AGE_BASES",
@@ -50,6 +51,7 @@ __all__ = [
     "Time",
     "age_basis_in",
     "age_of",
+    "are_spanish_sexes",
     "calendar_time",
     "date_in",
     "fit_of",
@@ -71,6 +73,7 @@ __all__ = [
     "status_word",
     "symbol_of",
     "term_of",
+    "time_for",
     "time_in",
     "time_of",
 ]

@@ -1,6 +1,7 @@
 """The labels of sexes, totals, notes and members' statuses."""
 
 import re
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -98,10 +99,15 @@ def is_sex_label(cell: Any) -> bool:
     return bare(cell) in _SEX_OF or is_total(cell)
 
 
+def are_spanish_sexes(columns: Sequence[Array]) -> bool:
+    """Say whether some columns of sexes have H for hombres, beside which M is mujeres."""
+    labels = {clean(cell) for cells in columns for cell in pd.unique(cells)}
+    return {"h", "m"} <= labels and not labels & {"f", "w"}
+
+
 def read_sexes(cells: Array) -> Array:
     """Return the sex of each cell of a column."""
-    # Beside H for hombres, M is mujeres.
-    is_spanish = {"h", "m"} <= set(map(clean, pd.unique(cells)))
+    is_spanish = are_spanish_sexes([cells])
     return each(
         lambda cell: "female" if is_spanish and clean(cell) == "m" else sex_of(cell), cells, object
     )

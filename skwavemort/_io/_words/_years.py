@@ -122,3 +122,8 @@ def time_in(text: Any) -> Time | None:
     pattern = r"(?<![\d.,-])(?:1[6-9]|2[01])\d\d(?: ?(?:-|/|to) ?(?:\d{4}|\d\d))?(?![\d,-])"
     found = {time_of(part) for part in re.findall(pattern, fold(text).replace(", ", " "))}
     return calendar_time(text) or (found.pop() if len(found) == 1 else None)
+
+
+def time_for(label: Any) -> Time | None:
+    """Return the time that a record is for: its label's own, or the one that it mentions."""
+    return time_of(label) or time_in(label)

@@ -1,5 +1,6 @@
 """Counting deaths and exposure by calendar year and age."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,13 @@ import pandas as pd
 from ..._core import first_cell
 from ..._io import Account, Options, PlainTable, Schema, counted, read_plain
 from ..._utils import Array, check_choice, warn
-from ...exceptions import AssumptionWarning, InputError, MissingOptionError, Remedy
+from ...exceptions import (
+    AssumptionWarning,
+    InputError,
+    MissingOptionError,
+    Remedy,
+    UnusedInputWarning,
+)
 from ._clocks import DayClock
 from ._histories import AGE_BASES, Histories, read_histories
 from ._repeats import settle_repeats
@@ -63,7 +70,7 @@ def _in_study(
         raise InputError("it has no one in force between start and end.", table.grid.origin)
     if not inside.all():
         account.set_aside(f"{counted((~inside).sum(), 'record')} with no time in the study.")
-    cut = Histories(clock, histories.birth, first, stop, is_dead, histories.has_calendar)
+    cut = replace(histories, entry=first, stop=stop, is_dead=is_dead)
     return (table, cut) if inside.all() else (table.keep(inside), cut.keep(inside))
 
 
@@ -84,11 +91,17 @@ def _count(table: PlainTable, histories: Histories) -> tuple[Array, Array, Array
     return deaths, exposure, years, ages
 
 
-def _account_for_spare_times(table: PlainTable, account: Account) -> None:
+def _name_spare_times(table: PlainTable, account: Account) -> None:
     used = {column.name for column in account.reading().columns}
     for role in _SPARE_TIMES:
         if role in table and table.name(role) not in used:
-            account.set_aside(f"The column {table.name(role)!r} follows from the others.")
+            name = table.name(role)
+            problem = f"{name!r} is not used, as other columns give the times."
+            warn(
+                UnusedInputWarning(
+                    problem, table.grid.origin, Remedy("Confirm it with", {"ignore": [name]})
+                )
+            )
 
 
 def count_records(
@@ -108,9 +121,13 @@ def count_records(
     if age_basis is not None:
         check_choice("age_basis", age_basis, AGE_BASES)
     table = read_plain(source, RECORDS, options, account)
+    if "death" not in table and "years_to_death" not in table:
+        # With no other record of deaths, the first status is that record.
+        first, *others = table.roles["status"]
+        table.roles |= {"death": [first], "status": others}
     histories = read_histories(table, died, age_basis, account)
     table.check()
-    _account_for_spare_times(table, account)
+    _name_spare_times(table, account)
     table, histories = settle_repeats(table, histories, repeats, account)
     table, histories = _in_study(table, histories, start, end, account)
     account.n_rows = len(table)

@@ -8,7 +8,18 @@ import numpy as np
 import pandas as pd
 
 from ..._core import MAX_AGE
-from ..._io import HEAD, MISSING, Account, PlainTable, clean, counted, is_blank, is_number
+from ..._io import (
+    HEAD,
+    MISSING,
+    NEVER,
+    Account,
+    PlainTable,
+    clean,
+    counted,
+    is_blank,
+    is_number,
+    status_word,
+)
 from ..._utils import Array, warn
 from ...exceptions import (
     AssumptionWarning,
@@ -25,8 +36,7 @@ from ._marks import Marks
 AGE_BASES = {"exact": 0.0, "nearest": 0.0, "last": 0.5, "next": -0.5}
 _SPANS = ("years_observed", "days_observed", "years_to_death")
 _AS_AGE = {"entry": "entry_age", "exit": "exit_age", "death": "death_age"}
-# Many systems write the year 9999 for "not yet".
-_NEVER = 9000
+_NEVER = NEVER.astype("M8[Y]").astype(int) + 1970
 _DAYS_IN_A_YEAR = 365.25
 _FIRST_YEAR, _LAST_YEAR = 1700, 2200
 # So many lives do not all enter on a birthday or on 1 January.
@@ -44,6 +54,8 @@ class Histories:
     is_dead: Array
     #: False if the records have only ages, so that every birth is at time 0.
     has_calendar: bool = True
+    #: False if the births follow from ages, and so may differ between the spells of one life.
+    has_births: bool = True
 
     def keep(self, marked: Array) -> "Histories":
         """Keep some records."""
@@ -93,9 +105,8 @@ def _read_times(
     """Return the times by role, and whether they are days. If not, they are years or ages."""
     forms = {role: _form(table, role) for role in roles}
     dated = [role for role in roles if forms[role] == "dates"]
-    never = np.datetime64(f"{_NEVER}-01-01")
     times = {
-        role: as_days(np.where(dates >= never, np.datetime64("NaT"), dates))
+        role: as_days(np.where(dates >= NEVER, np.datetime64("NaT"), dates))
         for role, dates in zip(dated, table.dates(dated), strict=True)
     }
     for role in roles:
@@ -154,7 +165,7 @@ class _Spans:
 
     def _read(self, role: str) -> Array:
         if role in self.times:
-            return self.times.pop(role)
+            return self.times[role]
         self._account.use(self._table.name(role), role)
         return self._table.numbers(role)
 
@@ -227,17 +238,19 @@ def _by_time_of_death(
     return stop, death == stop
 
 
-def _has_times_of_death(table: PlainTable, role: str) -> bool:
+def _has_times_of_death(table: PlainTable, position: int, died: Any) -> bool:
     """Say whether a column holds dates, years or ages of death, and no marks."""
-    cells = table.cells(role)
+    cells = table.columns[position]
     if cells.dtype.kind == "M":
         return True
-    texts = list(map(clean, _first_values(cells)))
+    if died is not None and Marks(table, position).holds(died):
+        return False
+    words = list(map(status_word, _first_values(cells)))
     in_ages = "entry" not in table or _form(table, "entry") == "ages"
     # A mark is one digit, and an age at death has more.
-    if in_ages and any(re.match(r"\d\d", text) for text in texts):
+    if in_ages and any(re.match(r"\d\d", word) for word in words):
         return True
-    return any(re.search(r"\d{4}|\d\W\d+\W\d", text) for text in texts)
+    return any(re.search(r"\d{4}|\d\W\d+\W\d", word) for word in words)
 
 
 def _warn_of_empty_columns(table: PlainTable) -> None:
@@ -251,67 +264,81 @@ def _warn_of_empty_columns(table: PlainTable) -> None:
             warn(DataWarning(problem, table.grid.origin))
 
 
-def read_histories(
-    table: PlainTable, died: Any, age_basis: str | None, account: Account
-) -> Histories:
-    """Return checked histories. Their faults are left in the table."""
-    if "death" not in table and "status" in table:
-        table.roles["death"] = [table.roles["status"].pop(0)]
-    is_timed = "death" in table and _has_times_of_death(table, "death")
-    roles = [role for role in ("birth", "entry", "exit") if role in table] + ["death"] * is_timed
-    times, in_days = _read_times(table, roles, account)
-    has_calendar = True
-    if not in_days:
-        spans = _Spans(table, times, account)
-        spans.complete_entry(age_basis)
-        spans.complete_exit()
-        spans.complete_death()
-        times = {role: np.round(values, PLACES) for role, values in spans.times.items()}
-        has_calendar = spans.has_calendar
-    if (
-        age_basis is not None
-        and {"birth", "entry"} <= set(roles)
-        and _form(table, "entry") != "ages"
-    ):
-        warn(
-            UnusedInputWarning(
-                "it has times of birth and entry, so age_basis is not used.", table.grid.origin
+def _in_decimal_years(
+    table: PlainTable, times: dict[str, Array], age_basis: str | None, account: Account
+) -> tuple[dict[str, Array], bool]:
+    """Return all times in decimal years, and whether they are on a calendar."""
+    spans = _Spans(table, times, account)
+    spans.complete_entry(age_basis)
+    spans.complete_exit()
+    spans.complete_death()
+    rounded = {role: np.round(values, PLACES) for role, values in spans.times.items()}
+    return rounded, spans.has_calendar
+
+
+def _check_against_statuses(
+    table: PlainTable,
+    statuses: list[Marks],
+    died: Any,
+    has_death: Array,
+    has_exit: Array,
+    account: Account,
+) -> None:
+    """Warn of the records that a status marks as dead, and that have no death."""
+    for marks in statuses:
+        account.use(marks.name, "status", "as a check")
+        if (is_lost := marks.said_dead(died, has_exit) & ~has_death).any():
+            problem = f"{marks.name!r} says that the member died, but no death is recorded."
+            remedy = Remedy(
+                "To count deaths by that column, pass", {"columns": {"death": marks.name}}
             )
-        )
-    clock = DayClock if in_days else YearClock
-    birth, entry = times["birth"], times["entry"]
+            warn(MismatchWarning(problem, table.place(is_lost), remedy))
+
+
+def _deaths(
+    table: PlainTable, times: dict[str, Array], died: Any, one_day: float, account: Account
+) -> tuple[Array, Array]:
+    """Return when each record stops, and whether by death."""
     stop = times.get("exit", np.full(len(table), np.nan))
-    others = [Marks(table, position) for position in table.roles.get("status", [])]
+    statuses = [Marks(table, position) for position in table.roles.get("status", [])]
+    is_for_a_status = died is not None and any(marks.holds(died) for marks in statuses)
     if "death" in times:
-        stop, is_dead = _by_time_of_death(table, stop, times["death"], clock.one_day, account)
+        stop, is_dead = _by_time_of_death(table, stop, times["death"], one_day, account)
         # One who died after leaving may well be marked as dead.
-        is_explained = ~np.isnan(times["death"])
-        if died is not None and not any(marks.holds(died) for marks in others):
+        has_death = ~np.isnan(times["death"])
+        if died is not None and not is_for_a_status:
             warn(
                 UnusedInputWarning("its deaths are dated, so died is not used.", table.grid.origin)
             )
     else:
         account.use(table.name("death"), "death", "marks")
         own = Marks(table, table.roles["death"][0])
-        is_for_another = (
-            died is not None and not own.holds(died) and any(m.holds(died) for m in others)
-        )
-        is_dead = own.dead(None if is_for_another else died, ~np.isnan(stop))
-        is_explained = is_dead
-    for marks in others:
-        account.use(marks.name, "status", "as a check")
-        if (unrecorded := marks.said_dead(died, ~np.isnan(stop)) & ~is_explained).any():
-            problem = (
-                f"{marks.name!r} says that the member died, but no death is recorded or counted."
-            )
-            remedy = Remedy(
-                "To count deaths by that column, pass", {"columns": {"death": marks.name}}
-            )
-            warn(MismatchWarning(problem, table.place(unrecorded), remedy))
+        own_marks = None if is_for_a_status and not own.holds(died) else died
+        is_dead = has_death = own.dead(own_marks, ~np.isnan(stop))
+    _check_against_statuses(table, statuses, died, has_death, ~np.isnan(stop), account)
+    return stop, is_dead
+
+
+def read_histories(
+    table: PlainTable, died: Any, age_basis: str | None, account: Account
+) -> Histories:
+    """Return checked histories. Their faults are left in the table."""
+    roles = [role for role in ("birth", "entry", "exit") if role in table]
+    if "death" in table and _has_times_of_death(table, table.roles["death"][0], died):
+        roles.append("death")
+    times, in_days = _read_times(table, roles, account)
+    if age_basis is not None and {"birth", "entry"} <= set(times):
+        problem = "it has times of birth and entry, so age_basis is not used."
+        warn(UnusedInputWarning(problem, table.grid.origin))
+    clock, has_calendar = DayClock if in_days else YearClock, True
+    if not in_days:
+        times, has_calendar = _in_decimal_years(table, times, age_basis, account)
+    birth, entry = times["birth"], times["entry"]
+    stop, is_dead = _deaths(table, times, died, clock.one_day, account)
     _warn_of_empty_columns(table)
     table.refuse(np.isnan(birth), "there is no date of birth.")
     table.refuse(np.isnan(entry), "there is no date of entry.")
     table.refuse(is_dead & np.isnan(stop), "there is a death with no date.")
     table.refuse(entry < birth, "the entry is before the birth.")
     table.refuse(stop < entry, "the exit is before the entry.")
-    return Histories(clock, birth, entry, stop, is_dead, has_calendar)
+    return Histories(clock, birth, entry, stop, is_dead, has_calendar, "birth" in table)

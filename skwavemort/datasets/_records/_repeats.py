@@ -13,8 +13,8 @@ from ._histories import Histories
 
 def _groups(columns: list[Array]) -> tuple[Array, Array]:
     """Return the rows that equal another in all these columns, and a number for each such group."""
-    rows, codes = np.arange(len(columns[0])), np.zeros(len(columns[0]), np.int64)
-    for column in columns:
+    rows, codes = np.arange(len(columns[0])), pd.factorize(columns[0], use_na_sentinel=False)[0]
+    for column in columns[1:] or columns:
         own, distinct = pd.factorize(column[rows], use_na_sentinel=False)
         codes = pd.factorize(codes * len(distinct) + own)[0]
         is_shared = np.bincount(codes)[codes] > 1
@@ -62,7 +62,9 @@ def settle_repeats(
         return table, histories
     has_ids = "id" in table
     if has_ids:
-        rows, lives = _groups([table.cells("id"), histories.birth])
+        rows, lives = _groups(
+            [table.cells("id"), histories.birth] if histories.has_births else [table.cells("id")]
+        )
         is_known = ~is_blank(table.cells("id")[rows])
         rows, lives = rows[is_known], lives[is_known]
     else:
@@ -72,9 +74,8 @@ def settle_repeats(
             for n, (name, cells) in enumerate(zip(table.header, table.columns, strict=True))
             if n not in with_roles and name and not is_identifier(name)
         ]
-        rows, lives = _groups(
-            [histories.birth, histories.entry, histories.stop, histories.is_dead, *others]
-        )
+        times = [histories.birth, histories.entry, histories.stop, histories.is_dead]
+        rows, lives = _groups([*times, *others])
     if not len(rows):
         return table, histories
     merged, is_repeat, is_empty = _merged(histories, rows, lives)
