@@ -58,10 +58,17 @@ def test_a_folder_imports_only_the_front_of_those_before_it():
         parts = path.relative_to(root).parts
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.ImportFrom) and node.level and node.module:
-                assert "." not in node.module, path
+                folder, _, inner = node.module.partition(".")
+                assert inner in ("", "_internal"), path
                 assert not any(alias.name.startswith("_") for alias in node.names), path
                 if node.level == len(parts):
-                    assert ORDER.index(node.module) < ORDER.index(parts[0]), path
+                    assert ORDER.index(folder) < ORDER.index(parts[0]), path
+
+
+@pytest.mark.parametrize("name", swm._SUBPACKAGES)
+def test_a_public_subpackage_holds_only_its_public_names(name):
+    package = getattr(swm, name)
+    assert {each for each in vars(package) if not each.startswith("_")} == set(package.__all__)
 
 
 def test_help_loads_no_heavy_library_and_names_load_when_used():

@@ -58,7 +58,6 @@ from ._limits import (
 )
 from ._meaning import Meaning, check_same_meaning
 from ._panel import (
-    Key,
     join_panel,
     key_name,
     key_parts,
@@ -79,6 +78,7 @@ from ._plausible import (
 from ._poisson import normal_cells, pearson, saturated_log_likelihood, unit_deviance, xlogx_ratio
 from ._quantity import Quantity
 from ._transformer import CurveTransformer, Incoming, NaNTransformer
+from ._types import CountsLike, Key, RatesLike, TableLike, YearsLike
 
 __all__ = [
     "COEFFICIENT_NAME",
@@ -94,6 +94,7 @@ __all__ = [
     "Birthdays",
     "Container",
     "Counts",
+    "CountsLike",
     "CurveTransformer",
     "Curves",
     "Incoming",
@@ -102,6 +103,9 @@ __all__ = [
     "NaNTransformer",
     "Paths",
     "Quantity",
+    "RatesLike",
+    "TableLike",
+    "YearsLike",
     "age_midpoints",
     "age_widths",
     "as_X_y",

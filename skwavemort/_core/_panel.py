@@ -11,8 +11,7 @@ from .._utils import Array, listing
 from ._curves import to_floats
 from ._frames import Container, as_observations, is_panel, is_panel_counts
 from ._meaning import POPULATIONS
-
-Key = Any
+from ._types import Key
 
 
 def key_parts(key: Key) -> tuple[Any, ...]:

@@ -30,7 +30,7 @@ from ._rules import (
 )
 from ._statistics import robust_variance
 from ._threads import one_blas_thread
-from ._types import Array, Seed, as_generator
+from ._types import Array, FilePath, Seed, as_generator
 from ._warnings import (
     Notes,
     collect_warnings,
@@ -44,6 +44,7 @@ from ._warnings import (
 __all__ = [
     "Array",
     "Choice",
+    "FilePath",
     "Flag",
     "HasMethods",
     "Instance",

@@ -1,13 +1,13 @@
-"""The types of arrays and seeds."""
+"""The types of arrays, paths of files and seeds."""
 
+import os
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
-
-
+FilePath = str | os.PathLike[str]
 Seed = int | np.random.Generator | np.random.RandomState | None
 
 

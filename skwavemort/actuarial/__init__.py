@@ -4,16 +4,10 @@ from ._annuity import annuity_value, joint_annuity_value, survival
 from ._assurance import assurance_value
 from ._curve_files import read_yield_curve
 from ._life_table import life_expectancy, life_table
-from ._members import (
-    READ_OPTIONS as READ_OPTIONS,
-    labels_of_lives as labels_of_lives,
-    read_members,
-    refuse_members as refuse_members,
-)
+from ._members import read_members
 from ._portfolio import portfolio_cash_flows, value_portfolio
 from ._scale import improvement_scale
 from ._scale_files import read_scale, write_scale
-from ._surface import LAST_AGE as LAST_AGE
 from ._table import MortalityTable
 
 __all__ = [

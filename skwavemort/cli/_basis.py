@@ -12,7 +12,8 @@ import pandas as pd
 from .._core import Paths, read_meaning, split_populations
 from .._io import SEXES, sex_of
 from .._utils import Array, listing, warn
-from ..actuarial import MortalityTable, improvement_scale, labels_of_lives, refuse_members
+from ..actuarial import MortalityTable, improvement_scale
+from ..actuarial._internal import labels_of_lives, refuse_members
 from ..datasets import MortalityData
 from ..exceptions import AssumptionWarning, ChoiceError, Remedy, UnusedInputWarning
 from ._file_options import KINDS, OPTIONS, given_options

@@ -12,9 +12,11 @@ from .._core import period_labels
 from .._io import Reading, age_labels, kind_of, read_options
 from .._utils import listing, span, warn, without_warnings
 from ..actuarial import MortalityTable, life_expectancy, read_members, read_scale, read_yield_curve
-from ..datasets import MortalityData, long_table
+from ..datasets import MortalityData
+from ..datasets._internal import long_table
 from ..exceptions import AssumptionWarning, ColumnError, InputError, MissingOptionError, Remedy
-from ..plotting import plain, plot_curves
+from ..plotting import plot_curves
+from ..plotting._internal import plain
 from ._file_options import OPTIONS, as_flags, given_options
 from ._output import Output
 from ._printing import heading, show, some

@@ -13,7 +13,8 @@ from .._utils import Array, check_integer, check_number, naming_errors
 from ..actuarial import life_expectancy
 from ..datasets import MortalityData, MortalityPanel
 from ..model_selection import future_years, simulate_in_blocks
-from ..plotting import plain, plot_life_expectancy_fan, plot_populations
+from ..plotting import plot_life_expectancy_fan, plot_populations
+from ..plotting._internal import plain
 from ._choosing import model_for
 from ._output import Output, long_rates
 from ._printing import heading, show, show_remarks, show_worst_findings, some

@@ -13,7 +13,7 @@ import pandas as pd
 from .._core import age_widths, period_labels, read_meaning
 from .._io import age_labels, as_text, exact_text
 from .._utils import check_writable, import_extra, write_files
-from ..plotting import FIGURE, WIDE
+from ..plotting._internal import FIGURE, WIDE
 
 
 def long_rates(log_rates: Mapping[str, pd.DataFrame], is_open: bool) -> pd.DataFrame:

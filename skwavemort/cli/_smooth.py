@@ -11,7 +11,8 @@ from .._utils import check_number, span
 from ..actuarial import life_expectancy
 from ..datasets import MortalityData
 from ..metrics import smoothness
-from ..plotting import plain, plot_curves
+from ..plotting import plot_curves
+from ..plotting._internal import plain
 from ..smoothing import ungroup
 from ._basis import name_options_without, read_published
 from ._models import SMOOTHERS

@@ -6,7 +6,8 @@ from collections.abc import Iterable, Iterator
 
 from .._io import sex_of
 from .._utils import passing_warnings
-from ..datasets import MortalityData, holds_hmd_files, load_denmark, read_hmd, read_table
+from ..datasets import MortalityData, load_denmark, read_hmd, read_table
+from ..datasets._internal import holds_hmd_files
 from ..exceptions import Message
 from ._file_options import OPTIONS, as_flags, given_options
 

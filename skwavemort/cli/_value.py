@@ -13,7 +13,6 @@ from .._core import split_populations
 from .._io import sex_of
 from .._utils import Array, as_generator, check_integer, listing, warn, without_warnings
 from ..actuarial import (
-    LAST_AGE,
     MortalityTable,
     portfolio_cash_flows,
     read_members,
@@ -21,11 +20,13 @@ from ..actuarial import (
     read_yield_curve,
     value_portfolio,
 )
+from ..actuarial._internal import LAST_AGE
 from ..datasets import MortalityPanel, make_scheme
 from ..exceptions import UnusedInputWarning
 from ..forecasting import LongTermRateForecaster
 from ..model_selection import OneYearVaR, future_years, one_year_var, simulate_in_blocks
-from ..plotting import plain, plot_liability
+from ..plotting import plot_liability
+from ..plotting._internal import plain
 from ._basis import (
     Published,
     by_sex_alone,

@@ -1,11 +1,10 @@
 """Mortality data: the container, readers, bundled data and synthetic experiences."""
 
 from .._io import Reading
-from ._data import MortalityData, long_table as long_table
+from ._data import MortalityData
 from ._denmark import load_denmark
 from ._experience import make_experience
 from ._hmd import read_hmd
-from ._hmd_files import holds_hmd_files as holds_hmd_files
 from ._panel import MortalityPanel
 from ._scheme import make_scheme
 from ._table import read_table

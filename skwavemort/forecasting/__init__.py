@@ -2,7 +2,7 @@
 
 from .._core import Counts, Curves, Meaning
 from .._utils import Choice, Flag, HasMethods, Instance, Integer, Number, Rule
-from ..wavelets import Coefficients
+from ..wavelets._internal import Coefficients
 from ._age_period_cohort import (
     APCForecaster,
     CBDForecaster,
@@ -35,12 +35,11 @@ from ._many_populations import (
     LiLeeForecaster,
     PooledRegressorForecaster,
     ProductRatioForecaster,
-    is_joint as is_joint,
 )
 from ._sampling import Sampler
-from ._state_space import WaveletStateSpaceForecaster, implied_counts as implied_counts
+from ._state_space import WaveletStateSpaceForecaster
 from ._time_series import RandomWalkForecaster
-from ._training import Training, read_training as read_training
+from ._training import Training
 from ._wavelet_trend import WaveletTrendForecaster
 from ._wrappers import BootstrapForecaster
 

@@ -40,7 +40,7 @@ from .._utils import (
     warn,
 )
 from ..exceptions import ImplausibleForecastWarning
-from ..wavelets import read_coefficients
+from ..wavelets._internal import read_coefficients
 from ._implausible import why_implausible
 from ._observation import observed_bounds
 from ._sampling import Sampler, checked_sampler, fill_paths

@@ -18,7 +18,7 @@ from .._core import (
     read_log_rates,
 )
 from .._utils import Array, listing, span
-from ..wavelets import Coefficients, read_coefficients
+from ..wavelets._internal import Coefficients, read_coefficients
 from ._timeline import model_times
 
 

@@ -6,7 +6,6 @@ from ._forecast import (
     deviance_scorer,
     interval_coverage,
     interval_score,
-    interval_terms as interval_terms,
     mean_absolute_error,
     mean_absolute_percentage_error,
     mean_error,

@@ -22,7 +22,7 @@ from .._utils import (
     without_warnings,
 )
 from ..exceptions import MissingDataWarning
-from ..forecasting import implied_counts, is_joint, read_training
+from ..forecasting._internal import implied_counts, is_joint, read_training
 from ._errors import MEASURES, errors_by_year
 from ._split import BacktestSplit
 from ._tasks import Task, by_name, make_tasks

@@ -9,7 +9,7 @@ from .._core import counts_of, first_cell, read_curves, read_frame, unit_devianc
 from .._utils import Array, without_warnings
 from ..actuarial import life_expectancy
 from ..exceptions import ExtrapolationWarning
-from ..metrics import interval_terms
+from ..metrics._internal import interval_terms
 
 MEASURES = ("sse", "deviance", "mape", "life_expectancy_error", "coverage", "interval_score")
 

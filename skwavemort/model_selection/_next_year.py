@@ -23,7 +23,7 @@ from .._core import (
     split_panel,
 )
 from .._utils import Array, check_integer, final_step, listing
-from ..actuarial import LAST_AGE
+from ..actuarial._internal import LAST_AGE
 
 # The key of a population that is alone.
 _ONLY = "population"

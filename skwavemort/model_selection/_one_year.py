@@ -22,7 +22,8 @@ from .._utils import (
     warn,
     warnings_by_thread,
 )
-from ..actuarial import READ_OPTIONS, read_members, value_portfolio
+from ..actuarial import read_members, value_portfolio
+from ..actuarial._internal import READ_OPTIONS
 from ._next_year import NextYear
 
 _BATCH = 50

@@ -1,6 +1,5 @@
 """One function for each figure. Each takes ``ax=`` and returns the axes. Needs matplotlib."""
 
-from ._axes import FIGURE as FIGURE, WIDE as WIDE, plain as plain
 from ._curves import plot_curves, plot_parameters
 from ._forecasts import plot_backtest, plot_life_expectancy_fan, plot_rate_fan
 from ._liability import plot_liability

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._utils import check_choice, import_extra, listing
-from ..wavelets import Coefficients, read_coefficients
+from ..wavelets._internal import Coefficients, read_coefficients
 from ._axes import AGE, COLOURS, YEAR, axes, fitted_step, line_style
 
 

@@ -21,7 +21,7 @@ from .._core import (
     source_of,
 )
 from .._utils import Array, listing
-from ..wavelets import BASIS, basis_of, coefficient_values, read_coefficients
+from ..wavelets._internal import BASIS, basis_of, coefficient_values, read_coefficients
 from ._path import Ranking, threshold_path
 
 Self = TypeVar("Self", bound="BaseSelector")

@@ -1,13 +1,12 @@
 """Smoothers: of each curve along age, and of series over time."""
 
 from ._base import BaseSmoother
-from ._curve import smooth_closed_ages as smooth_closed_ages
 from ._kernel import KernelSmoother
 from ._modwt import MODWTSmoother
 from ._surface import SurfaceSmoother
 from ._ungroup import ungroup
 from ._wavelet import WaveletSmoother
-from ._whittaker import WhittakerSmoother, smooth_on_root_age as smooth_on_root_age
+from ._whittaker import WhittakerSmoother
 
 __all__ = [
     "BaseSmoother",

@@ -17,7 +17,8 @@ from .._core import (
     source_of,
 )
 from .._utils import Array, Choice, Flag, Integer, Rule
-from ..wavelets import check_orthogonal, coefficient_values, modwt_mra, smooth_series
+from ..wavelets import modwt_mra
+from ..wavelets._internal import check_orthogonal, coefficient_values, smooth_series
 from ._populations import fit_each, transform_each
 
 

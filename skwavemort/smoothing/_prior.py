@@ -11,7 +11,7 @@ import numpy as np
 
 from .._core import age_widths
 from .._utils import Array
-from ..wavelets import DEPTH, wavelet_covariance
+from ..wavelets._internal import DEPTH, wavelet_covariance
 from ._typical import typical_shapes
 
 _STRETCH, _WAVELET_DEVIATION, _INFANT_DEVIATION = 4.0, 0.2, 0.15

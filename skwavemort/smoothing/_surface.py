@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .._utils import Array, Choice, Flag, Integer, Rule
-from ..wavelets import DEPTH, check_orthogonal
+from ..wavelets._internal import DEPTH, check_orthogonal
 from ._base import BaseSmoother
 from ._curve import Curve
 from ._options import check_standard, rising, standard_for

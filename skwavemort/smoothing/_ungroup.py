@@ -9,7 +9,7 @@ from sklearn.exceptions import ConvergenceWarning
 from .._core import MAX_AGE, Counts, age_midpoints, period_labels, read_ages, read_exposure
 from .._utils import Array, check_integer, check_number, warn
 from ..datasets import MortalityData
-from ..wavelets import DEPTH, check_orthogonal, wavelet_covariance
+from ..wavelets._internal import DEPTH, check_orthogonal, wavelet_covariance
 from ._options import read_standard
 from ._prior import curve_priors, membership, passing_variance, single_ages_of
 

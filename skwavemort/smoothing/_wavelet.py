@@ -19,7 +19,8 @@ from .._utils import (
     warn,
 )
 from ..selection import HardThresholdSelector, LassoDevianceSelector
-from ..wavelets import DEPTH, WaveletBasis, analyse, discrete_wavelet, imodwt, modwt, scaling_filter
+from ..wavelets import WaveletBasis, imodwt, modwt
+from ..wavelets._internal import DEPTH, analyse, discrete_wavelet, scaling_filter
 from ._base import BaseSmoother
 from ._curve import Curve
 from ._options import check_standard, rising, standard_for

@@ -12,7 +12,7 @@ from sklearn.exceptions import NotFittedError
 from .._io import SEXES
 from .._utils import Array, final_step
 from ..datasets import MortalityPanel, load_denmark
-from ..forecasting import is_joint
+from ..forecasting._internal import is_joint
 
 _HELD_OUT = 6
 _N_PATHS = 3000

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..._core import outside_data
 from ..._utils import Array, Flag, Integer, Number, Rule, fill_by_trend, one_blas_thread
-from ...smoothing import smooth_closed_ages, smooth_on_root_age
+from ...smoothing._internal import smooth_closed_ages, smooth_on_root_age
 from .._time_series import ProjectedForecaster, Projection, smoothed_walk
 from .._training import Training
 

@@ -9,7 +9,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from ..._core import SCALE, read_frame
 from ..._utils import Array, Choice, Rule, check_number
-from ...wavelets import Z_SCORES, to_rates, to_z_scores
+from ...wavelets._internal import Z_SCORES, to_rates, to_z_scores
 from .._base import BaseForecaster
 from .._sampling import Sampler
 from .._time_series import smoothed_walk

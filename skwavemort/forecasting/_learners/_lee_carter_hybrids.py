@@ -8,7 +8,7 @@ from sklearn.base import clone
 
 from ..._core import Meaning
 from ..._utils import Array, Choice, Flag, HasMethods, Instance, Integer, Rule, count_parameters
-from ...wavelets import check_orthogonal, smooth_series
+from ...wavelets._internal import check_orthogonal, smooth_series
 from .._age_period_cohort import LeeCarterForecaster
 from .._sampling import Sampler
 from .._time_series import (

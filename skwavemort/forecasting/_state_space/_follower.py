@@ -10,7 +10,7 @@ from scipy.special import softmax
 
 from ..._core import Counts, Curves, age_midpoints, age_widths, effective_ages
 from ..._utils import Array, interpolation_matrix, leading_root, matrix_root, span, times
-from ...wavelets import wavelet_covariance
+from ...wavelets._internal import wavelet_covariance
 
 _SIZES, _SIZE_ODDS = np.array([0.4, 1.0, 2.5, 6.0]), np.array([0.3, 0.45, 0.2, 0.05])
 _LEVEL_DEVIATION, _SHAPE_DEVIATION, _YEARLY_LEVEL, _YEARLY_SHAPE = 0.18, 0.05, 0.013, 0.012

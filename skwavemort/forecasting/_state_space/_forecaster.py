@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..._core import Counts
 from ..._utils import Array, Flag, Number, Rule, one_blas_thread
-from ...wavelets import check_orthogonal
+from ...wavelets._internal import check_orthogonal
 from .._base import BaseForecaster
 from .._sampling import Sampler
 from .._training import Training

@@ -5,7 +5,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from ..._core import Counts, age_widths
 from ..._utils import Array, fill_along
-from ...smoothing import smooth_closed_ages, smooth_on_root_age
+from ...smoothing._internal import smooth_closed_ages, smooth_on_root_age
 from .._training import Training
 
 _YEARS_TO_START_FROM = 5

@@ -15,7 +15,7 @@ from scipy.linalg import block_diag
 
 from ..._core import age_midpoints
 from ..._utils import Array, interpolation_matrix, leading_root
-from ...wavelets import wavelet_covariance
+from ...wavelets._internal import wavelet_covariance
 
 # Childhood is stretched by this times log(1 + age), since one year of age matters more there.
 _STRETCH = 4.0

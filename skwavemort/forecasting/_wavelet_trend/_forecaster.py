@@ -9,7 +9,8 @@ from sklearn.utils.validation import check_is_fitted
 
 from ..._utils import Array, Choice, Rule, times
 from ...selection import HardThresholdSelector
-from ...wavelets import Coefficients, WaveletBasis, WaveletTransformer, analyse
+from ...wavelets import WaveletBasis, WaveletTransformer
+from ...wavelets._internal import Coefficients, analyse
 from .._base import BaseForecaster
 from .._sampling import Sampler
 from .._training import Training

@@ -1,0 +1,6 @@
+"""What the folders after this one use of it, beyond its public names."""
+
+from ._data import long_table
+from ._hmd_files import holds_hmd_files
+
+__all__ = ["holds_hmd_files", "long_table"]
