@@ -54,6 +54,7 @@ _SUBPACKAGES = (
     "selection",
     "smoothing",
     "testing",
+    "valuation",
     "wavelets",
 )
 
@@ -71,6 +72,7 @@ if TYPE_CHECKING:
         selection as selection,
         smoothing as smoothing,
         testing as testing,
+        valuation as valuation,
         wavelets as wavelets,
     )
     from .forecasting import (

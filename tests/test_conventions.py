@@ -19,6 +19,7 @@ from .programs import run_process
 ORDER = [
     "exceptions",
     "_utils",
+    "_kalman",
     "_core",
     "_io",
     "metrics",
@@ -28,6 +29,7 @@ ORDER = [
     "selection",
     "smoothing",
     "forecasting",
+    "valuation",
     "model_selection",
     "plotting",
     "testing",

@@ -29,13 +29,22 @@ from ._frames import (
     as_X_y,
     foreign_columns,
     is_foreign_table,
-    is_panel,
     is_panel_counts,
     mark_checked,
     remember_source,
     source_of,
 )
-from ._kannisto import FIT_FROM, extrapolate_rates, fit_counts, open_group_rate, stationary_deaths
+from ._kannisto import (
+    FIT_FROM,
+    ages_for_law,
+    extrapolate_rates,
+    fit_counts,
+    law_through,
+    open_group_rate,
+    rate_from_age,
+    stationary_deaths,
+    within_open_group,
+)
 from ._labels import (
     COEFFICIENT_NAME,
     age_midpoints,
@@ -58,11 +67,15 @@ from ._limits import (
 )
 from ._meaning import Meaning, check_same_meaning
 from ._panel import (
+    ALONE,
+    as_given,
+    by_key,
     join_panel,
+    join_X_y,
     key_name,
     key_parts,
+    naming_population,
     split_observations,
-    split_panel,
     split_populations,
 )
 from ._paths import Paths
@@ -77,10 +90,12 @@ from ._plausible import (
 )
 from ._poisson import normal_cells, pearson, saturated_log_likelihood, unit_deviance, xlogx_ratio
 from ._quantity import Quantity
+from ._tags import mortality_tags, needs_panel
 from ._transformer import CurveTransformer, Incoming, NaNTransformer
 from ._types import CountsLike, Key, RatesLike, TableLike, YearsLike
 
 __all__ = [
+    "ALONE",
     "COEFFICIENT_NAME",
     "FIT_FROM",
     "HALF_DEATH",
@@ -108,10 +123,13 @@ __all__ = [
     "YearsLike",
     "age_midpoints",
     "age_widths",
+    "ages_for_law",
     "as_X_y",
     "as_frame",
+    "as_given",
     "as_observations",
     "as_table",
+    "by_key",
     "check_ages",
     "check_not_negative",
     "check_same_ages",
@@ -132,21 +150,26 @@ __all__ = [
     "is_counts",
     "is_foreign_table",
     "is_leap",
-    "is_panel",
     "is_panel_counts",
+    "join_X_y",
     "join_panel",
     "key_name",
     "key_parts",
     "label",
+    "law_through",
     "locate",
     "looks_open",
     "mark_checked",
+    "mortality_tags",
+    "naming_population",
     "need_counts",
+    "needs_panel",
     "normal_cells",
     "open_group_rate",
     "outside_data",
     "pearson",
     "period_labels",
+    "rate_from_age",
     "read_ages",
     "read_counts",
     "read_curves",
@@ -159,12 +182,12 @@ __all__ = [
     "saturated_log_likelihood",
     "source_of",
     "split_observations",
-    "split_panel",
     "split_populations",
     "stationary_deaths",
     "to_floats",
     "typical_curve",
     "unit_deviance",
+    "within_open_group",
     "xlogx_ratio",
     "year_and_day",
 ]

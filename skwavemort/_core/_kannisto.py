@@ -1,14 +1,20 @@
 """Kannisto's law for old ages: the logit of the death rate is linear in age."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 from scipy.special import expit, logit
 from sklearn.exceptions import ConvergenceWarning
 
 from .._utils import Array, warn
 from ._counts import Counts
+from ._labels import age_midpoints, age_widths
 
 #: The law is fitted from this age, as in the Human Mortality Database.
 FIT_FROM = 80
+# An open group is followed for this many years, which leaves no one alive.
+_YEARS_OF_OPEN_GROUP = 120
 
 
 def _times(values: Array, matrix: Array) -> Array:
@@ -44,6 +50,36 @@ def extrapolate_rates(rates: Array, ages: Array, widths: Array, new_ages: Array)
         np.concatenate([intercept, slope], axis=-1), -(new_ages ** np.arange(2)[:, None])
     )
     return 1 / (1 + np.exp(np.minimum(score, 700)))
+
+
+def ages_for_law(ages: Array, is_open: bool) -> slice:
+    """Return where the ages are that the law is fitted to: from 80, or the last ten closed ones."""
+    closed = ages[:-1] if is_open else ages
+    return slice(int(np.searchsorted(closed, min(FIT_FROM, closed[-1] - 9))), len(closed))
+
+
+def law_through(rates: Array, ages: Array, is_open: bool) -> Callable[[Array], Array]:
+    """Return the law as a function of age, fitted to some rates that end in ``ages``."""
+    used = ages_for_law(ages, is_open)
+    return partial(
+        extrapolate_rates, rates[..., used], age_midpoints(ages)[used], age_widths(ages)[used]
+    )
+
+
+def rate_from_age(law: Callable[[Array], Array], age: int) -> Array:
+    """Return the death rate of an open group from ``age``, whose single ages follow a law."""
+    return open_group_rate(law(age + np.arange(_YEARS_OF_OPEN_GROUP, dtype=float)))
+
+
+def within_open_group(rates: Array, ages: Array) -> Callable[[Array], Array]:
+    """Return the rates inside the open group as a function of age, for rates that end in ``ages``.
+
+    They follow the law through the closed ages, times the factor that gives the whole group its
+    own rate.
+    """
+    law = law_through(rates, ages, is_open=True)
+    factor = rates[..., -1] / rate_from_age(law, ages[-1])
+    return lambda inside: law(inside) * factor[..., None]
 
 
 def fit_counts(counts: Counts, ages: Array, max_iter: int = 200) -> Array:

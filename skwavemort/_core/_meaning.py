@@ -40,6 +40,8 @@ class Meaning:
     from_probabilities: bool = False
     #: The cells that had no deaths, each with the value that stands for that.
     no_deaths: str = ""
+    #: The last year whose improvement was simulated, in paths that go on at their common trend.
+    simulated_to: int | None = None
 
     @classmethod
     def read(cls, attrs: Mapping[Any, Any], name: str = "X") -> "Meaning":

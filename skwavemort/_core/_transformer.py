@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._utils import Array, check_parameters
@@ -16,6 +17,7 @@ from ._labels import label, read_meaning, read_years
 from ._meaning import Meaning
 from ._paths import Paths
 from ._plausible import check_ages, with_marks_of
+from ._tags import mortality_tags
 
 
 def _keeping_labels(method: Any) -> Any:
@@ -44,10 +46,8 @@ class NaNTransformer(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None
         if "transform" in vars(cls):
             cls.transform = _keeping_labels(vars(cls)["transform"])
 
-    def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = True
-        return tags
+    def __sklearn_tags__(self) -> Tags:
+        return mortality_tags(super().__sklearn_tags__(), one_population=True, panel=False)
 
     def fit_transform(self, X: Any, y: Any = None, **params: Any) -> Any:
         """Fit to the rates ``X`` and any counts ``y``, and return ``transform(X)``."""

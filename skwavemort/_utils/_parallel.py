@@ -25,7 +25,10 @@ def run_in_parallel(
     """
     config = get_config()
     calls = (joblib.delayed(_configured)(function, config, task) for task in tasks)
-    yield from joblib.Parallel(n_jobs=n_jobs, return_as="generator")(calls)
+    # The multiprocessing backend gives its results only when all are done.
+    backend = joblib.parallel.get_active_backend()[0]
+    return_as = "generator" if backend.supports_return_generator else "list"
+    yield from joblib.Parallel(n_jobs=n_jobs, return_as=return_as)(calls)
 
 
 def _noting(name: str, function: Callable[..., Any], *arguments: Any) -> tuple[Any, Notes]:

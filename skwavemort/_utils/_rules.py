@@ -73,8 +73,10 @@ class HasMethods:
     def __init__(self, *methods: str) -> None:
         self.methods = methods
 
-    def __call__(self, name: str, value: Any) -> None:
-        if isinstance(value, type) or not all(hasattr(value, each) for each in self.methods):
+    def __call__(self, name: str, value: object) -> None:
+        # The class is asked too, since some meta-estimators hide predict until they are fitted.
+        has_all = all(hasattr(value, each) or hasattr(type(value), each) for each in self.methods)
+        if isinstance(value, type) or not has_all:
             raise ValueError(
                 f"{name} must be an estimator with {' and '.join(self.methods)}; got {value!r}."
             )

@@ -1,32 +1,33 @@
 """Survival probabilities and life annuities."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from .._core import RatesLike, TableLike
 from .._utils import check_choice, check_integer, span
-from ._columns import survival_curve
 from ._contract import Contract
-from ._interest import spot_rates
-from ._payments import Payments, rates_met
+from ._extension import check_extension
+from ._interest import Interest, spot_rates
+from ._payments import Payments
 from ._populations import for_each_population
 from ._reading import read_surface
-from ._surface import Surface
+from ._surface import Surface, Values
+from ._survival import Lives, Survival, check_duration
 
 
-@for_each_population
+@for_each_population(every_period=False)
 def survival(
-    log_rates: Any,
+    log_rates: RatesLike,
     age: int = 0,
     *,
     year: int | None = None,
     term: int | None = None,
     cohort: bool = True,
-    years: Any = None,
-    ages: Any = None,
+    years: ArrayLike | None = None,
+    ages: ArrayLike | None = None,
     open_ended: bool | None = None,
-) -> Any:
+) -> Values:
     """The chance that a life aged ``age`` at the start of ``year`` reaches each later age.
 
     The hazard is constant within each age and year.
@@ -52,21 +53,24 @@ def survival(
         By the age reached, starting with 1 at ``age``. Paths give an array of paths by ages.
     """
     surface = read_surface(log_rates, years, ages, open_ended)
-    duration = len(surface.single_ages(age)) - 1 if term is None else check_integer("term", term, 0)
+    if term is None:
+        term = max(int(surface.full_ages[-1]) - check_integer("age", age, 0), 0)
+    check_duration(check_integer("term", term, 0))
     start = int(surface.years.min()) if year is None else year
-    if duration:
-        surface.warn_if_extended(surface.single_ages(age)[:1], np.ones(1), start, cohort, duration)
-    alive = survival_curve(rates_met(surface, age, duration, start, cohort)[:, 0])
+    hazards = Lives.of_age(surface, age, start, cohort, term).hazards()
+    if term:
+        check_extension(surface, np.array([age]), np.ones(1), start, cohort, term)
+    alive = Survival(hazards, term).at_whole_years[:, 0].T
     if surface.has_paths:
         return alive
-    return pd.Series(alive[0], pd.RangeIndex(age, age + duration + 1, name="age"), name="survival")
+    return pd.Series(alive[0], pd.RangeIndex(age, age + term + 1, name="age"), name="survival")
 
 
-@for_each_population
+@for_each_population()
 def annuity_value(
-    log_rates: Any,
+    log_rates: RatesLike,
     age: int = 65,
-    rate: Any = 0.0,
+    rate: Interest = 0.0,
     *,
     timing: str = "due",
     deferral: int = 0,
@@ -77,13 +81,15 @@ def annuity_value(
     fractional: str = "smooth",
     year: int | None = None,
     cohort: bool = True,
-    years: Any = None,
-    ages: Any = None,
+    years: ArrayLike | None = None,
+    ages: ArrayLike | None = None,
     open_ended: bool | None = None,
-) -> Any:
+) -> Values:
     """The expected present value of 1 a year, paid while a life survives.
 
-    A year's survival is exp(-rate), and the open age group's rate holds for the rest of life.
+    A year's survival is exp(-rate), and the open age group's rate holds for the rest of life. A
+    life that is already past the first age of an open group below 95, such as 85+, meets Kannisto's
+    law at the level of that group.
 
     Parameters
     ----------
@@ -139,10 +145,8 @@ def annuity_value(
         increase,
         guarantee,
     )
-    values = contract.value(contract.hazards([(surface, age)], year, cohort))
-    return surface.shape_result(
-        values, (cohort and surface.form != "curve") or year is not None, "annuity"
-    )
+    values = contract.annuity(contract.survivals([(surface, age)], year, cohort))
+    return surface.shape_result(values.T, year, cohort, "annuity")
 
 
 def _side_by_side(first: Surface, second: Surface, year: int | None, cohort: bool) -> Surface:
@@ -151,11 +155,10 @@ def _side_by_side(first: Surface, second: Surface, year: int | None, cohort: boo
     if len(set(sizes)) > 1:
         raise ValueError(f"The two lives have {sizes[0]} and {sizes[1]} paths; they need the same.")
     if year is None and "curve" not in (first.form, second.form):
-        same = (
-            first.years.min() == second.years.min()
-            if cohort
-            else np.array_equal(first.years, second.years)
-        )
+        if cohort:
+            same = first.years.min() == second.years.min()
+        else:
+            same = np.array_equal(first.years, second.years)
         if not same:
             raise ValueError(
                 f"The two lives' rates are for {span(first.years)} and {span(second.years)}; pass "
@@ -165,11 +168,11 @@ def _side_by_side(first: Surface, second: Surface, year: int | None, cohort: boo
 
 
 def joint_annuity_value(
-    log_rates: Any,
-    other_log_rates: Any,
+    log_rates: TableLike,
+    other_log_rates: TableLike,
     age: int = 65,
     other_age: int = 65,
-    rate: Any = 0.0,
+    rate: Interest = 0.0,
     *,
     kind: str = "joint",
     timing: str = "due",
@@ -181,7 +184,7 @@ def joint_annuity_value(
     fractional: str = "smooth",
     year: int | None = None,
     cohort: bool = True,
-) -> Any:
+) -> Values:
     """The expected present value of 1 a year on two lives, which are independent given their rates.
 
     Parameters
@@ -220,14 +223,12 @@ def joint_annuity_value(
         increase,
         guarantee,
     )
-    one, other = contract.hazards([(first, age), (second, other_age)], year, cohort)
-    values = contract.value([one, other])
-    if kind != "joint":
-        values = (
-            contract.value([other])
-            - values
-            + (contract.value([one]) if kind == "last-survivor" else 0)
-        )
-    return shaping.shape_result(
-        values, (cohort and shaping.form != "curve") or year is not None, "annuity"
-    )
+    life, other_life = contract.survivals([(first, age), (second, other_age)], year, cohort)
+    while_both_live = contract.annuity([life, other_life])
+    if kind == "joint":
+        values = while_both_live
+    elif kind == "reversionary":
+        values = contract.annuity([other_life]) - while_both_live
+    else:
+        values = contract.annuity([life]) + contract.annuity([other_life]) - while_both_live
+    return shaping.shape_result(values.T, year, cohort, "annuity")

@@ -1,23 +1,22 @@
 """Life assurance."""
 
-from typing import Any
+from numpy.typing import ArrayLike
 
-import numpy as np
-
+from .._core import RatesLike
 from .._utils import check_flag
-from ._columns import survival_curve
 from ._contract import Contract
-from ._interest import discount, level_from_then, spot_rates
+from ._interest import Interest, spot_rates
 from ._payments import Payments
 from ._populations import for_each_population
 from ._reading import read_surface
+from ._surface import Values
 
 
-@for_each_population
+@for_each_population()
 def assurance_value(
-    log_rates: Any,
+    log_rates: RatesLike,
     age: int = 65,
-    rate: Any = 0.0,
+    rate: Interest = 0.0,
     *,
     term: int | None = None,
     deferral: int = 0,
@@ -26,10 +25,10 @@ def assurance_value(
     fractional: str = "smooth",
     year: int | None = None,
     cohort: bool = True,
-    years: Any = None,
-    ages: Any = None,
+    years: ArrayLike | None = None,
+    ages: ArrayLike | None = None,
     open_ended: bool | None = None,
-) -> Any:
+) -> Values:
     """The expected present value of 1, paid at the end of the year of death.
 
     Parameters
@@ -61,20 +60,8 @@ def assurance_value(
     """
     if check_flag("endowment", endowment) and term is None:
         raise ValueError("An endowment needs a term.")
-    surface, spot = read_surface(log_rates, years, ages, open_ended), spot_rates(rate)
+    surface = read_surface(log_rates, years, ages, open_ended)
     payments = Payments("immediate", frequency, fractional)
-    (rates,) = Contract(spot, payments, deferral, term).hazards([(surface, age)], year, cohort)
-    alive, times = survival_curve(rates), np.arange(rates.shape[-1])
-    present, before = np.zeros(rates.shape), alive[..., :-1]
-    for part, within in zip(payments.offsets, payments.through_the_year(rates), strict=True):
-        after = alive[..., :-1] * within
-        present += (before - after) * discount(spot, times + part)
-        before = after
-    values = present[..., deferral:].sum(axis=-1)
-    if term is None:
-        values += level_from_then(present[..., -1], np.exp(-rates[..., -1]) / (1 + spot[-1]), spot)
-    elif endowment:
-        values += alive[..., -1] * discount(spot, times[-1:] + 1)
-    return surface.shape_result(
-        values, (cohort and surface.form != "curve") or year is not None, "assurance"
-    )
+    contract = Contract(spot_rates(rate), payments, deferral, term)
+    (life,) = contract.survivals([(surface, age)], year, cohort)
+    return surface.shape_result(contract.assurance(life, endowment).T, year, cohort, "assurance")

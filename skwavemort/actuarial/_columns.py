@@ -133,9 +133,3 @@ def first_expectancy(
             ahead *= passing
             ahead += 1
     return ahead - 0.5
-
-
-def survival_curve(rates: Array) -> Array:
-    """Return the chance of surviving 0, 1, ... n single ages, under a constant hazard in each."""
-    start = np.zeros((*rates.shape[:-1], 1))
-    return np.exp(-np.concatenate([start, np.cumsum(rates, axis=-1)], axis=-1))

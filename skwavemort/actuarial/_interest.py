@@ -2,15 +2,21 @@
 
 import os
 from collections.abc import Mapping
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from .._io import term_of
-from .._utils import Array, check_number, listing, warn
+from .._utils import Array, FilePath, check_number, listing, warn
 from ..exceptions import AssumptionWarning, InputError, Remedy
 from ._curve_files import LONGEST_TERM, look_like_discount_factors, read_yield_curve
+
+#: One rate; spot rates for the terms 1, 2, ...; spot rates by term; or a table or a file of those.
+Interest: TypeAlias = (
+    float | ArrayLike | pd.Series | Mapping[float, float] | pd.DataFrame | FilePath
+)
 
 # A single number above this is likelier a year's discount factor than a rate.
 _LEAST_FACTOR = 0.8
@@ -19,11 +25,12 @@ _LEAST_FACTOR = 0.8
 def _terms_of(curve: pd.Series) -> Array:
     """Return the years of a curve's labels, which may be text such as "10" or "10Y"."""
     terms = [term_of(label) for label in curve.index]
-    if unread := [
+    unread = [
         label
         for label, term in zip(curve.index, terms, strict=True)
         if term is None or term > LONGEST_TERM
-    ]:
+    ]
+    if unread:
         raise InputError(f"rate must be indexed by term in years; got {listing(unread)}.")
     if len(set(terms)) < len(terms):
         raise InputError("rate has a term twice.")
@@ -37,8 +44,10 @@ def _refuse_discount_factors(values: Array, terms: Array) -> None:
 
 
 def _at_whole_terms(curve: pd.Series) -> Array:
+    """Return a curve's rates at the terms 1, 2, ..., on straight lines between its own."""
     is_unlabelled = curve.index.name is None and curve.index.equals(pd.RangeIndex(len(curve)))
-    terms, values = _terms_of(curve), curve.to_numpy(dtype=float)
+    terms = _terms_of(curve)
+    values = curve.to_numpy(dtype=float)
     _refuse_discount_factors(values, terms + 1 if is_unlabelled else terms)
     if is_unlabelled and curve.iloc[0] != 0 and curve.nunique() > 1:
         warn(
@@ -50,7 +59,7 @@ def _at_whole_terms(curve: pd.Series) -> Array:
     return np.interp(np.arange(1, max(terms.max(), 1) + 1), terms[order], values[order])
 
 
-def spot_rates(rate: Any) -> Array:
+def spot_rates(rate: Interest) -> Array:
     """Return the spot rates for terms 1, 2, ...; the last holds for all longer terms."""
     is_file = isinstance(rate, os.PathLike) or (isinstance(rate, str) and os.path.isfile(rate))
     if is_file or (isinstance(rate, pd.DataFrame) and not rate.empty):
@@ -59,7 +68,7 @@ def spot_rates(rate: Any) -> Array:
         rate = _at_whole_terms(pd.Series(rate))
     if np.ndim(rate) > 1 or np.size(rate) == 0:
         raise ValueError("rate must be a number, or a sequence of spot rates by term.")
-    values = np.atleast_1d(rate)
+    values: Array = np.atleast_1d(np.asarray(rate))
     if values.dtype.kind == "f":
         _refuse_discount_factors(values, np.arange(1.0, len(values) + 1))
     name = "rate (0.03 for 3%)"
@@ -77,7 +86,7 @@ def discount(spot: Array, times: Array) -> Array:
     return (1 + np.interp(times, np.arange(1, len(spot) + 1), spot)) ** -times.astype(float)
 
 
-def level_from_then(last: Array, ratio: Array, spot: Array) -> Array:
+def geometric_tail(last: Array, ratio: Array, spot: Array) -> Array:
     """Return the sum of all later years' values, each ``ratio`` times the one before."""
     if (ratio >= 1).any():
         raise ValueError(f"At a rate of {spot[-1]:g} this annuity has no finite value.")

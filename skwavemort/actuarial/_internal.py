@@ -1,6 +1,16 @@
 """What the folders after this one use of it, beyond its public names."""
 
+from ._interest import Interest
 from ._members import READ_OPTIONS, labels_of_lives, refuse_members
-from ._surface import LAST_AGE
+from ._surface import extended_ages
+from ._types import Members, Scale
 
-__all__ = ["LAST_AGE", "READ_OPTIONS", "labels_of_lives", "refuse_members"]
+__all__ = [
+    "READ_OPTIONS",
+    "Interest",
+    "Members",
+    "Scale",
+    "extended_ages",
+    "labels_of_lives",
+    "refuse_members",
+]

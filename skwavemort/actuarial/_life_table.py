@@ -1,20 +1,31 @@
 """Life tables and life expectancy."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from .._core import check_simulation_size
+from .._core import RatesLike, check_simulation_size
 from .._utils import Array, check_choice, check_flag, check_number
-from ._columns import first_expectancy, survival_curve, table_columns
+from ._columns import first_expectancy, table_columns
+from ._extension import check_extension
 from ._populations import for_each_population
 from ._reading import read_surface
+from ._surface import Surface, Values
+from ._survival import Survival
 
 
-@for_each_population
+def _cohort_rates(surface: Surface, age: int, year: int | None) -> Array:
+    """Return the rates that a cohort meets up to the open group, paths by one by single ages."""
+    ages = surface.single_ages(age)
+    columns = np.searchsorted(surface.full_ages, ages, side="right") - 1
+    if columns[-1] >= len(surface.ages):
+        surface.warn_if_short()
+    return surface.rates_at(surface.cohort_rows(ages, year), columns).T[:, None]
+
+
+@for_each_population()
 def life_table(
-    log_rates: Any,
+    log_rates: RatesLike,
     year: int | None = None,
     *,
     age: int | None = None,
@@ -22,8 +33,8 @@ def life_table(
     a0: str | float = "andreev-kingkade",
     sex: str = "total",
     radix: float = 100_000,
-    years: Any = None,
-    ages: Any = None,
+    years: ArrayLike | None = None,
+    ages: ArrayLike | None = None,
     open_ended: bool | None = None,
 ) -> pd.DataFrame:
     """Period or cohort life tables, by the method of the Human Mortality Database.
@@ -69,13 +80,13 @@ def life_table(
     surface = read_surface(log_rates, years, ages, open_ended)
     surface = surface.by_calendar_year() if check_flag("cohort", cohort) else surface
     age = int(surface.ages[0]) if age is None else age
-    surface.warn_if_extended(surface.single_ages(age)[:1], np.ones(1), year, cohort)
+    check_extension(surface, surface.single_ages(age)[:1], np.ones(1), year, cohort)
     levels: dict[str, Array] = {}
     if surface.has_paths:
         levels["path"] = np.arange(len(surface.log_rates))
     if cohort:
         levels["age"] = surface.single_ages(age)
-        rates = surface.single_age_rates(levels["age"], year, cohort=True)
+        rates = _cohort_rates(surface, age, year)
     else:
         start, rows = surface.position(age, exact=True), surface.period_rows(year)
         if year is None and surface.form != "curve":
@@ -94,9 +105,9 @@ def life_table(
     return table
 
 
-@for_each_population
+@for_each_population()
 def life_expectancy(
-    log_rates: Any,
+    log_rates: RatesLike,
     age: int = 0,
     kind: str = "complete",
     *,
@@ -104,10 +115,10 @@ def life_expectancy(
     cohort: bool = False,
     a0: str | float = "andreev-kingkade",
     sex: str = "total",
-    years: Any = None,
-    ages: Any = None,
+    years: ArrayLike | None = None,
+    ages: ArrayLike | None = None,
     open_ended: bool | None = None,
-) -> Any:
+) -> Values:
     """Period or cohort life expectancy.
 
     Parameters
@@ -141,19 +152,20 @@ def life_expectancy(
     surface = surface.by_calendar_year() if check_flag("cohort", cohort) else surface
     singles = surface.single_ages(age)
     surface.position(age, exact=not cohort and kind == "complete")
-    surface.warn_if_extended(singles[:1], np.ones(1), year, cohort)
+    check_extension(surface, singles[:1], np.ones(1), year, cohort)
     surface = surface.from_age(age)
 
     def curtate(rates: Array) -> Array:
-        alive = survival_curve(rates[..., :-1])
-        return alive[..., 1:].sum(axis=-1) + alive[..., -1] / np.expm1(rates[..., -1])
+        hazards = np.moveaxis(rates, -1, 0)
+        alive = Survival(hazards, len(hazards) - 1).at_whole_years
+        return alive[1:].sum(axis=0) + alive[-1] / np.expm1(hazards[-1])
 
     def complete(rates: Array, at: Array) -> Array:
         return first_expectancy(rates, at, a0, sex, surface.meaning.from_probabilities)
 
     full = surface.full_ages
     if cohort:
-        rates = surface.single_age_rates(singles, year, cohort=True)
+        rates = _cohort_rates(surface, age, year)
         values = curtate(rates) if kind == "curtate" else complete(rates, singles)
     elif kind == "curtate":
         columns = np.searchsorted(full, singles, side="right") - 1
@@ -164,4 +176,4 @@ def life_expectancy(
             lambda m: complete(m[..., start:], full[start:]), surface.period_rows(year)
         )
     surface.explain_missing(values, age, year, cohort)
-    return surface.shape_result(values, cohort or year is not None, f"e{age}")
+    return surface.shape_result(values, year, cohort, f"e{age}")

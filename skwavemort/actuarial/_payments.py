@@ -2,17 +2,24 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from .._core import MAX_HORIZON
-from .._utils import Array, check_choice, check_flag, check_integer, check_number
+from .._utils import Array, check_choice, check_integer, check_number
 from ._columns import is_certain
-from ._surface import Surface
 
 # A hazard is taken to change by at most this share within a year.
 _STEEPEST = 0.3
+
+
+def _relative_slopes(hazards: Array) -> Array:
+    """Return each hazard's change from the year before, over the mean of both. Years are rows.
+
+    The first year takes the slope of the second.
+    """
+    changes = np.diff(hazards, axis=0)
+    slopes = changes / (hazards[1:] - changes / 2 + 1e-300)
+    return np.concatenate([slopes[:1], slopes]).clip(-_STEEPEST, _STEEPEST)
 
 
 @dataclass(frozen=True)
@@ -31,58 +38,35 @@ class Payments:
     @property
     def offsets(self) -> Array:
         """The fractions of the year at which they fall."""
-        return (np.arange(self.frequency) + (self.timing == "immediate")) / self.frequency
+        first = 1 if self.timing == "immediate" else 0
+        return (first + np.arange(self.frequency)) / self.frequency
 
-    def through_the_year(self, rates: Array, axis: int = -1) -> Iterator[Array | float]:
+    def through_the_year(self, hazards: Array) -> Iterator[Array]:
         """Yield for each date the chance of reaching it from the start of the year.
 
-        ``rates`` are the hazards that a life meets in successive years, along ``axis``.
+        ``hazards`` has at least two successive years as its rows. At the fraction s, the chance is
+        1 - s q under uniform deaths, and exp(-m s) under a constant hazard m. A smooth hazard with
+        the relative slope b gives exp(-m (s + b s (s - 1) / 2)).
         """
-        slope: Any = 0.0
-        if self.frequency > 1 and self.fractional == "smooth" and rates.shape[axis] > 1:
-            steps = np.diff(rates, axis=axis)
-            steps = steps / (np.delete(rates, 0, axis) - steps / 2 + 1e-300)
-            slope = np.concatenate([steps.take([0], axis), steps], axis).clip(-_STEEPEST, _STEEPEST)
-        for part in self.offsets:
-            if part in (0, 1):
-                yield np.exp(-rates) if part else 1.0
+        needs_slopes = self.frequency > 1 and self.fractional == "smooth"
+        slopes = _relative_slopes(hazards) if needs_slopes else 0.0
+        for fraction in self.offsets:
+            if fraction in (0, 1) or self.fractional == "constant":
+                yield np.exp(-hazards * fraction) if fraction else np.ones(hazards.shape)
             elif self.fractional == "uniform":
-                yield 1 + part * np.expm1(-rates)
+                yield 1 + fraction * np.expm1(-hazards)
             else:
-                alive = np.exp(-rates * (part + slope * part * (part - 1) / 2))
-                yield (
-                    alive
-                    if self.fractional == "constant"
-                    else np.where(is_certain(rates), 1 - part, alive)
-                )
+                alive = np.exp(-hazards * (fraction + slopes * fraction * (fraction - 1) / 2))
+                # A q of 1 has no finite hazard, so its deaths fall evenly.
+                yield np.where(is_certain(hazards), 1 - fraction, alive)
 
 
-def check_increase(increase: Any) -> float:
+def check_increase(increase: float) -> float:
     """Return a yearly increase that is plausible as a fraction."""
     return check_number("increase (0.02 for 2%)", increase, -0.5, 0.5)
 
 
-def rates_met(
-    surface: Surface,
-    age: int,
-    duration: int,
-    year: int | None,
-    cohort: bool,
-    known: int | None = None,
-) -> Array:
-    """Return the hazards of a life's next years, as paths by periods by ``duration``.
-
-    Only the first ``known`` are looked up. The last of those goes on, as an open group's does.
-    """
-    if duration > MAX_HORIZON + 3:
-        raise ValueError(f"A duration of {duration} years is past the limit of {MAX_HORIZON}.")
-    cohort = check_flag("cohort", cohort) and surface.form != "curve"
-    surface = surface.by_calendar_year() if cohort else surface
-    wanted = surface.single_ages(age, max(duration if known is None else known, 1))
-    rates = surface.single_age_rates(
-        wanted,
-        None if surface.form == "curve" and surface.meaning.from_probabilities else year,
-        cohort,
-    )
-    surface.explain_missing(rates, age, year, cohort)
-    return rates[..., np.minimum(np.arange(duration), rates.shape[-1] - 1)]
+def yearly_amounts(years: Array, deferral: Array | int, increase: Array | float) -> Array:
+    """Return what a pension of 1 pays in some years from now. It rises once it has started."""
+    years_paid = years - deferral
+    return np.where(years_paid >= 0, (1 + increase) ** years_paid.clip(0), 0.0)

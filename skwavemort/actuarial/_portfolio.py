@@ -1,22 +1,25 @@
 """The value and the cash flows of a portfolio of pensions."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
+from .._core import Key, RatesLike
 from .._utils import Array, Seed, as_generator, check_flag, check_integer, one_blas_thread
 from ._book import Book
-from ._interest import discount, spot_rates
+from ._interest import Interest, discount, spot_rates
 from ._own_deaths import drawn_values
 from ._payments import Payments
+from ._types import Members
+
+# Cash flows end where they are less than this share of the first year's pensions.
+_NEGLIGIBLE_SHARE = 1e-12
 
 
 @one_blas_thread()
 def value_portfolio(
-    members: Any,
-    log_rates: Any,
-    rate: Any = 0.0,
+    members: Members,
+    log_rates: RatesLike,
+    rate: Interest = 0.0,
     *,
     year: int | None = None,
     timing: str = "due",
@@ -26,9 +29,9 @@ def value_portfolio(
     own_deaths: bool = False,
     n_draws: int = 1000,
     random_state: Seed = None,
-    population: Any = None,
-    **options: Any,
-) -> Any:
+    population: Key = None,
+    **options: object,
+) -> float | Array:
     """The present value of the members' pensions, and of their spouses'.
 
     Parameters
@@ -82,33 +85,35 @@ def value_portfolio(
     payments = Payments(timing, frequency, fractional)
     book = Book(members, log_rates, year, increase, payments, population, options)
     spot = spot_rates(rate)
-    rng, drawing = as_generator(random_state), check_flag("own_deaths", own_deaths)
+    rng = as_generator(random_state)
+    own_deaths = check_flag("own_deaths", own_deaths)
 
     def value(paths: range) -> Array:
         alive = book.alive(paths, spot)
         discounts = discount(spot, book.times(len(alive)))
-        if not drawing:
+        if not own_deaths:
             return discounts @ book.expected_payments(alive)
-        shape = *alive.shape[:2], len(paths) if book.n_paths else check_integer("n_draws", n_draws)
-        return drawn_values(book, np.broadcast_to(alive, shape), discounts, rng)
+        if not book.n_paths:
+            alive = np.broadcast_to(alive, (*alive.shape[:2], check_integer("n_draws", n_draws)))
+        return drawn_values(book, alive, discounts, rng)
 
     values = np.concatenate(list(map(value, book.blocks())))
-    return values if drawing or book.n_paths else float(values[0])
+    return values if own_deaths or book.n_paths else float(values[0])
 
 
 @one_blas_thread()
 def portfolio_cash_flows(
-    members: Any,
-    log_rates: Any,
+    members: Members,
+    log_rates: RatesLike,
     *,
     year: int | None = None,
     timing: str = "due",
     frequency: int = 1,
     increase: float = 0.0,
     fractional: str = "smooth",
-    population: Any = None,
-    **options: Any,
-) -> Any:
+    population: Key = None,
+    **options: object,
+) -> pd.Series | pd.DataFrame:
     """The expected payments of each year, with no discount, until they are negligible.
 
     Arguments are those of :func:`value_portfolio`. A payment at a year's end belongs to that year.
@@ -120,11 +125,15 @@ def portfolio_cash_flows(
     """
     payments = Payments(timing, frequency, fractional)
     book = Book(members, log_rates, year, increase, payments, population, options)
-    paid = [book.expected_payments(book.alive(paths, np.zeros(1))) for paths in book.blocks()]
-    yearly = [each.reshape(-1, frequency, each.shape[1]).sum(axis=1).T for each in paid]
+    no_interest = np.zeros(1)
+    yearly = []
+    for paths in book.blocks():
+        by_date = book.expected_payments(book.alive(paths, no_interest))
+        yearly.append(by_date.reshape(-1, frequency, len(paths)).sum(axis=1).T)
     longest = max(each.shape[1] for each in yearly)
     flows = np.vstack([np.pad(each, ((0, 0), (0, longest - each.shape[1]))) for each in yearly])
-    kept = np.flatnonzero(~(flows.max(axis=0) < 1e-12 * book.amount.sum())).max(initial=0) + 1
+    is_negligible = flows.max(axis=0) < _NEGLIGIBLE_SHARE * book.amount.sum()
+    kept = np.flatnonzero(~is_negligible).max(initial=0) + 1
     years = pd.Index((book.year or 0) + np.arange(kept), name="year")
     if book.n_paths:
         return pd.DataFrame(flows[:, :kept], pd.RangeIndex(len(flows), name="path"), years)

@@ -26,7 +26,7 @@ from .._core import (
 )
 from .._utils import check_flag, warn
 from ..exceptions import ExtrapolationWarning
-from ._surface import Surface
+from ._surface import Form, Surface
 from ._table import MortalityTable
 
 # Checks of the values look at this many paths, whose mean has little noise left.
@@ -51,7 +51,7 @@ def read_surface(log_rates: Any, years: Any, ages: Any, open_ended: bool | None)
         if years is not None or ages is not None:
             raise ValueError("years= and ages= label a bare array; this table has its own labels.")
         curves = read_curves(as_table(table), "log_rates", zeros=True)
-        form = "curve" if isinstance(table, pd.Series) else "frame"
+        form: Form = "curve" if isinstance(table, pd.Series) else "frame"
         surface = Surface(curves.values[None], curves.years, curves.ages, curves.meaning, form)
         named = has_named_ages(table)
         advice = "Label the columns with their ages."
@@ -89,7 +89,8 @@ def _from_array(log_rates: Any, years: Any, ages: Any) -> Surface:
     values = np.asarray(np.ma.filled(log_rates, np.nan), dtype=float)
     if not 1 <= values.ndim <= 3 or not values.size:
         raise ValueError(f"log_rates must be a curve, a table or paths; got shape {values.shape}.")
-    form = ("curve", "frame", "paths")[values.ndim - 1]
+    forms: tuple[Form, ...] = ("curve", "frame", "paths")
+    form = forms[values.ndim - 1]
     values = values.reshape((1,) * (3 - values.ndim) + values.shape)
     known, meaning = (np.arange(values.shape[1]), np.arange(values.shape[2])), Meaning()
     if isinstance(log_rates, Paths):

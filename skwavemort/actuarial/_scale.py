@@ -1,17 +1,19 @@
 """Improvement scales: the yearly fall in q, by year and age."""
 
-from typing import Any
-
 import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
 
-from .._core import Meaning, Paths, first_cell, label
-from .._utils import listing, warn
+from .._core import Meaning, Paths, RatesLike, first_cell, label
+from .._utils import Array, listing, warn
 from ._populations import for_each_population
 from ._reading import read_surface
 
 
-@for_each_population
-def improvement_scale(log_rates: Any, *, years: Any = None, ages: Any = None) -> Any:
+@for_each_population()
+def improvement_scale(
+    log_rates: RatesLike, *, years: ArrayLike | None = None, ages: ArrayLike | None = None
+) -> pd.DataFrame | Array:
     """Turn a forecast or paths into improvement rates, 1 - q(x, t) / q(x, t - 1).
 
     As in the Society of Actuaries' scales, they are of q = 1 - exp(-rate), and the rate of a year
@@ -28,6 +30,11 @@ def improvement_scale(log_rates: Any, *, years: Any = None, ages: Any = None) ->
     -------
     DataFrame or array
         Years by ages, or paths of those.
+
+    Notes
+    -----
+    Make a scale of paths for all the years that a valuation needs. Past their last year the paths
+    share one trend, and a cohort that lives much of its life there is refused.
 
     See Also
     --------

@@ -2,41 +2,56 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import Any
+from typing import Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from .._core import (
-    FIT_FROM,
-    MAX_AGE,
+    Key,
     Meaning,
     age_midpoints,
     age_widths,
-    extrapolate_rates,
+    ages_for_law,
     first_cell,
+    law_through,
     locate,
-    open_group_rate,
+    rate_from_age,
     read_years,
 )
 from .._utils import Array, check_integer, listing, one_blas_thread, span, warn
 from ..exceptions import ExtrapolationWarning
 
+#: A number, a Series by year or by population, an array by path, or a dict of arrays by key.
+Values: TypeAlias = float | pd.Series | Array | dict[Key, Array]
+#: What the caller gave, which decides the shape of a result.
+Form = Literal["curve", "frame", "paths", "one year's paths"]
+
 #: A curve that ends at a closed age is extended to an open group at this age.
 LAST_AGE = 110
+# A curve that ends below this age is too far from the old ages for Kannisto's law to be trusted.
 _YOUNGEST_SOUND_END = 75
-# A result warns if a larger share of its years of life lies past the end of a table of q.
-_MOST_EXTENDED = 0.03
+# The law fills missing rates from this age on.
 _FILL_FROM = 90
 # From this age on the law is so flat that an open group has the rate of its first age.
 _OPEN_AS_SINGLE = 105
-_CURVES_PER_BLOCK, _CELLS_PER_TILE = 15_000, 50_000
+# Paths are completed in blocks of about this many curves, to bound the memory that it takes.
+_CURVES_PER_BLOCK = 15_000
+# Curves are turned age by age in tiles of this many values, which stay in the processor's cache.
+_CELLS_PER_TILE = 50_000
 
 
-def as_slice(rows: Array) -> Any:
+def as_slice(rows: Array) -> slice | Array:
     """Return consecutive rows as a slice, which takes them with no copy."""
     return slice(rows[0], rows[-1] + 1) if len(rows) and (np.diff(rows) == 1).all() else rows
+
+
+def extended_ages(ages: Array, is_open: bool) -> Array:
+    """Return a curve's ages once it is extended to the end of life. The last is then open."""
+    if is_open:
+        return ages
+    first_added = ages[-1] + age_widths(ages)[-1]
+    return np.append(ages, np.arange(first_added, max(first_added, LAST_AGE) + 1))
 
 
 @dataclass(frozen=True)
@@ -47,7 +62,7 @@ class Surface:
     years: Array
     ages: Array
     meaning: Meaning
-    form: str
+    form: Form
 
     @property
     def is_open(self) -> bool:
@@ -62,68 +77,77 @@ class Surface:
     @property
     def full_ages(self) -> Array:
         """The ages once the curve is extended; the last is always open."""
-        if self.is_open:
-            return self.ages
-        first = self.ages[-1] + age_widths(self.ages)[-1]
-        return np.append(self.ages, np.arange(first, max(first, LAST_AGE) + 1))
+        return extended_ages(self.ages, self.is_open)
+
+    def _rates_by_age(self, log_rates: Array) -> tuple[Array, bool]:
+        """Return rates with room for ``full_ages``, and whether any of those given is missing.
+
+        They lie in memory age by age, so that a loop over ages works on whole rows.
+        """
+        result = np.moveaxis(np.empty((len(self.full_ages), *log_rates.shape[:-1])), 0, -1)
+        given = result[..., : len(self.ages)]
+        tile = max(_CELLS_PER_TILE // log_rates[0].size, 1)
+        has_gaps = False
+        for start in range(0, len(given), tile):
+            rates = np.exp(log_rates[start : start + tile])
+            given[start : start + tile] = rates
+            has_gaps |= not np.isfinite(rates.max())
+        if has_gaps and np.isinf(given).any():
+            age = self.ages[np.argwhere(np.isinf(given))[0][-1]]
+            raise ValueError(f"log_rates is infinite at age {age}.")
+        return result, has_gaps
 
     def complete(self, log_rates: Array) -> Array:
         """Return rates at ``full_ages``, with Kannisto's law where the oldest are missing.
 
-        They lie in memory age by age, so that a loop over ages works on whole rows.
+        ``log_rates`` has any leading axes, and ends in this surface's ages.
         """
-        full, known = self.full_ages, len(self.ages)
-        result = np.moveaxis(np.empty((len(full), *log_rates.shape[:-1])), 0, -1)
-        rates = result[..., :known]
-        # Turning a few hundred curves at a time keeps them in the processor's cache.
-        tile, has_gaps = max(_CELLS_PER_TILE // log_rates[0].size, 1), False
-        for start in range(0, len(rates), tile):
-            rates[start : start + tile] = part = np.exp(log_rates[start : start + tile])
-            has_gaps |= not part.max() < np.inf
-        if has_gaps and np.isinf(rates).any():
-            raise ValueError(
-                f"log_rates is infinite at age {self.ages[np.argwhere(np.isinf(rates))[0][-1]]}."
-            )
-        first = int(np.searchsorted(self.ages, _FILL_FROM)) if has_gaps else known
+        full = self.full_ages
+        n_given = len(self.ages)
+        result, has_gaps = self._rates_by_age(log_rates)
+        given = result[..., :n_given]
+        # The law is needed from this column on.
+        first = int(np.searchsorted(self.ages, _FILL_FROM)) if has_gaps else n_given
         # With no deaths in the open group, life would never end.
-        endless = rates[..., -1] == 0 if self.is_open else np.False_
-        if len(full) == known and not np.isnan(rates[..., first:]).any() and not endless.any():
+        is_endless = (given[..., -1] == 0) & self.is_open
+        if self.is_open and not np.isnan(given[..., first:]).any() and not is_endless.any():
             return result
-        used = self._fitted_on
-        if not len(self.ages[used]):
+        if not self._n_closed:
             return result * np.nan
-        middle, widths = age_midpoints(full), age_widths(full)
-        fitted = partial(extrapolate_rates, rates[..., used], middle[used], widths[used])
-        first = min(first, len(full) - 1) if self.ages[-1] >= _FILL_FROM else first
-        law = fitted(middle[first:])
-        if self.is_open and full[-1] < _OPEN_AS_SINGLE:
-            whole = open_group_rate(fitted(full[-1] + np.arange(120.0)))
-            law[..., -1:] = whole[..., None]
+        if self.ages[-1] >= _FILL_FROM:
+            first = min(first, len(full) - 1)
+
+        law = law_through(given, self.ages, self.is_open)
+        by_law = law(age_midpoints(full)[first:])
+        if full[-1] < _OPEN_AS_SINGLE:
+            of_open_group = rate_from_age(law, full[-1])
+            by_law[..., -1:] = of_open_group[..., None]
         else:
-            whole = law[..., -1]
-        result[..., known:] = law[..., known - first :]
+            of_open_group = by_law[..., -1]
+        result[..., n_given:] = by_law[..., n_given - first :]
         if has_gaps:
-            np.copyto(result[..., first:], law, where=np.isnan(result[..., first:]))
-        if endless.any():
-            np.copyto(result[..., -1], whole, where=endless)
+            np.copyto(result[..., first:], by_law, where=np.isnan(result[..., first:]))
+        if is_endless.any():
+            np.copyto(result[..., -1], of_open_group, where=is_endless)
         return result
 
     @property
-    def _fitted_on(self) -> slice:
-        """The ages that Kannisto's law is fitted to."""
-        closed = self.ages[:-1] if self.is_open else self.ages
-        first = np.searchsorted(closed, min(FIT_FROM, closed[-1] - 9)) if len(closed) else 0
-        return slice(int(first), len(closed))
+    def _n_closed(self) -> int:
+        return len(self.ages) - 1 if self.is_open else len(self.ages)
 
     def from_age(self, age: int) -> "Surface":
-        """Drop the ages that no result for ``age`` and over needs."""
-        start = min(
-            np.searchsorted(self.ages, age, side="right") - 2,
-            self._fitted_on.start,
-            len(self.ages) - 3,
-        )
+        """Drop the ages that no result for ``age`` and over needs, nor Kannisto's law."""
+        if not self._n_closed:
+            return self
+        # Greville's correction looks at a group's neighbours, so one younger group is kept.
+        below_age = np.searchsorted(self.ages, age, side="right") - 2
+        start = min(below_age, ages_for_law(self.ages, self.is_open).start, len(self.ages) - 3)
         kept = slice(max(int(start), 0), None)
         return replace(self, log_rates=self.log_rates[..., kept], ages=self.ages[kept])
+
+    def on_paths(self, paths: slice) -> "Surface":
+        """Keep some paths. Rates that have none serve for every path."""
+        return replace(self, log_rates=self.log_rates[paths]) if self.has_paths else self
 
     def position(self, age: int, exact: bool) -> int:
         """Return the place of ``age`` in ``full_ages``; unless ``exact``, of its group."""
@@ -134,10 +158,10 @@ class Surface:
             raise ValueError(f"age {age} does not start an age group; they are {listing(full)}.")
         return int(np.searchsorted(full, age, side="right")) - 1
 
-    def single_ages(self, age: int, n_years: int | None = None) -> Array:
-        """Return the ages from ``age`` to the open group, at most ``n_years`` of them."""
+    def single_ages(self, age: int) -> Array:
+        """Return the ages from ``age`` to the open group."""
         self.position(age, exact=False)
-        return np.arange(age, self.full_ages[-1] + 1)[:n_years]
+        return np.arange(age, self.full_ages[-1] + 1)
 
     def period_rows(self, year: int | None) -> Array:
         """Return the row of ``year``, or every row."""
@@ -177,41 +201,6 @@ class Surface:
                 ExtrapolationWarning,
             )
 
-    def warn_if_extended(
-        self,
-        ages: Array,
-        weights: Array,
-        year: int | None,
-        cohort: bool,
-        n_years: int | None = None,
-    ) -> None:
-        """Warn if lives of some ages spend much of their next years past the end of a table of q.
-
-        ``weights`` says how much each of ``ages`` counts. The first path stands for all, and with
-        no ``year``, the first year does for a cohort and the last for periods.
-        """
-        if self.is_open or not self.meaning.from_probabilities:
-            return
-        full, steps = self.full_ages, np.arange(min(n_years or MAX_AGE, MAX_AGE))
-        start = year or (self.years.min() if cohort else self.years.max())
-        met = start + steps if cohort else np.full(len(steps), start)
-        rows, row_met = np.unique(
-            np.abs(met[:, None] - self.years).argmin(axis=1), return_inverse=True
-        )
-        curves = np.nan_to_num(self.complete(self.log_rates[:1, rows])[0])
-        reached = ages[:, None] + steps
-        hazards = curves[row_met, (np.searchsorted(full, reached, side="right") - 1).clip(0)]
-        lived = np.exp(hazards / 2 - hazards.cumsum(axis=1))
-        total = weights @ lived.sum(axis=1)
-        added = weights @ (lived * (reached >= full[len(self.ages)])).sum(axis=1)
-        if added > _MOST_EXTENDED * total:
-            warn(
-                f"The table stops at age {full[len(self.ages)] - 1}. Kannisto's law carries it on, "
-                f"which adds {added / weights.sum():.1f} years of life, {added / total:.0%} of "
-                "those in this result.",
-                ExtrapolationWarning,
-            )
-
     def map_rates(self, function: Callable[[Array], Array], rows: Array) -> Array:
         """Apply ``function`` to the completed rates of some years, a block of paths at a time."""
         self.warn_if_short()
@@ -221,48 +210,58 @@ class Surface:
     def map_blocks(self, function: Callable[[Array], Array], rows: Array) -> Array:
         """Apply ``function`` to the log rates of some years, a block of paths at a time."""
         size = max(1, _CURVES_PER_BLOCK // max(len(rows), 1))
-        starts, chosen = range(0, len(self.log_rates), size), as_slice(rows)
-        return np.concatenate([function(self.log_rates[i : i + size, chosen]) for i in starts])
+        chosen = as_slice(rows)
+        starts = range(0, len(self.log_rates), size)
+        results = [function(self.log_rates[start : start + size, chosen]) for start in starts]
+        return results[0] if len(results) == 1 else np.concatenate(results)
 
-    def single_age_rates(self, ages: Array, year: int | None, cohort: bool) -> Array:
-        """Return rates of paths by years by single ``ages``. A cohort counts as one year."""
-        columns = np.searchsorted(self.full_ages, ages, side="right") - 1
-        if columns[-1] >= len(self.ages):
-            self.warn_if_short()
-        if not cohort:
-            own = self.from_age(ages[0])
-            columns = columns - len(self.ages) + len(own.ages)
-            return own.map_blocks(
-                lambda block: own.complete(block)[..., columns], self.period_rows(year)
-            )
-        rows, given = self.cohort_rows(ages, year), columns < len(self.ages)
-        rates = np.full((len(self.log_rates), len(ages)), np.nan)
-        rates[:, given] = np.exp(self.log_rates[:, rows[given], columns[given]])
-        # Only the years in which the cohort meets a cell that has no rate need their curves.
-        lacking = np.flatnonzero(~(np.isfinite(rates) & (rates > 0)).all(axis=0))
-        if len(lacking):
-            own = self.from_age(ages[lacking[0]])
-            cells = np.arange(len(lacking)), columns[lacking] - len(self.ages) + len(own.ages)
-            rates[:, lacking] = own.map_blocks(
-                lambda block: own.complete(block)[:, cells[0], cells[1]], rows[lacking]
-            )
-        return rates[:, None]
+    def _completed_at(self, rows: Array, columns: Array) -> Array:
+        """Return what :meth:`rates_at` does, by completing the whole curve of each year."""
+        own = self.from_age(self.full_ages[columns.min()])
+        own_columns = columns - (len(self.ages) - len(own.ages))
+        years, year_of_cell = np.unique(rows, return_inverse=True)
+        cells = own_columns, year_of_cell.reshape(rows.shape)
+
+        def pick(block: Array) -> Array:
+            by_age_and_year = own.complete(block.transpose(1, 0, 2)).transpose(2, 0, 1)
+            return np.moveaxis(by_age_and_year[cells], -1, 0)
+
+        return np.moveaxis(own.map_blocks(pick, years), 0, -1)
+
+    def rates_at(self, rows: Array, columns: Array) -> Array:
+        """Return the rates of some cells, in the shape of ``rows`` with the paths as a last axis.
+
+        ``columns`` has that shape too, and counts ``full_ages``.
+        """
+        # A single diagonal uses little of each curve, so only those with a gap are completed.
+        is_diagonal = rows.size <= len(np.unique(rows)) + 1
+        if not is_diagonal:
+            return self._completed_at(rows, columns)
+        is_given = columns < len(self.ages)
+        rates = np.full((*rows.shape, len(self.log_rates)), np.nan)
+        rates[is_given] = np.exp(self.log_rates[:, rows[is_given], columns[is_given]]).T
+        lacks_rate = ~(np.isfinite(rates) & (rates > 0)).all(axis=-1)
+        if lacks_rate.any():
+            rates[lacks_rate] = self._completed_at(rows[lacks_rate], columns[lacks_rate])
+        return rates
 
     def by_calendar_year(self) -> "Surface":
         """Spread periods of several years over their years, on lines through their middles."""
         lengths = self.meaning.lengths(self.years)
         if (lengths == 1).all():
             return self
-        spans = [np.arange(t, t + n) for t, n in zip(self.years, lengths, strict=True)]
-        years, middles = np.unique(np.concatenate(spans)), self.years + (lengths - 1) / 2
+        years = np.unique(np.concatenate(list(map(np.arange, self.years, self.years + lengths))))
+        middles = self.years + (lengths - 1) / 2
         values = self.log_rates[:, np.abs(years[:, None] - middles).argmin(axis=1)]
         if len(middles) > 1:
             order = np.argsort(middles)
-            place = np.searchsorted(middles[order], years).clip(1, len(middles) - 1)
-            before, after = order[place - 1], order[place]
+            position = np.searchsorted(middles[order], years).clip(1, len(middles) - 1)
+            before = order[position - 1]
+            after = order[position]
             share = ((years - middles[before]) / (middles[after] - middles[before]))[:, None]
             with np.errstate(invalid="ignore"):
                 line = (1 - share) * self.log_rates[:, before] + share * self.log_rates[:, after]
+            # Beside a missing rate, or one of zero, a year keeps the rate of its own period.
             values = np.where(np.isfinite(line) & np.isfinite(values), line, values)
         meaning = self.meaning.with_periods_of(Meaning())
         return replace(self, log_rates=values, years=years, meaning=meaning)
@@ -286,10 +285,11 @@ class Surface:
             "smoother does, or start from a later age."
         )
 
-    def shape_result(self, values: Array, single: bool, name: str) -> Any:
-        """Return values of paths by years as the caller expects: array, Series or number."""
+    def shape_result(self, values: Array, year: int | None, cohort: bool, name: str) -> Values:
+        """Return values of paths by periods as the caller expects: array, Series or number."""
+        is_one_period = cohort or year is not None or self.form in ("curve", "one year's paths")
         if self.has_paths:
-            return values if self.form == "paths" and not single else values[:, 0]
-        if single or self.form == "curve":
+            return values[:, 0] if is_one_period else values
+        if is_one_period:
             return float(values[0, 0])
         return pd.Series(values[0], index=pd.Index(self.years, name="year"), name=name)

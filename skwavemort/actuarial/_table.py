@@ -1,24 +1,41 @@
 """A published table of probabilities of death."""
 
+import copy
 from collections.abc import Mapping
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from .._core import MAX_HORIZON, Container, Meaning, Paths, label, read_ages, read_years
+from .._core import (
+    MAX_HORIZON,
+    Container,
+    Meaning,
+    Paths,
+    TableLike,
+    YearsLike,
+    ages_for_law,
+    as_table,
+    label,
+    read_ages,
+    read_curves,
+    read_years,
+)
 from .._io import Account, Reading
-from .._utils import Array, check_integer, naming_errors, span, warn
+from .._utils import Array, FilePath, check_integer, naming_errors, span, warn
 from ..exceptions import AssumptionWarning, DataWarning, MismatchWarning
 from ._columns import CERTAIN
-from ._factors import cumulative_factors
+from ._factors import at_single_ages, cumulative_factors, read_improvements
 from ._plausible_table import oddities
 from ._printed import single_ages
 from ._surface import LAST_AGE
 from ._table_files import read_printed
+from ._types import Scale
 
-# By default a projection serves any valuation up to this year, or for this long after its base.
-_LAST_VALUATION, _YEARS_OF_VALUATIONS = 2150, 100
+# By default a projection serves any valuation up to this year,
+_LAST_VALUATION = 2150
+# or for this long after its base.
+_YEARS_OF_VALUATIONS = 100
 # Centuries of improvement stop here, above what the actuarial functions refuse as no death rate.
 _LEAST_Q = 1e-12
 # A table of several years is dated by its first, and its base year may be any of them.
@@ -67,7 +84,7 @@ class MortalityTable(Container):
     year: int | None = None
     cohort: int | None = None
 
-    def __init__(self, q: Any, name: str | None = None) -> None:
+    def __init__(self, q: pd.Series | Mapping[int, float], name: str | None = None) -> None:
         if not isinstance(q, pd.Series | Mapping) or not len(q):
             raise ValueError(
                 f"q must be a Series by age; got {type(q).__name__}. For a file, use "
@@ -100,18 +117,19 @@ class MortalityTable(Container):
             raise ValueError("q needs at least two ages.")
         if odd := list(oddities(values)):
             warn(DataWarning(f"No population has such a table: {'; '.join(odd)}."))
-        self._q, self.name = values.rename("q").rename_axis("age"), name
+        self._q = values.rename("q").rename_axis("age")
+        self.name = name
 
     @classmethod
     def read(
         cls,
-        source: Any,
+        source: FilePath | pd.DataFrame,
         *,
         part: int | str | None = None,
         cohort: int | None = None,
         abridged: bool | None = None,
         age_shift: int | None = None,
-        **options: Any,
+        **options: object,
     ) -> "MortalityTable":
         """Read a table from the Society of Actuaries' XTbML or CSV, or from text or a workbook.
 
@@ -153,7 +171,9 @@ class MortalityTable(Container):
                 table = cls(q, printed.name)
         if table._q.iloc[-1] < 1:
             account.assume(f"After age {table.ages[-1]} it goes on by Kannisto's law.")
-        table.sex, table.year, table.cohort = printed.sex, printed.year, printed.cohort
+        table.sex = printed.sex
+        table.year = printed.year
+        table.cohort = printed.cohort
         table.reading = account.reading()
         return table
 
@@ -168,7 +188,19 @@ class MortalityTable(Container):
         return self._q.index.to_numpy(copy=True)
 
     def __repr__(self) -> str:
-        return f"MortalityTable({f'{self.name!r}, ' * bool(self.name)}ages {span(self.ages)})"
+        name = f"{self.name!r}, " if self.name else ""
+        return f"MortalityTable({name}ages {span(self.ages)})"
+
+    def from_age(self, age: int) -> "MortalityTable":
+        """Return the table without the ages below ``age``, which makes paths on it smaller.
+
+        The ages from 80, or else the last ten, are always kept, since Kannisto's law is fitted to
+        those.
+        """
+        for_law = self.ages[ages_for_law(self.ages, is_open=False)][0]
+        shorter = copy.copy(self)
+        shorter._q = self._q.loc[min(check_integer("age", age, 0), for_law) :]
+        return shorter
 
     @property
     def _meaning(self) -> Meaning:
@@ -186,11 +218,10 @@ class MortalityTable(Container):
 
     def to_X_y(self) -> tuple[pd.DataFrame, None]:
         """Return the log of -log(1 - q) as one row, for the year 0, and no counts."""
-        return label(
-            self._log_rates(np.ones((1, 1))), np.zeros(1, int), self.ages, self._meaning
-        ), None
+        log_rates = self._log_rates(np.ones((1, 1)))
+        return label(log_rates, np.zeros(1, int), self.ages, self._meaning), None
 
-    def _check_against_source(self, scale: Any, base_year: int) -> None:
+    def _check_against_source(self, scale: Scale | None, base_year: int | None) -> None:
         """Warn where a projection contradicts what the table's source says of itself."""
         if self.cohort is not None:
             problem = (
@@ -198,20 +229,23 @@ class MortalityTable(Container):
                 "it. The scale adds more."
             )
             warn(AssumptionWarning(problem))
-        if self.year is not None and not 0 <= base_year - self.year <= _YEARS_OF_A_TABLE:
+        if self.year and base_year and not 0 <= base_year - self.year <= _YEARS_OF_A_TABLE:
             warn(MismatchWarning(f"This table is for {self.year}, and is used for {base_year}."))
         sex = getattr(scale, "attrs", {}).get("sex")
         if {sex, self.sex} == {"female", "male"}:
             warn(MismatchWarning(f"This table is for {self.sex}s, and the scale for {sex}s."))
 
-    def project(self, scale: Any, base_year: int, years: Any = None) -> Any:
+    def project(
+        self, scale: Scale, base_year: int, years: YearsLike | None = None
+    ) -> pd.DataFrame | Array:
         """Return generational rates: q(x, t) = q(x, t - 1) (1 - scale(x, t)). A q of 1 stays 1.
 
         Parameters
         ----------
         scale : DataFrame, paths, Series or float
             Improvement rates, years by ages; or by age alone; or one rate. Its last year holds for
-            all later ones, and its first and last ages for those outside them.
+            all later ones, and its first and last ages for those outside them. Paths go on at their
+            common trend, and a cohort that lives much of its life past their end is refused.
         base_year : int
             The year that the table is for.
         years : sequence of int, optional
@@ -225,16 +259,76 @@ class MortalityTable(Container):
         """
         check_integer("base_year", base_year)
         self._check_against_source(scale, base_year)
+        improvements = read_improvements(scale)
         if years is None:
-            lifetime = max(self.ages[-1] + 1, LAST_AGE) - self.ages[0] + 1
-            later = np.clip(_LAST_VALUATION - base_year, _YEARS_OF_VALUATIONS, MAX_HORIZON // 2)
-            later = _YEARS_OF_VALUATIONS_ON_PATHS if np.ndim(scale) > 2 else later
-            years = base_year + np.arange(later + lifetime)
-        years = read_years(
-            years.index if isinstance(years, pd.DataFrame) else pd.Index(np.atleast_1d(years)),
-            "years",
+            years = base_year + np.arange(self._usual_length(base_year, np.ndim(scale) > 2))
+        index = (
+            years.index
+            if isinstance(years, pd.DataFrame)
+            else pd.Index(np.atleast_1d(np.asarray(years)))
         )
-        values = self._log_rates(cumulative_factors(scale, base_year, years, self.ages))
-        if values.ndim == 3:
-            return Paths.of(values, years, self.ages, self._meaning)
-        return label(values, years, self.ages, self._meaning)
+        labels = read_years(index, "years")
+        factors = cumulative_factors(improvements, base_year, labels, self.ages)
+        meaning = self._meaning
+        if improvements.simulated_to is not None and labels.max() > improvements.simulated_to:
+            meaning = replace(meaning, simulated_to=improvements.simulated_to)
+        return self._labelled(factors, labels, meaning)
+
+    def _usual_length(self, base_year: int, has_paths: bool) -> int:
+        """Return the number of years that a projection has by default."""
+        lifetime = max(self.ages[-1] + 1, LAST_AGE) - self.ages[0] + 1
+        if has_paths:
+            return lifetime + _YEARS_OF_VALUATIONS_ON_PATHS
+        to_last_valuation = _LAST_VALUATION - base_year
+        return lifetime + int(np.clip(to_last_valuation, _YEARS_OF_VALUATIONS, MAX_HORIZON // 2))
+
+    def _labelled(self, factors: Array, years: Array, meaning: Meaning) -> pd.DataFrame | Array:
+        """Return the log rates of q times factors that end in years by ages: a frame, or paths."""
+        log_rates = self._log_rates(factors)
+        if log_rates.ndim == 3:
+            return Paths.of(log_rates, years, self.ages, meaning)
+        return label(log_rates, years, self.ages, meaning)
+
+    def improve(self, forecast: TableLike, base: TableLike) -> pd.DataFrame | Array:
+        """Return the table's rates in the years of a forecast, improved as the forecast is.
+
+        Each q is multiplied by the forecast's q over that of ``base``. An age takes the factor of
+        its age group in the forecast, or of the nearest. A q of 1 stays 1.
+
+        Parameters
+        ----------
+        forecast : DataFrame or paths
+            Log rates of one population.
+        base : DataFrame or Series
+            That population's log rates in the year that the table is for, at the same ages, as
+            :func:`~skwavemort.valuation.base_year_rates` gives them.
+
+        Returns
+        -------
+        DataFrame or array
+            Log rates, years by ages, for any actuarial function; paths for paths.
+        """
+        if isinstance(forecast, Paths) and forecast.labels is not None and forecast.ndim == 3:
+            years, ages, _ = forecast.labels
+            log_rates = np.asarray(forecast)
+            meaning = forecast.meaning
+        else:
+            curves = read_curves(forecast, "forecast")
+            if not curves.labelled:
+                raise ValueError("forecast must be a DataFrame, or paths that have their labels.")
+            years = curves.years
+            ages = curves.ages
+            log_rates = curves.values
+            meaning = curves.meaning
+        start = read_curves(as_table(base, "base"), "base")
+        if len(start.years) != 1 or not np.array_equal(start.ages, ages):
+            raise ValueError(
+                f"base must be one year's log rates at the forecast's ages, {span(ages)}; it has "
+                f"{len(start.years)} years and the ages {span(start.ages)}."
+            )
+        if np.isnan(start.values).any():
+            raise ValueError(f"base has no rate at age {ages[np.isnan(start.values[0])][0]}.")
+        self._check_against_source(None, int(start.years[0]) or None)
+        factors = np.expm1(-np.exp(log_rates)) / np.expm1(-np.exp(start.values[0]))
+        by_age = at_single_ages(factors, ages, self.ages)
+        return self._labelled(by_age, years, self._meaning.with_periods_of(meaning))

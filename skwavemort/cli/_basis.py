@@ -2,25 +2,24 @@
 
 from argparse import Namespace
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
-import numpy as np
 import pandas as pd
 
-from .._core import Paths, read_meaning, split_populations
+from .._core import Key
 from .._io import SEXES, sex_of
-from .._utils import Array, listing, warn
-from ..actuarial import MortalityTable, improvement_scale
+from .._utils import listing, warn
+from ..actuarial import MortalityTable
 from ..actuarial._internal import labels_of_lives, refuse_members
 from ..datasets import MortalityData
 from ..exceptions import AssumptionWarning, ChoiceError, Remedy, UnusedInputWarning
 from ._file_options import KINDS, OPTIONS, given_options
 from ._source import about, given_flags, load
 
-# The fit starts this far below the youngest life, so that it has neighbours.
-_YOUNGER = 5
+#: "female", "male" or "total"; None where nothing names the sex.
+Sex = str | None
+Value = TypeVar("Value")
 
 
 def name_options_without(args: Namespace, argument: str) -> None:
@@ -46,7 +45,7 @@ def by_sex_alone(members: pd.DataFrame) -> pd.DataFrame:
     return members.drop(columns="population").rename(columns={"sex": "population"})
 
 
-def sexes_in(members: pd.DataFrame, args: Namespace) -> list[str | None]:
+def sexes_in(members: pd.DataFrame, args: Namespace) -> list[Sex]:
     """Return the sexes of the members and their spouses; that of --sex if the table names none."""
     if args.sex and "," in args.sex:
         raise ValueError("Give one --sex, or none if the members have their own.")
@@ -59,7 +58,7 @@ def sexes_in(members: pd.DataFrame, args: Namespace) -> list[str | None]:
     return [sex for sex in SEXES if sex in named] or ["female", "male"]
 
 
-def load_for(args: Namespace, sexes: Sequence[str | None]) -> dict[str | None, MortalityData]:
+def load_for(args: Namespace, sexes: Sequence[Sex]) -> dict[Sex, MortalityData]:
     """Return the data of each sex, or one population that serves them all."""
     try:
         loaded = {
@@ -71,9 +70,8 @@ def load_for(args: Namespace, sexes: Sequence[str | None]) -> dict[str | None, M
             raise
         loaded = {None: load(args, args.country, None)}
         print(f"{args.source} does not say its sex, and is taken for that of the members.")
-    if len(loaded) < len(sexes) or (
-        args.sex and None not in loaded and list(loaded) != list(sexes)
-    ):
+    is_other_sex = args.sex and None not in loaded and list(loaded) != list(sexes)
+    if len(loaded) < len(sexes) or is_other_sex:
         name = next(iter(loaded.values())).name
         warn(
             AssumptionWarning(
@@ -83,13 +81,7 @@ def load_for(args: Namespace, sexes: Sequence[str | None]) -> dict[str | None, M
     return loaded
 
 
-def from_near(data: MortalityData, youngest: int) -> MortalityData:
-    """Drop the ages far below the youngest life."""
-    below = data.ages[data.ages <= min(youngest - _YOUNGER, 60)]
-    return data.select(ages=(int(below.max(initial=data.ages[0])), None))
-
-
-def files_by_sex(given: Sequence[str], sexes: Sequence[str | None], flag: str) -> dict[Any, Path]:
+def files_by_sex(given: Sequence[str], sexes: Sequence[Sex], flag: str) -> dict[Sex, Path]:
     """Return each sex's file. One with no sex serves all the rest."""
     named = {}
     for text in given:
@@ -109,7 +101,7 @@ def files_by_sex(given: Sequence[str], sexes: Sequence[str | None], flag: str) -
 
 
 def read_published(
-    args: Namespace, argument: str, path: Path, sex: str | None, base_year: int | None = None
+    args: Namespace, argument: str, path: Path, sex: Sex, base_year: int | None = None
 ) -> MortalityTable:
     """Read a table of q for one sex. Of several years, it is that of ``base_year``."""
     is_xtbml = path.suffix.lower() == ".xml"
@@ -128,28 +120,8 @@ def read_published(
     return table
 
 
-@dataclass(frozen=True, eq=False)
-class Published:
-    """Applies a forecast's improvements to published tables."""
-
-    tables: Mapping[Any, MortalityTable]
-    base_year: int
-    #: By sex, the fitted rates from the base year to the last with data.
-    past: Mapping[Any, pd.DataFrame]
-
-    def rates(self, forecast: Any, years: Array) -> dict[Any, Any]:
-        """Return by sex the tables' rates in some years, for a forecast or for paths."""
-        parts, found = split_populations(forecast) or dict.fromkeys(self.tables, forecast), {}
-        for sex, table in self.tables.items():
-            past, future = self.past[sex], np.asarray(parts[sex])
-            whole = np.concatenate(
-                [np.broadcast_to(past, (*future.shape[:-2], *past.shape)), future], axis=-2
-            )
-            labelled = Paths.of(
-                whole,
-                past.index[0] + np.arange(whole.shape[-2]),
-                past.columns.to_numpy(),
-                read_meaning(past),
-            )
-            found[sex] = table.project(improvement_scale(labelled), self.base_year, years)
-        return found
+def one_or_by_sex(by_sex: Mapping[Sex, Value]) -> Value | dict[Key, Value]:
+    """Return what is for members with no sex by itself, and anything else by sex."""
+    if None in by_sex:
+        return by_sex[None]
+    return {sex: by_sex[sex] for sex in by_sex}

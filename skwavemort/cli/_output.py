@@ -15,6 +15,9 @@ from .._io import age_labels, as_text, exact_text
 from .._utils import check_writable, import_extra, write_files
 from ..plotting._internal import FIGURE, WIDE
 
+#: One of matplotlib's axes, or a row of them. That library is optional, so it is not imported.
+Axes = Any
+
 
 def long_rates(log_rates: Mapping[str, pd.DataFrame], is_open: bool) -> pd.DataFrame:
     """Return tables of log rates as columns of rates by year and age, which read_table reads."""
@@ -37,7 +40,8 @@ class Output:
     """The files of one run. Their names are checked before any work, and written after all."""
 
     def __init__(self, args: Namespace, tables: Sequence[str], figure: str | None) -> None:
-        self._force, self._tables = args.force, tables
+        self._force = args.force
+        self._tables = tables
         self._folder = args.out
         self._figure = figure if importlib.util.find_spec("matplotlib") else None
         if self._folder is not None:
@@ -47,7 +51,7 @@ class Output:
     def write(
         self,
         tables: Sequence[pd.DataFrame],
-        draw: Callable[[Any], Any] | None = None,
+        draw: Callable[[Axes], object] | None = None,
         columns: int = 1,
     ) -> None:
         """Write the tables as CSV, and the figure that ``draw`` puts on the axes it is given."""

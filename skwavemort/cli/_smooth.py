@@ -90,6 +90,7 @@ def run(args: Namespace) -> None:
         tables.append(tests := smoother.graduation_tests(X))
         print(f"\nTests of the graduation of {tests['year'].max()}\n")
         show(tests[tests["year"] == tests["year"].max()].drop(columns="year"), digits=3)
+        print("\nCumulative deviations are no test of a curve that was fitted to these deaths.")
     else:
         print("\nThe tests of a graduation need deaths and exposure.")
     title = plain(heading(data)) + f"; {100 * args.level:g}% bands" * (bands is not None)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._core import Container, Counts, Key, join_panel, key_name, key_parts
+from .._core import Container, Key, join_X_y, key_name, key_parts
 from .._io import as_text, exact_text
 from .._utils import (
     Array,
@@ -169,18 +169,12 @@ class MortalityPanel(Container, Mapping[Any, MortalityData]):
             ``y["deaths"]`` and ``y["exposure"]``, each labelled as ``X``. It is NaN for a
             population with only rates, and None if all have only rates.
         """
-        curves, counts = {}, {}
+        rates = {}
+        counts = {}
         for key, data in self.items():
             with naming_warnings(key_name(key)):
-                curves[key], own = data.to_X_y()
-            nothing = np.full(curves[key].shape, np.nan)
-            counts[key] = (
-                Counts(nothing, nothing).frame(curves[key].index, data.ages) if own is None else own
-            )
-        X = join_panel(curves, pd.Index(self.years, name="year"))
-        return X, join_panel(counts, X.index) if any(
-            data.has_counts for data in self.values()
-        ) else None
+                rates[key], counts[key] = data.to_X_y()
+        return join_X_y(rates, counts)
 
     def to_csv(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write a long table that :meth:`from_table` reads back. Keys are text or whole numbers.

@@ -1,25 +1,31 @@
 """The contract of every forecaster."""
 
 from abc import ABCMeta, abstractmethod
-from typing import Any, ClassVar, TypeVar
+from typing import ClassVar, TypeVar
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy.special import ndtri
 from sklearn.base import BaseEstimator
+from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from .._core import (
     MAX_HORIZON,
     Counts,
+    CountsLike,
     Curves,
     Meaning,
     Paths,
+    TableLike,
+    YearsLike,
     as_frame,
     as_X_y,
     check_simulation_size,
     check_tested_after,
     label,
+    mortality_tags,
     read_counts,
     read_curves,
     read_meaning,
@@ -41,6 +47,7 @@ from .._utils import (
 )
 from ..exceptions import ImplausibleForecastWarning
 from ..wavelets._internal import read_coefficients
+from ._hooks import drop_inherited_update, resolve_hooks
 from ._implausible import why_implausible
 from ._observation import observed_bounds
 from ._sampling import Sampler, checked_sampler, fill_paths
@@ -49,14 +56,8 @@ from ._training import Training, read_training
 
 Self = TypeVar("Self", bound="BaseForecaster")
 
-_PATHS_FOR_INTERVALS = 2000
-# Each hook has a second, private name, and a subclass may define either.
-_HOOKS = {
-    "fit_rates": "_fit",
-    "forecast_rates": "_forecast",
-    "make_sampler": "_sampler",
-    "forecast_quantiles": "_quantile",
-}
+#: Intervals with no closed form are the quantiles of this many paths.
+PATHS_FOR_INTERVALS = 2000
 
 
 class BaseForecaster(BaseEstimator, metaclass=ABCMeta):
@@ -106,22 +107,14 @@ class BaseForecaster(BaseEstimator, metaclass=ABCMeta):
     n_parameters_: float
     parameter_rules: ClassVar[dict[str, Rule]] = {}
     _fewest_years = 3
+    # Paths are drawn in blocks of this many values, which stay in the processor's cache.
     _cells_per_block = 400_000
     _draws_in_threads = True
 
-    def __init_subclass__(cls, **kwargs: Any) -> None:
+    def __init_subclass__(cls, **kwargs: object) -> None:
         super().__init_subclass__(**kwargs)
-        if "forecast_after" not in vars(cls):
-            # A subclass may fit or forecast otherwise, which its base's short cut would miss.
-            cls.forecast_after = BaseForecaster.forecast_after  # type: ignore[method-assign]
-        for names in _HOOKS.items():
-            for base in cls.__mro__:
-                if found := [vars(base)[name] for name in names if name in vars(base)]:
-                    # A mixin may hold the hook. It is named here only if no base has named it.
-                    if base is cls or not issubclass(base, BaseForecaster):
-                        for name in names:
-                            setattr(cls, name, found[0])
-                    break
+        drop_inherited_update(cls, BaseForecaster)
+        resolve_hooks(cls, BaseForecaster)
 
     @abstractmethod
     def fit_rates(self, data: Training) -> Array:
@@ -167,18 +160,16 @@ class BaseForecaster(BaseEstimator, metaclass=ABCMeta):
         """
         return None
 
-    def _read_training(self, X: Any, y: Any) -> Training:
+    def _read_training(self, X: TableLike, y: CountsLike) -> Training:
         return read_training(X, y, self._fewest_years, type(self).__name__)
 
-    def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = True
-        return tags
+    def __sklearn_tags__(self) -> Tags:
+        return mortality_tags(super().__sklearn_tags__(), one_population=True, panel=False)
 
     def __sklearn_is_fitted__(self) -> bool:
         return "_fitted" in vars(self)
 
-    def _checked(self, hook: str, result: Any, *shape: int) -> Array:
+    def _checked(self, hook: str, result: Array, *shape: int) -> Array:
         """Return a hook's result, if it has the shape that the hook promises."""
         where = f"{self._subject()}.{hook}"
         if np.shape(result) != shape:
@@ -190,7 +181,7 @@ class BaseForecaster(BaseEstimator, metaclass=ABCMeta):
             warn(f"{where} gave a log rate that is NaN or infinite, the first at age {age}.")
         return values
 
-    def fit(self: Self, X: Any, y: Any = None) -> Self:
+    def fit(self: Self, X: TableLike, y: CountsLike = None) -> Self:
         """Fit the model.
 
         Parameters
@@ -214,24 +205,29 @@ class BaseForecaster(BaseEstimator, metaclass=ABCMeta):
         return type(self).__name__
 
     def _fit_training(self: Self, data: Training) -> Self:
+        """Run the hook on checked data, and keep what every forecaster has."""
         # A refit that fails, or has no counts, must leave nothing of the last fit behind.
         for name in ("_fitted", "log_likelihood_", "deviance_"):
             self.__dict__.pop(name, None)
-        self.years_, self.ages_, self.given_years_ = data.years, data.ages, data.given_years
-        self._meaning, self._labelled = data.curves.meaning, data.curves.labelled
+        self.years_ = data.years
+        self.ages_ = data.ages
+        self.given_years_ = data.given_years
         self.n_parameters_ = np.nan
-        shape = len(data.all_years), len(data.ages)
-        fitted = self._checked("fit_rates", self.fit_rates(data), *shape)
+        self._meaning = data.curves.meaning
+        self._labelled = data.curves.labelled
+        fitted = self.fit_rates(data)
+        fitted = self._checked("fit_rates", fitted, len(data.all_years), len(data.ages))
         if data.counts is not None:
-            self.log_likelihood_, self.deviance_, self._n_cells = self._likelihood(
-                data.counts, fitted[data.years - data.years[0]]
-            )
+            in_years_with_data = fitted[data.years - data.years[0]]
+            likelihood = self._likelihood(data.counts, in_years_with_data)
+            self.log_likelihood_, self.deviance_, self._n_cells = likelihood
+
         # Empty rows at the start, and the early years of a first period, lie on the mean trend.
-        self._first = (
-            int(min(data.years[0], data.given_years.min())) - (self._meaning.period or 1) // 2
-        )
-        back = np.arange(self._first - data.years[0], 0)[:, None] / max(len(fitted) - 1, 1)
-        self._fitted = np.vstack([fitted[0] + back * (fitted[-1] - fitted[0]), fitted])
+        first_row = int(min(data.years[0], data.given_years.min()))
+        self._first = first_row - (self._meaning.period or 1) // 2
+        years_before = np.arange(self._first - data.years[0], 0)[:, None]
+        trend = (fitted[-1] - fitted[0]) / max(len(fitted) - 1, 1)
+        self._fitted = np.vstack([fitted[0] + years_before * trend, fitted])
         return self
 
     def _likelihood(self, counts: Counts, fitted: Array) -> tuple[float, float, int]:
@@ -258,27 +254,33 @@ class BaseForecaster(BaseEstimator, metaclass=ABCMeta):
         """The Bayesian information criterion; only after a fit with counts."""
         return self._criterion("bic_")
 
-    def _request(self, X: Any) -> Request:
+    def _request(self, X: YearsLike) -> Request:
+        """Read the years that are asked for, and refuse those that the model cannot give."""
         check_is_fitted(self)
-        X, said = as_frame(X), Meaning()
+        X = as_frame(X)
         if isinstance(X, pd.DataFrame):
-            years, said = read_years(X.index), read_meaning(X)
+            years = read_years(X.index)
+            said = read_meaning(X)
         elif np.ndim(X) == 2:
             years = self._years_of_array(np.shape(X))
+            said = Meaning()
         else:
             index = X if isinstance(X, pd.Index) else pd.Index(np.atleast_1d(X))
-            years, said = read_years(index), read_meaning(pd.DataFrame(index=index))
+            years = read_years(index)
+            said = read_meaning(pd.DataFrame(index=index))
         if not len(years):
             raise ValueError("X has no years.")
         request = Request.of(years, said, self._meaning)
-        early = request.times.min() < self._first
-        if early or years.max() > self.years_[-1] + MAX_HORIZON:
+        problem = (
+            f"Cannot give the years {span(years)}: the model was fitted on "
+            f"{span(self.years_)}, and gives those years and at most {MAX_HORIZON} after them."
+        )
+        if request.times.min() < self._first:
             raise ValueError(
-                f"Cannot give the years {span(years)}: the model was fitted on "
-                f"{span(self.years_)}, and gives those years and at most {MAX_HORIZON} after them."
-                + " In a search, pass cv=BacktestSplit(), which trains on earlier years."
-                * int(early)
+                f"{problem} In a search, pass cv=BacktestSplit(), which trains on earlier years."
             )
+        if years.max() > self.years_[-1] + MAX_HORIZON:
+            raise ValueError(problem)
         return request
 
     def _years_of_array(self, shape: tuple[int, ...]) -> Array:
@@ -307,6 +309,7 @@ class BaseForecaster(BaseEstimator, metaclass=ABCMeta):
         return asking_for(times, self._meaning)
 
     def _horizon(self, request: Request) -> int:
+        """Return how many years must be forecast to give the rows asked for."""
         return max(int(request.after.max() - self.years_[-1]), 0)
 
     def _at(self, request: Request) -> Array:
@@ -328,7 +331,7 @@ class BaseForecaster(BaseEstimator, metaclass=ABCMeta):
     def _label(self, values: Array, years: Array) -> pd.DataFrame:
         return label(values, years, self.ages_, self._meaning)
 
-    def predict(self, X: Any) -> Any:
+    def predict(self, X: YearsLike) -> pd.DataFrame:
         """Return log rates: fitted values in training years, and forecasts after them.
 
         Parameters
@@ -346,10 +349,11 @@ class BaseForecaster(BaseEstimator, metaclass=ABCMeta):
         """
         request = self._request(X)
         values = self._at(request)
-        bare = not isinstance(as_frame(X), pd.DataFrame) and np.ndim(X) == 2
-        return values if bare else label(values, request.years, self.ages_, request.meaning)
+        if _is_bare_table(X):
+            return values
+        return label(values, request.years, self.ages_, request.meaning)
 
-    def simulate(self, X: Any, n_paths: int = 1000, random_state: Seed = None) -> Array:
+    def simulate(self, X: YearsLike, n_paths: int = 1000, random_state: Seed = None) -> Array:
         """Draw paths of the underlying log rates, without Poisson noise.
 
         Parameters
@@ -366,26 +370,31 @@ class BaseForecaster(BaseEstimator, metaclass=ABCMeta):
             :mod:`skwavemort.actuarial`.
         """
         request = self._request(X)
-        paths = self._draw(request, check_integer("n_paths", n_paths), as_generator(random_state))
+        n_paths = check_integer("n_paths", n_paths)
+        paths = self._draw(request, n_paths, as_generator(random_state))
         return Paths.of(paths, request.years, self.ages_, request.meaning)
 
     def _draw(self, request: Request, n_paths: int, rng: np.random.Generator) -> Array:
+        """Return log rates of paths by the rows asked for by ages."""
         check_simulation_size(n_paths, len(request.years), len(self.ages_))
         if (request.before != request.after).any():
+            # A row that lies between two of the model's times is the mean of both.
             times = np.union1d(request.before, request.after)
             whole = self._draw(Request(times, request.meaning, times), n_paths, rng)
             before, after = np.searchsorted(times, [request.before, request.after])
             return (whole[:, before] + whole[:, after]) / 2
         paths = np.empty((n_paths, len(request.years), len(self.ages_)))
         steps = request.before - self.years_[-1] - 1
-        paths[:, steps < 0] = self._at(request)[steps < 0]
-        if horizon := self._horizon(request):
+        is_fitted = steps < 0
+        paths[:, is_fitted] = self._at(request)[is_fitted]
+        horizon = self._horizon(request)
+        if horizon:
             draw = checked_sampler(self.make_sampler(horizon), type(self).__name__)
             fill_paths(paths, steps, draw, rng, self._cells_per_block, self._draws_in_threads)
         return paths
 
     def predict_interval(
-        self, X: Any, level: float = 0.95, exposure: Any = None
+        self, X: YearsLike, level: float = 0.95, exposure: TableLike | None = None
     ) -> tuple[pd.DataFrame, pd.DataFrame]:
         """Return bounds of log rates, for each year and age by itself.
 
@@ -407,24 +416,28 @@ class BaseForecaster(BaseEstimator, metaclass=ABCMeta):
         request = self._request(X)
         tail = (1 - check_number("level", level, 0, 1, strict=True)) / 2
         tails = np.array([tail, 1 - tail])
-        centre, bounds = self._at(request), self._bounds(request, tails)
+        centre = self._at(request)
+        bounds = self._bounds(request, tails)
         if exposure is not None:
             bounds = observed_bounds(centre, bounds, tails, exposure, request.years, self.ages_)
         lower, upper = (label(each, request.years, self.ages_, request.meaning) for each in bounds)
         return lower, upper
 
     def _bounds(self, request: Request, tails: Array) -> list[Array]:
+        """Return for each probability in ``tails`` its quantiles, the rows asked for by ages."""
         horizon = self._horizon(request)
         if not horizon:
             return [self._at(request) for _ in tails]
         exact = self.forecast_quantiles(horizon, ndtri(tails)[:, None, None])
         if exact is None:
-            paths = self._draw(request, _PATHS_FOR_INTERVALS, as_generator(0))
+            paths = self._draw(request, PATHS_FOR_INTERVALS, as_generator(0))
             return list(np.quantile(paths, tails, axis=0))
         exact = self._checked("forecast_quantiles", exact, len(tails), horizon, len(self.ages_))
         return [request.pick(np.vstack([self._fitted, bound]), self._first) for bound in exact]
 
-    def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
+    def score(
+        self, X: TableLike, y: CountsLike = None, sample_weight: ArrayLike | None = None
+    ) -> float:
         """Return minus the mean squared error of log rates in the years of ``X``.
 
         Parameters
@@ -444,9 +457,11 @@ class BaseForecaster(BaseEstimator, metaclass=ABCMeta):
         squares = self._squared_errors(X, y)
         return weighted_score(squares, self._request(X).years, self.given_years_, sample_weight)
 
-    def _squared_errors(self, X: Any, y: Any) -> Array:
+    def _squared_errors(self, X: TableLike, y: CountsLike) -> Array:
+        """Return the squared errors of log rates, years by ages; NaN where none was observed."""
         request = self._request(X)
-        years, labelled = request.years, isinstance(X, pd.DataFrame) or np.ndim(X) < 2
+        years = request.years
+        labelled = not _is_bare_table(X)
         counts = read_counts(y, years, self.ages_, labelled, request.meaning)
         if counts is None:
             truth = self._truth(X).at(years, self.ages_, "X")
@@ -454,7 +469,7 @@ class BaseForecaster(BaseEstimator, metaclass=ABCMeta):
             truth = np.where(counts.deaths > 0, counts.log_rates(), np.nan)
         return (truth - self._at(request)) ** 2
 
-    def _truth(self, X: Any) -> Curves:
+    def _truth(self, X: TableLike) -> Curves:
         """Return the curves that entered the pipeline, or else those that ``X`` stands for."""
         if (source := source_of(X)) is not None:
             return source
@@ -462,7 +477,15 @@ class BaseForecaster(BaseEstimator, metaclass=ABCMeta):
         return read_curves(X) if coefficients is None else coefficients.curves()
 
 
-def weighted_score(squares: Array, years: Array, trained: Array, sample_weight: Any) -> float:
+def _is_bare_table(X: YearsLike) -> bool:
+    """Say whether ``X`` is an array of years by ages, with no labels."""
+    table = as_frame(X)
+    return not isinstance(table, pd.DataFrame) and np.ndim(table) == 2
+
+
+def weighted_score(
+    squares: Array, years: Array, trained: Array, sample_weight: ArrayLike | None
+) -> float:
     """Return minus the mean of the observed squared errors, with a weight for each year."""
     seen = ~np.isnan(squares)
     if not seen.any():
@@ -471,4 +494,5 @@ def weighted_score(squares: Array, years: Array, trained: Array, sample_weight: 
     weights = np.ones(len(years)) if sample_weight is None else np.asarray(sample_weight, float)
     if weights.shape != years.shape or not (weights >= 0).all():
         raise ValueError(f"sample_weight must be {len(years)} numbers that are not negative.")
-    return -float(np.average(squares[seen], weights=(weights[:, None] * seen)[seen]))
+    by_cell = np.broadcast_to(weights[:, None], squares.shape)
+    return -float(np.average(squares[seen], weights=by_cell[seen]))

@@ -1,6 +1,5 @@
 """Errors of fitted or forecast log rates against what was observed."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,21 +7,24 @@ import pandas as pd
 from scipy.stats import chi2
 
 from .._core import (
+    ALONE,
     Container,
     Counts,
     Curves,
-    Key,
+    RatesLike,
+    TableLike,
     as_frame,
+    as_given,
     as_observations,
     check_same_meaning,
     check_tested_after,
     counts_of,
     first_cell,
     is_counts,
-    is_panel,
     is_panel_counts,
     join_panel,
     key_name,
+    naming_population,
     need_counts,
     normal_cells,
     pearson,
@@ -32,32 +34,22 @@ from .._core import (
     split_populations,
     unit_deviance,
 )
-from .._utils import Array, check_integer, check_number, final_step, listing, naming_errors, warn
+from .._utils import Array, check_integer, check_number, final_step, listing, warn
 
 
-def _align(y: Any, log_rates: Any, zeros: bool = False) -> tuple[Curves, Array, Counts | None]:
-    """Return the forecast, the observed log rates (NaN where there are none), and any counts."""
-    if (parts := split_populations(log_rates)) is not None:
-        return _align_panel(y, parts, zeros)
-    forecast, counts = read_curves(log_rates, "log_rates"), None
+def _align_one(
+    y: TableLike, log_rates: TableLike, zeros: bool
+) -> tuple[Curves, Array, Counts | None]:
+    """Return one population's forecast, its observed log rates, and any counts.
+
+    All are years by ages, and the observed log rates are NaN where there are none.
+    """
+    forecast = read_curves(log_rates, "log_rates")
     if isinstance(log_rates, Container) and zeros:
         forecast = forecast.with_true_zeros()
-    if is_counts(y := as_observations(y)):
-        counts = counts_of(y, forecast)
-        assert counts is not None
-        observed = counts.log_rates()
-    else:
-        truth = read_curves(y, "y")
-        if truth.labelled and forecast.labelled:
-            observed = truth.at(forecast.years, forecast.ages, "y")
-            labels = forecast.years, forecast.ages
-            check_same_meaning(forecast.meaning, truth.meaning, *labels, "log_rates and y")
-        elif truth.values.shape == forecast.values.shape:
-            observed = truth.values
-        else:
-            raise ValueError(
-                f"y has shape {truth.values.shape}, but log_rates has {forecast.values.shape}."
-            )
+    y = as_observations(y)
+    counts = counts_of(y, forecast) if is_counts(y) else None
+    observed = _observed_log_rates(y, forecast) if counts is None else counts.log_rates()
     # Skipping such a cell would reward a model for failing on it.
     holes = np.isnan(forecast.values) & ~np.isnan(observed)
     if holes.any():
@@ -68,30 +60,56 @@ def _align(y: Any, log_rates: Any, zeros: bool = False) -> tuple[Curves, Array, 
     return forecast, observed, counts
 
 
-def _align_panel(
-    y: Any, parts: Mapping[Key, Any], zeros: bool
+def _observed_log_rates(y: TableLike, forecast: Curves) -> Array:
+    """Return the log rates of ``y`` in the cells of a forecast: by label, or else by position."""
+    truth = read_curves(y, "y")
+    if truth.labelled and forecast.labelled:
+        observed = truth.at(forecast.years, forecast.ages, "y")
+        check_same_meaning(
+            forecast.meaning, truth.meaning, forecast.years, forecast.ages, "log_rates and y"
+        )
+        return observed
+    if truth.values.shape != forecast.values.shape:
+        raise ValueError(
+            f"y has shape {truth.values.shape}, but log_rates has {forecast.values.shape}."
+        )
+    return truth.values
+
+
+def _is_observed(y: pd.DataFrame | None, log_rates: TableLike) -> bool:
+    """Say whether a panel's population has any observation in the years of its forecast."""
+    return y is not None and bool(y.reindex(as_frame(log_rates).index).notna().any(axis=None))
+
+
+def _align(
+    y: TableLike, log_rates: RatesLike, zeros: bool = False
 ) -> tuple[Curves, Array, Counts | None]:
-    """Set the populations side by side, as if they were more ages. One not observed is left out."""
-    observed, found = split_observations(y, parts), []
+    """Return what ``_align_one`` does, with populations side by side as if they were more ages.
+
+    A population of a panel that was not observed in these years is left out.
+    """
+    parts = split_populations(log_rates)
+    observations = split_observations(y, parts)
+    aligned = []
     for key, part in parts.items():
-        part = as_frame(part)
-        if observed[key] is not None and observed[key].reindex(part.index).notna().any(axis=None):
-            with naming_errors(key_name(key)):
-                found.append(_align(observed[key], part, zeros))
-    if not found:
+        if key is ALONE or _is_observed(observations[key], part):
+            with naming_population(key):
+                aligned.append(_align_one(observations[key], part, zeros))
+    if not aligned:
         raise ValueError("y has no observed cell in the years and populations of log_rates.")
-    curves, values, counts = zip(*found, strict=True)
+    if len(aligned) == 1:
+        return aligned[0]
+    forecasts, observed, counts = zip(*aligned, strict=True)
     joined = Curves(
-        np.hstack([each.values for each in curves]),
-        curves[0].years,
-        np.hstack([each.ages for each in curves]),
+        np.hstack([each.values for each in forecasts]),
+        forecasts[0].years,
+        np.hstack([each.ages for each in forecasts]),
     )
     if any(each is None for each in counts):
-        return joined, np.hstack(values), None
-    deaths, exposure = (
-        np.hstack([getattr(each, name) for each in counts]) for name in ("deaths", "exposure")
-    )
-    return joined, np.hstack(values), Counts(deaths, exposure)
+        return joined, np.hstack(observed), None
+    deaths = np.hstack([each.deaths for each in counts])
+    exposure = np.hstack([each.exposure for each in counts])
+    return joined, np.hstack(observed), Counts(deaths, exposure)
 
 
 def log_errors(y: Any, log_rates: Any) -> tuple[Array, Array]:
@@ -104,15 +122,13 @@ def log_errors(y: Any, log_rates: Any) -> tuple[Array, Array]:
     return (observed - forecast.values)[cells], observed[cells]
 
 
-def _expected(y: Any, log_rates: Any, who: str) -> tuple[Curves, Counts, Array]:
+def _expected(y: TableLike, log_rates: RatesLike, who: str) -> tuple[Curves, Counts, Array]:
+    """Return the forecast, the counts, and the deaths that it expects at their exposure."""
     y = as_observations(y)
-    forecast, _, found = (
-        _align(y, log_rates, zeros=True)
-        if is_counts(y) or is_panel_counts(y)
-        else (None, None, None)
-    )
+    if not is_counts(y) and not is_panel_counts(y):
+        need_counts(None, who)
+    forecast, _, found = _align(y, log_rates, zeros=True)
     counts = need_counts(found, who)
-    assert forecast is not None
     _check_no_zero(forecast, counts.deaths > 0)
     return forecast, counts, counts.exposure * np.exp(np.nan_to_num(forecast.values))
 
@@ -149,15 +165,16 @@ def poisson_deviance(y: Any, log_rates: Any) -> float:
 
 def deviance_residuals(y: Any, log_rates: Any) -> pd.DataFrame:
     """Signed roots of each cell's Poisson deviance, years by ages; NaN where unobserved."""
-    if (parts := split_populations(log_rates)) is not None:
-        counted = split_observations(y, parts)
-        return join_panel(
-            {key: deviance_residuals(counted[key], part) for key, part in parts.items()}
-        )
-    forecast, counts, expected = _expected(y, log_rates, "deviance_residuals")
-    size = np.sqrt(np.maximum(unit_deviance(counts.deaths, expected), 0))
-    signed = np.sign(counts.deaths - expected) * size
-    return forecast.frame(np.where(counts.exposure > 0, signed, np.nan))
+    parts = split_populations(log_rates)
+    observations = split_observations(y, parts)
+    residuals = {}
+    for key, part in parts.items():
+        with naming_population(key):
+            forecast, counts, expected = _expected(observations[key], part, "deviance_residuals")
+        size = np.sqrt(np.maximum(unit_deviance(counts.deaths, expected), 0))
+        signed = np.sign(counts.deaths - expected) * size
+        residuals[key] = forecast.frame(np.where(counts.exposure > 0, signed, np.nan))
+    return join_panel(residuals)
 
 
 def mean_error(y: Any, log_rates: Any) -> float:
@@ -231,12 +248,24 @@ def interval_terms(
     return outside < 1e-12, upper - lower + 2 / (1 - level) * outside
 
 
-def _observed_terms(y: Any, lower: Any, upper: Any, level: float) -> tuple[Array, Array]:
+def _in_cells_of(lower: TableLike, upper: TableLike) -> TableLike:
+    """Return one population's upper bounds in the years and ages of its lower ones."""
+    low = read_curves(lower, "lower")
+    high = read_curves(upper, "upper").at(low.years, low.ages, "upper")
+    return low.frame(high) if low.labelled else high
+
+
+def _observed_terms(
+    y: TableLike, lower: RatesLike, upper: RatesLike, level: float
+) -> tuple[Array, Array]:
+    """Return :func:`interval_terms` of the observed cells, in one dimension."""
+    lowers = split_populations(lower)
+    uppers = split_populations(upper)
+    if absent := [key for key in lowers if key not in uppers]:
+        raise ValueError(f"upper lacks the populations {listing(map(key_name, absent))}.")
+    matched = {key: _in_cells_of(part, uppers[key]) for key, part in lowers.items()}
     low, observed, _ = _align(y, lower)
-    if is_panel(lower):
-        high = _align(y, upper.loc[lower.index, lower.columns])[0].values
-    else:
-        high = _align(y, upper)[0].at(low.years, low.ages, "upper")
+    high = _align(y, as_given(matched))[0].values
     seen = ~np.isnan(observed)
     return interval_terms(observed[seen], low.values[seen], high[seen], level)
 

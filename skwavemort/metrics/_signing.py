@@ -1,7 +1,6 @@
 """The tests that a graduation is signed with."""
 
-from collections.abc import Iterator
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,6 +8,7 @@ from scipy import stats
 
 from .._core import (
     Curves,
+    TableLike,
     age_widths,
     as_frame,
     as_observations,
@@ -22,71 +22,118 @@ from .._core import (
 from .._utils import Array, check_integer, check_number, listing, warn
 from ..exceptions import UnusedInputWarning
 
+# Neighbouring ages are joined until they expect this many deaths, so that they are nearly normal.
 _FEWEST_EXPECTED = 5.0
-_COLUMNS = ["test", "ages", "statistic", "expected", "p_value"]
+# A total that expects fewer deaths is judged by Poisson's own law, whose tails are not yet normal.
+_FEWEST_FOR_NORMAL_TOTAL = 100.0
+
+
+class _Test(NamedTuple):
+    """One row of the table, without its year."""
+
+    test: str
+    ages: str
+    statistic: float
+    expected: float
+    p_value: float
 
 
 def _merged(deaths: Array, expected: Array) -> tuple[Array, Array]:
-    """Join neighbouring ages until each cell expects enough deaths to be nearly normal."""
-    starts, held = [0], 0.0
-    for place, value in enumerate(expected):
+    """Return actual and expected deaths, summed over runs of ages that expect enough of them."""
+    starts = [0]
+    held = 0.0
+    for position, value in enumerate(expected):
         held += value
         if held >= _FEWEST_EXPECTED:
-            starts, held = [*starts, place + 1], 0.0
+            starts.append(position + 1)
+            held = 0.0
+    # The ages that are left over join the last run.
     starts = starts[:-1] or [0]
     return np.add.reduceat(deaths, starts), np.add.reduceat(expected, starts)
 
 
-def _of_deviations(z: Array, n_parameters: float) -> Iterator[tuple[str, Any, Any, Any]]:
-    """Yield each test's name, statistic, expected value and p-value."""
-    m, positive = len(z), int((z > 0).sum())
-    freedom = m - n_parameters
-    yield "chi-square", z @ z, freedom, stats.chi2.sf(z @ z, freedom) if freedom > 0 else np.nan
-    edges = np.array([-np.inf, -1, 0, 1, np.inf])
-    spread = stats.chisquare(np.histogram(z, edges)[0], m * np.diff(stats.norm.cdf(edges)))
-    yield "standardised deviations", spread.statistic, 3, spread.pvalue
+def _poisson_p_value(deaths: float, expected: float) -> float:
+    """Return twice the chance of a count at least as far out on its own side, and at most 1."""
+    as_few = stats.poisson.cdf(round(deaths), expected)
+    as_many = stats.poisson.sf(round(deaths) - 1, expected)
+    return min(2 * min(as_few, as_many), 1)
+
+
+def _tests_of_size(actual: Array, expected: Array, n_parameters: float, ages: str) -> list[_Test]:
+    """Test the sizes of the deviations z = (actual - expected) / √expected of the joined cells."""
+    z = (actual - expected) / np.sqrt(expected)
+    freedom = len(z) - n_parameters
     largest = np.abs(z).max()
-    yield "largest deviation", largest, np.nan, 1 - (1 - 2 * stats.norm.sf(largest)) ** m
-    yield "signs", positive, m / 2, stats.binomtest(positive, m).pvalue
+    edges = np.array([-np.inf, -1, 0, 1, np.inf])
+    spread = stats.chisquare(np.histogram(z, edges)[0], len(z) * np.diff(stats.norm.cdf(edges)))
+    if len(z) == 1:
+        # So few deaths are expected that one cell holds all ages, and it is far from normal.
+        p_squares = p_largest = _poisson_p_value(actual[0], expected[0])
+        p_spread = np.nan
+    else:
+        p_squares = stats.chi2.sf(z @ z, freedom)
+        p_largest = 1 - (1 - 2 * stats.norm.sf(largest)) ** len(z)
+        p_spread = spread.pvalue
+    return [
+        _Test("chi-square", ages, z @ z, freedom, p_squares if freedom > 0 else np.nan),
+        _Test("standardised deviations", ages, spread.statistic, 3, p_spread),
+        _Test("largest deviation", ages, largest, np.nan, p_largest),
+    ]
+
+
+def _tests_of_pattern(actual: Array, expected: Array, ages: str) -> list[_Test]:
+    """Test the signs and the order of the same deviations."""
+    z = (actual - expected) / np.sqrt(expected)
+    n_cells = len(z)
+    n_positive = int((z > 0).sum())
+    p_signs = stats.binomtest(n_positive, n_cells).pvalue
+
     # Stevens's test: given the signs' numbers, the count of positive runs is hypergeometric.
-    runs = int((np.diff(np.append(0, z > 0)) == 1).sum())
-    chance = stats.hypergeom.cdf(runs, m, m - positive + 1, positive) if positive else 1.0
-    yield "runs", runs, positive * (m - positive + 1) / m, chance
+    n_runs = int((np.diff(np.append(0, z > 0)) == 1).sum())
+    n_gaps = n_cells - n_positive + 1
+    p_runs = stats.hypergeom.cdf(n_runs, n_cells, n_gaps, n_positive) if n_positive else 1.0
+
     centred = z - z.mean()
     serial = centred[1:] @ centred[:-1] / (centred @ centred) if centred.any() else np.nan
-    yield "serial correlation", serial, 0, stats.norm.sf(serial * np.sqrt(m))
-
-
-def _one_year(
-    deaths: Array,
-    expected: Array,
-    ages: Array,
-    ends: list[str],
-    n_parameters: float,
-    band_width: int,
-) -> list[tuple[Any, ...]]:
-    actual, mean = _merged(deaths, expected)
-    whole = f"{ages[0]}{ends[-1]}"
-    rows = [
-        (name, whole, *rest)
-        for name, *rest in _of_deviations((actual - mean) / np.sqrt(mean), n_parameters)
+    return [
+        _Test("signs", ages, n_positive, n_cells / 2, p_signs),
+        _Test("runs", ages, n_runs, n_positive * n_gaps / n_cells, p_runs),
+        _Test("serial correlation", ages, serial, 0, stats.norm.sf(serial * np.sqrt(n_cells))),
     ]
-    total = (deaths.sum() - expected.sum()) / np.sqrt(expected.sum())
-    rows.append(("cumulative deviations", whole, total, 0, 2 * stats.norm.sf(abs(total))))
+
+
+def _test_of_total(actual: float, expected: float, is_own_fit: bool, ages: str) -> _Test:
+    """Test the deviation of all ages together. A fit to these deaths has made it nearly zero."""
+    z = (actual - expected) / np.sqrt(expected)
+    if is_own_fit:
+        p_value = np.nan
+    elif expected < _FEWEST_FOR_NORMAL_TOTAL:
+        p_value = _poisson_p_value(actual, expected)
+    else:
+        p_value = 2 * stats.norm.sf(abs(z))
+    return _Test("cumulative deviations", ages, z, 0, p_value)
+
+
+def _tests_of_year(
+    deaths: Array, expected: Array, ages: Array, ends: Array, n_parameters: float, band_width: int
+) -> list[_Test]:
+    """Return all tests of one year. Arrays are by age, and ``ends`` holds text such as "-64"."""
+    all_ages = f"{ages[0]}{ends[-1]}"
+    joined = _merged(deaths, expected)
+    tests = [
+        *_tests_of_size(*joined, n_parameters, all_ages),
+        *_tests_of_pattern(*joined, all_ages),
+        _test_of_total(deaths.sum(), expected.sum(), n_parameters > 0, all_ages),
+    ]
     for band in np.unique(ages // band_width):
-        inside = np.flatnonzero(ages // band_width == band)
-        died, due = deaths[inside].sum(), expected[inside].sum()
-        tail = min(stats.poisson.cdf(round(died), due), stats.poisson.sf(round(died) - 1, due))
-        rows.append(
-            (
-                "actual over expected",
-                f"{ages[inside[0]]}{ends[inside[-1]]}",
-                died / due,
-                1,
-                min(2 * tail, 1),
-            )
-        )
-    return rows
+        inside = ages // band_width == band
+        band_ages = f"{ages[inside][0]}{ends[inside][-1]}"
+        band_deaths = deaths[inside].sum()
+        band_expected = expected[inside].sum()
+        p_value = _poisson_p_value(band_deaths, band_expected)
+        ratio = band_deaths / band_expected
+        tests.append(_Test("actual over expected", band_ages, ratio, 1, p_value))
+    return tests
 
 
 def _for_every_year(curve: Curves, y: pd.DataFrame) -> Curves:
@@ -114,12 +161,13 @@ def _for_every_year(curve: Curves, y: pd.DataFrame) -> Curves:
 
 
 def graduation_tests(
-    y: Any, log_rates: Any, n_parameters: Any = 0, band_width: int = 10
+    y: TableLike, log_rates: TableLike, n_parameters: float | pd.Series = 0, band_width: int = 10
 ) -> pd.DataFrame:
     """Test graduated rates against the deaths, year by year, in one table.
 
     Deviations are (actual - expected) / sqrt(expected), after neighbouring ages are joined until
-    each expects five deaths. A small p-value speaks against the graduation.
+    each expects five deaths. A small p-value speaks against the graduation. Where all
+    ages together expect under ten, their one deviation is judged by Poisson's own law.
 
     ======================= ================================================================
     chi-square              Their sum of squares, against its degrees of freedom.
@@ -131,6 +179,9 @@ def graduation_tests(
     cumulative deviations   The deviation of all ages together; two-sided.
     actual over expected    For each band of ages; exact under Poisson, and two-sided.
     ======================= ================================================================
+
+    Cumulative deviations are no test of rates that were fitted to these deaths, since a fit makes
+    them nearly zero. With ``n_parameters`` above 0 their p-value is NaN.
 
     Parameters
     ----------
@@ -158,35 +209,31 @@ def graduation_tests(
     """
     check_integer("band_width", band_width)
     curves = read_curves(as_table(as_frame(log_rates, "log_rates")), "log_rates")
-    if (
-        list(curves.years) == [0]
-        and is_counts(counted := as_observations(y))
-        and 0 not in counted.index
-    ):
+    counted = as_observations(y)
+    has_no_year = list(curves.years) == [0]
+    if has_no_year and is_counts(counted) and 0 not in counted.index:
         curves = _for_every_year(curves, counted)
+    ages = curves.ages
     counts = need_counts(
-        read_counts(y, curves.years, curves.ages, True, curves.meaning), "A test of a graduation"
+        read_counts(y, curves.years, ages, True, curves.meaning), "A test of a graduation"
     )
-    ages, rows = curves.ages, []
     ends = np.array([f"-{last}" for last in ages + age_widths(ages) - 1], dtype=object)
-    ends[-1] = "+" if curves.is_open else ends[-1]
-    for row, year in enumerate(curves.years):
+    if curves.is_open:
+        ends[-1] = "+"
+    rows = []
+    for row, year in enumerate(curves.years.tolist()):
         seen = counts.exposure[row] > 0
-        if np.isnan(curves.values[row, seen]).any():
-            raise ValueError(
-                f"log_rates has no rate in {year} at age "
-                f"{ages[seen & np.isnan(curves.values[row])][0]}."
-            )
-        if seen.any():
-            used = check_number(
-                "n_parameters",
-                n_parameters.get(year) if isinstance(n_parameters, pd.Series) else n_parameters,
-            )
-            expected = counts.exposure[row, seen] * np.exp(curves.values[row, seen])
-            found = _one_year(
-                counts.deaths[row, seen], expected, ages[seen], list(ends[seen]), used, band_width
-            )
-            rows += [(int(year), *each) for each in found]
-    return pd.DataFrame(rows, columns=["year", *_COLUMNS]).astype(
-        dict.fromkeys(_COLUMNS[2:], float)
-    )
+        lacking = seen & np.isnan(curves.values[row])
+        if lacking.any():
+            raise ValueError(f"log_rates has no rate in {year} at age {ages[lacking][0]}.")
+        if not seen.any():
+            continue
+        given = n_parameters.get(year) if isinstance(n_parameters, pd.Series) else n_parameters
+        n_fitted = check_number("n_parameters", given)
+        expected = counts.exposure[row, seen] * np.exp(curves.values[row, seen])
+        tests = _tests_of_year(
+            counts.deaths[row, seen], expected, ages[seen], ends[seen], n_fitted, band_width
+        )
+        rows += [(year, *test) for test in tests]
+    table = pd.DataFrame(rows, columns=["year", *_Test._fields])
+    return table.astype({"statistic": float, "expected": float, "p_value": float})

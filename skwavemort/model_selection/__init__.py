@@ -1,8 +1,7 @@
 """Back-testing by calendar year."""
 
+from ..valuation._internal import OneYearVaR, one_year_var, simulate_in_blocks
 from ._backtest import backtest
-from ._blocks import simulate_in_blocks
-from ._one_year import OneYearVaR, one_year_var
 from ._split import BacktestSplit, future_years
 from ._summary import summarize_backtest
 

@@ -1,14 +1,16 @@
 """One back-test for any models and populations."""
 
 import time
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone
+from sklearn.model_selection import BaseCrossValidator
 from tqdm.auto import tqdm
 
-from .._core import Key, Meaning, read_meaning
+from .._core import Key, Meaning, as_given, needs_panel, read_meaning, split_populations
 from .._utils import (
     Array,
     check_integer,
@@ -22,11 +24,12 @@ from .._utils import (
     without_warnings,
 )
 from ..exceptions import MissingDataWarning
-from ..forecasting._internal import implied_counts, is_joint, read_training
+from ..forecasting._internal import implied_counts, read_training
 from ._errors import MEASURES, errors_by_year
 from ._split import BacktestSplit
-from ._tasks import Task, by_name, make_tasks
+from ._tasks import Populations, Task, by_name, make_tasks
 
+#: The columns that identify a row of the results. The first three identify a fit.
 KEYS = ["model", "population", "origin", "horizon"]
 
 
@@ -39,66 +42,83 @@ def _implied_exposure(X: pd.DataFrame) -> Array:
     return fill_along(latest[None], data.ages)[0]
 
 
-def _forecast(model: Any, task: Task, level: float | None) -> tuple[dict[Key, Any], float]:
-    """Return each population's forecast and bounds, and the time of the fit.
+class _Forecast(NamedTuple):
+    """One population's forecast of its test years."""
 
-    The model is given no value of the test years.
-    """
-    model, start = clone(model), time.perf_counter()
+    log_rates: pd.DataFrame
+    bounds: tuple[pd.DataFrame, pd.DataFrame] | None
+    #: The time of the fit, shared out among a joint model's populations.
+    seconds: float
+
+
+def _forecast(model: BaseEstimator, task: Task, level: float | None) -> dict[Key, _Forecast]:
+    """Fit a clone, and forecast. The model is given no rate and no death of the test years."""
+    model = clone(model)
+    start = time.perf_counter()
     model.fit(*(None if part is None else part.copy() for part in task.train))
-    seconds, first = time.perf_counter() - start, next(iter(task.tests.values()))[0]
+    pasts = split_populations(task.train.X)
+    seconds = (time.perf_counter() - start) / len(pasts)
+
     future = pd.DataFrame(index=task.test_years)
-    future.attrs = Meaning().with_periods_of(read_meaning(first)).marks()
-    parts = [model.predict(future)]
-    last, past = final_step(model), task.by_key(task.train[0])
-    if level is not None and hasattr(last, "predict_interval"):
-        exposure = {
-            key: _implied_exposure(past[key]) if y is None else y.reindex(future.index)
-            for key, (_, y) in task.tests.items()
-        }
-        with without_warnings(MissingDataWarning):
-            given = exposure if task.is_joint else next(iter(exposure.values()))
-            parts += last.predict_interval(future, level, exposure=given)
-    split = [task.by_key(part) for part in parts]
-    return {key: [each[key] for each in split] for key in task.tests}, seconds / len(past)
+    first_test = next(iter(task.tests.values()))
+    future.attrs = Meaning().with_periods_of(read_meaning(first_test.X)).marks()
+    log_rates = split_populations(model.predict(future))
+    forecaster = final_step(model)
+    if level is None or not hasattr(forecaster, "predict_interval"):
+        return {key: _Forecast(log_rates[key], None, seconds) for key in task.tests}
+
+    exposure = {
+        key: _implied_exposure(pasts[key]) if test.y is None else test.y.reindex(future.index)
+        for key, test in task.tests.items()
+    }
+    with without_warnings(MissingDataWarning):
+        bounds = forecaster.predict_interval(future, level, exposure=as_given(exposure))
+    lower, upper = map(split_populations, bounds)
+    return {key: _Forecast(log_rates[key], (lower[key], upper[key]), seconds) for key in task.tests}
 
 
-def _run(name: str, model: Any, task: Task, level: float | None, age: int | None) -> pd.DataFrame:
-    """Fit one model on one split, and judge its forecast of each population."""
-    found: Any = None
-    with collect_warnings() as caught:
+def _described(error: Exception) -> str:
+    return f"{type(error).__name__}: {error}"
+
+
+def _run(
+    name: str, model: BaseEstimator, task: Task, level: float | None, age: int | None
+) -> pd.DataFrame:
+    """Fit one model on one split, and return its rows of the results."""
+    forecasts = {}
+    fit_error = None
+    with collect_warnings() as fit_warnings:
         try:
-            found, seconds = _forecast(model, task, level)
+            forecasts = _forecast(model, task, level)
         except Exception as error:
-            failure = f"{type(error).__name__}: {error}"
+            fit_error = _described(error)
     tables = []
     for key, (X, y) in task.tests.items():
         table = pd.DataFrame(
             {"origin": task.origin, "horizon": X.index - task.origin, "year": X.index}
         )
         table.insert(0, "model", name)
-        table.insert(1, "population", [key] * len(table))
+        table.insert(1, "population", [task.name_of(key)] * len(table))
         table[[*MEASURES, "fit_time"]] = np.nan
-        with collect_warnings() as own:
-            try:
-                if found is not None:
-                    (forecast, *bounds), failure, table["fit_time"] = found[key], "", seconds
-                    table[list(MEASURES)] = errors_by_year(
-                        X, y, forecast, bounds or None, level, age
-                    )
-            except Exception as error:
-                failure = f"{type(error).__name__}: {error}"
-        notes = " ".join(dict.fromkeys(map(str, caught + own)))
-        for column, text in (("error", failure), ("warning", notes)):
-            table[column] = pd.Series([text or None] * len(table), dtype=object)
+        failure = fit_error
+        with collect_warnings() as own_warnings:
+            if key in forecasts:
+                log_rates, bounds, table["fit_time"] = forecasts[key]
+                try:
+                    table[list(MEASURES)] = errors_by_year(X, y, log_rates, bounds, level, age)
+                except Exception as error:
+                    failure = _described(error)
+        warned = " ".join(dict.fromkeys(map(str, fit_warnings + own_warnings))) or None
+        table["error"] = pd.Series([failure] * len(table), dtype=object)
+        table["warning"] = pd.Series([warned] * len(table), dtype=object)
         tables.append(table)
     return pd.concat(tables)
 
 
 def backtest(
-    models: Any,
-    data: Any,
-    cv: Any = None,
+    models: Mapping[str, BaseEstimator] | Sequence[BaseEstimator] | BaseEstimator,
+    data: Populations,
+    cv: BaseCrossValidator | None = None,
     n_jobs: int | None = None,
     *,
     level: float | None = 0.95,
@@ -146,7 +166,7 @@ def backtest(
     if age is not None:
         check_integer("age", age, 0)
     named = by_name(models, "models", lambda model: type(final_step(model)).__name__)
-    joint = {name: is_joint(model) for name, model in named.items()}
+    joint = {name: needs_panel(model) for name, model in named.items()}
     single, whole = make_tasks(data, BacktestSplit() if cv is None else cv, any(joint.values()))
     tasks = [
         (name, model, task, level, age)

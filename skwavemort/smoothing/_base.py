@@ -1,25 +1,27 @@
 """What the smoothers along age share: above all, how counts reach them."""
 
-from abc import ABCMeta, abstractmethod
+from abc import abstractmethod
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any, TypeVar
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
 from .._core import (
-    Container,
+    ALONE,
+    HALF_DEATH,
     Counts,
+    CountsLike,
     Curves,
     CurveTransformer,
     Incoming,
-    as_observations,
-    as_X_y,
+    Meaning,
+    TableLike,
     check_simulation_size,
     counts_of,
-    is_counts,
+    label,
     need_counts,
     read_exposure,
 )
@@ -37,13 +39,45 @@ from ..metrics import graduation_tests
 from ._curve import Curve, closed_part, smooth_closed_ages, with_open_error
 from ._freedom import effective_parameters, posterior_parameters
 from ._options import LEAST_RISE, check_rising
-from ._populations import fit_each, transform_each
+from ._populations import PopulationSmoother, counts_within
 from ._years import smooth_over_years
 
-Self = TypeVar("Self", bound="BaseSmoother")
+
+@dataclass(frozen=True, eq=False)
+class _SeenYear:
+    """What ``fit`` saw of one year, by age, and for a surface what it made of it."""
+
+    log_rates: Array
+    counts: Counts | None
+    smoothed: Array | None = None
+    errors: Array | None = None
+
+    def holds(self, log_rates: Array) -> bool:
+        """Say whether a row has the very values that were seen."""
+        return np.array_equal(self.log_rates, log_rates, equal_nan=True)
+
+    def has_exposure_of(self, counts: Counts | None) -> bool:
+        """Say whether some counts have the exposure that was seen, or both have none."""
+        if counts is None or self.counts is None:
+            return counts is self.counts
+        return np.allclose(counts.exposure, self.counts.exposure)
 
 
-class BaseSmoother(CurveTransformer, metaclass=ABCMeta):
+def _counts_at_exposure(curves: Curves, exposure: TableLike) -> list[Counts | None]:
+    """Return for each row the deaths that its rates imply at some exposure."""
+    exposed = read_exposure(exposure, curves.years, curves.ages)
+    implied = Counts.observed(np.exp(curves.values) * exposed, exposed)
+    deaths = np.where(np.isclose(implied.deaths, HALF_DEATH), 0, implied.deaths)
+    counts = Counts(deaths, implied.exposure)
+    return [counts.rows(row) for row in range(len(exposed))]
+
+
+def _is_empty(log_rates: Array, counts: Counts | None) -> bool:
+    """Say whether a curve has no rate, or no exposure, at any age."""
+    return bool(np.isnan(log_rates).all()) or (counts is not None and not counts.exposure.any())
+
+
+class BaseSmoother(PopulationSmoother, CurveTransformer):
     """Smooths curves along age: each year by itself, or for a surface all years together.
 
     ``fit(X, y)`` stores the counts. ``transform`` uses them for a row only if both its year and
@@ -66,11 +100,11 @@ class BaseSmoother(CurveTransformer, metaclass=ABCMeta):
         return False
 
     def _errors(self, curve: Curve) -> Array:
-        """Return the standard errors of one curve, if ``_has_errors``."""
+        """Return the standard errors of one curve by age, if ``_has_errors``."""
         raise NotImplementedError
 
     def _smooth_surface(self, curves: list[Curve], step: int) -> tuple[Array, Array | None]:
-        """Return all years' log rates and any standard errors, if ``_joins_years``."""
+        """Return log rates and any standard errors, years by ages, if ``_joins_years``."""
         raise NotImplementedError
 
     def _check_parameters(self, has_counts: bool) -> None:
@@ -78,123 +112,113 @@ class BaseSmoother(CurveTransformer, metaclass=ABCMeta):
 
     @abstractmethod
     def _smooth(self, curve: Curve) -> Array:
-        """Return the smoothed log rates of one curve."""
+        """Return the smoothed log rates of one curve, by age."""
 
-    def fit(self: Self, X: Any, y: Any = None) -> Self:
-        """Note the ages of ``X``, and store the counts in ``y``, if any, by year."""
-        X, y = as_X_y(X, y)
-        if fit_each(self, X, y):
-            return self
+    def _fit_population(self, X: TableLike, y: CountsLike) -> None:
         curves = self._fit_curves(X, y)
         counts = counts_of(y, curves)
         check_rising(self.increasing_from, self.ages_)
         self._check_parameters(counts is not None)
-        self._known = {
-            year: (curves.values[row].copy(), counts.rows(row))
-            for row, year in enumerate(curves.years.tolist())
-            if counts is not None
-        }
-        self._surface: dict[int, tuple[Array, ...]] = {}
+        seen = [
+            _SeenYear(log_rates.copy(), None if counts is None else counts.rows(row))
+            for row, log_rates in enumerate(curves.values)
+        ]
         if self._joins_years:
-            rows = zip(
-                curves.values.copy(),
-                *self._graduate(curves, self._counts_by_row(curves, None)),
-                strict=True,
-            )
-            self._surface = dict(zip(curves.years.tolist(), rows, strict=True))
-        return self
+            smoothed, errors = self._graduate(curves, [year.counts for year in seen])
+            seen = [
+                replace(year, smoothed=smoothed[row], errors=errors[row])
+                for row, year in enumerate(seen)
+            ]
+        self._seen = dict(zip(curves.years.tolist(), seen, strict=True))
 
-    def _counts_by_row(self, curves: Curves, exposure: Any) -> list[Counts | None]:
+    def _seen_rows(self, curves: Curves) -> list[_SeenYear | None]:
+        """Return for each row what ``fit`` saw, if it saw that year with these very values."""
+        rows: list[_SeenYear | None] = []
+        for year, log_rates in zip(curves.years.tolist(), curves.values, strict=True):
+            seen = self._seen.get(year)
+            rows.append(seen if seen is not None and seen.holds(log_rates) else None)
+        return rows
+
+    def _given(
+        self, X: TableLike, exposure: TableLike | None
+    ) -> tuple[Incoming, list[Counts | None]]:
+        """Read curves, and each row's counts: in ``exposure``, in ``X``, or from ``fit``."""
+        if exposure is None:
+            exposure = counts_within(X)
+        given = self._read_curves(X)
         if exposure is not None:
-            exposed = read_exposure(exposure, curves.years, curves.ages)
-            counts = Counts.observed(np.exp(curves.values) * exposed, exposed)
-            counts = Counts(
-                np.where(np.isclose(counts.deaths, 0.5), 0, counts.deaths), counts.exposure
-            )
-            return [counts.rows(row) for row in range(len(exposed))]
-        found: list[Counts | None] = []
-        for year, values in zip(curves.years.tolist(), curves.values, strict=True):
-            seen, stored = self._known.get(year, (None, None))
-            same = seen is not None and np.array_equal(seen, values, equal_nan=True)
-            found.append(stored if same else None)
-        return found
+            return given, _counts_at_exposure(given.curves, exposure)
+        return given, [
+            None if seen is None else seen.counts for seen in self._seen_rows(given.curves)
+        ]
 
-    def _smooth_row(self, values: Array, counts: Counts | None) -> Array:
-        if np.isnan(values).all() or (counts is not None and not counts.exposure.any()):
-            return np.full(len(values), np.nan)
-        return smooth_closed_ages(self._smooth, values, self.ages_, counts, self._is_open)
+    def _smooth_row(self, log_rates: Array, counts: Counts | None) -> Array:
+        """Return one year's smoothed log rates by age, the open group included."""
+        if _is_empty(log_rates, counts):
+            return np.full(len(log_rates), np.nan)
+        return smooth_closed_ages(self._smooth, log_rates, self.ages_, counts, self._is_open)
 
-    def _row_errors(self, values: Array, counts: Counts | None) -> Array:
-        closed = values[:-1] if self._is_open else values
-        if np.isnan(closed).all() or (counts is not None and not counts.exposure.any()):
-            return np.full(len(values), np.nan)
-        errors = self._errors(closed_part(values, self.ages_, counts, self._is_open))
+    def _row_errors(self, log_rates: Array, counts: Counts | None) -> Array:
+        """Return one year's standard errors by age, the open group included."""
+        if _is_empty(log_rates[:-1] if self._is_open else log_rates, counts):
+            return np.full(len(log_rates), np.nan)
+        errors = self._errors(closed_part(log_rates, self.ages_, counts, self._is_open))
         return with_open_error(errors, counts) if self._is_open else errors
 
     @one_blas_thread()
     def _graduate(
         self, curves: Curves, counts: Sequence[Counts | None], with_errors: bool = False
     ) -> tuple[Array, Array]:
-        """Return smoothed log rates and standard errors, which may be NaN unless asked for."""
+        """Return smoothed log rates and standard errors, both years by ages.
+
+        The errors may be NaN unless they are asked for.
+        """
         if self._joins_years:
             values, errors = smooth_over_years(self._smooth_surface, curves, counts, self._is_open)
         else:
-            values, errors = np.full((2, *curves.values.shape), np.nan)
-            for row, (observed, found) in enumerate(zip(curves.values, counts, strict=True)):
-                values[row] = self._smooth_row(observed, found)
+            values = np.full(curves.values.shape, np.nan)
+            errors = np.full(curves.values.shape, np.nan)
+            for row, observed in enumerate(curves.values):
+                values[row] = self._smooth_row(observed, counts[row])
                 if with_errors:
-                    errors[row] = self._row_errors(observed, found)
+                    errors[row] = self._row_errors(observed, counts[row])
         if self._is_open and self.increasing_from is not None:
             values[:, -1] = np.maximum(values[:, -1], values[:, -2] + LEAST_RISE)
         return values, errors
 
-    def _was_fitted_on(self, year: int, values: Array, counts: Counts | None) -> bool:
-        if year not in self._surface or not np.array_equal(
-            self._surface[year][0], values, equal_nan=True
-        ):
-            return False
-        stored = self._known.get(year, (None, None))[1]
-        return counts is stored or (
-            counts is not None
-            and stored is not None
-            and np.allclose(counts.exposure, stored.exposure)
-        )
-
     def _results(
         self, curves: Curves, counts: Sequence[Counts | None], with_errors: bool = False
     ) -> tuple[Array, Array]:
-        """Graduate, but give a surface's training rows as they were fitted."""
-        years = curves.years.tolist()
-        known = np.array(list(map(self._was_fitted_on, years, curves.values, counts)), dtype=bool)
-        values, errors = np.full((2, *curves.values.shape), np.nan)
-        if not known.all():
+        """Return what ``_graduate`` does, but a surface's training rows as they were fitted."""
+        fitted = {
+            row: seen
+            for row, seen in enumerate(self._seen_rows(curves))
+            if seen is not None and seen.smoothed is not None and seen.has_exposure_of(counts[row])
+        }
+        if len(fitted) < len(curves.years):
             values, errors = self._graduate(curves, counts, with_errors)
-        for row in np.flatnonzero(known):
-            values[row], errors[row] = self._surface[years[row]][1:]
+        else:
+            values = np.empty(curves.values.shape)
+            errors = np.empty(curves.values.shape)
+        for row, seen in fitted.items():
+            values[row] = seen.smoothed
+            errors[row] = seen.errors
         return values, errors
 
-    def _given(self, X: Any, exposure: Any) -> tuple[Incoming, list[Counts | None]]:
-        if isinstance(X, Container) and exposure is None and is_counts(as_observations(X)):
-            exposure = X
-        given = self._read_curves(X)
-        return given, self._counts_by_row(given.curves, exposure)
-
-    def _refuse_panel(self) -> None:
-        if hasattr(self, "smoothers_"):
-            raise ValueError("After a fit to a panel, ask each population's own, in smoothers_.")
-
-    def transform(self, X: Any, exposure: Any = None) -> Any:
+    def transform(self, X: TableLike, exposure: TableLike | None = None) -> TableLike:
         """Return smoothed log rates.
 
         Parameters
         ----------
         X : DataFrame or array
+            Or a ``MortalityData`` or ``MortalityPanel``, whose own counts are then used.
         exposure : DataFrame or array, optional
             The exposure of these rows, or their counts ``y``. A rate of exactly half a death is
             then read as no deaths.
         """
-        if hasattr(self, "smoothers_"):
-            return transform_each(self.smoothers_, X, exposure)
+        return self._transform_each(X, counts_within(X) if exposure is None else exposure)
+
+    def _transform_population(self, X: TableLike, exposure: TableLike | None) -> TableLike:
         given, counts = self._given(X, exposure)
         curves = given.curves
         values = self._results(curves, counts)[0]
@@ -203,79 +227,85 @@ class BaseSmoother(CurveTransformer, metaclass=ABCMeta):
             warn(f"The years {listing(curves.years[emptied])} have no exposure, and become NaN.")
         return given.result(values, self.ages_)
 
-    def _with_errors(self, X: Any, exposure: Any) -> tuple[Curves, Array, Array]:
+    def _refuse_panel(self) -> None:
+        if ALONE not in self._fitted_smoothers():
+            raise ValueError("After a fit to a panel, ask each population's own, in smoothers_.")
+
+    def _with_errors(self, X: TableLike, exposure: TableLike | None) -> tuple[Curves, Array, Array]:
+        """Return the curves, their graduation and its standard errors, years by ages."""
         self._refuse_panel()
         if not self._has_errors:
             raise ValueError(f"{self!r} has no standard errors; use bootstrap_bands.")
         given, counts = self._given(X, exposure)
-        return given.curves, *self._results(given.curves, counts, with_errors=True)
+        values, errors = self._results(given.curves, counts, with_errors=True)
+        return given.curves, values, errors
 
-    def standard_errors(self, X: Any, exposure: Any = None) -> pd.DataFrame:
+    def standard_errors(self, X: TableLike, exposure: TableLike | None = None) -> pd.DataFrame:
         """Return the posterior standard deviations of the log rates, with no bootstrap.
 
         The default :class:`WaveletSmoother` and :class:`SurfaceSmoother` have them. Arguments are
         those of :meth:`transform`.
         """
         curves, _, errors = self._with_errors(X, exposure)
-        return pd.DataFrame(
-            errors, pd.Index(curves.years, name="year"), pd.Index(curves.ages, name="age")
-        )
+        return label(errors, curves.years, curves.ages, Meaning())
 
     def bands(
-        self, X: Any, level: float = 0.95, exposure: Any = None
+        self, X: TableLike, level: float = 0.95, exposure: TableLike | None = None
     ) -> tuple[pd.DataFrame, pd.DataFrame]:
         """Return pointwise lower and upper bands for the log rates, from the standard errors."""
-        reach = ndtri((1 + check_number("level", level, 0, 1, strict=True)) / 2)
+        check_number("level", level, 0, 1, strict=True)
         curves, values, errors = self._with_errors(X, exposure)
-        return curves.frame(values - reach * errors), curves.frame(values + reach * errors)
+        half_width = ndtri((1 + level) / 2) * errors
+        return curves.frame(values - half_width), curves.frame(values + half_width)
 
-    def _counted(self, X: Any, exposure: Any, what: str) -> tuple[Curves, list[Counts], Array]:
-        """Return curves, counts for each of them, and their graduation."""
+    def _counted(
+        self, X: TableLike, exposure: TableLike | None, what: str
+    ) -> tuple[Curves, Counts, Array]:
+        """Return the curves, their counts and their graduation, all years by ages."""
         self._refuse_panel()
-        given, found = self._given(X, exposure)
-        curves, none = given.curves, Counts(*np.zeros((2, len(self.ages_))))
-        counts = [
-            none
-            if np.isnan(row).all()
-            else need_counts(each, f"{what} for year {year}", "Or pass exposure.")
-            for year, row, each in zip(curves.years, curves.values, found, strict=True)
-        ]
-        return curves, counts, self._results(curves, found)[0]
+        given, by_row = self._given(X, exposure)
+        curves = given.curves
+        deaths = np.zeros(curves.values.shape)
+        exposed = np.zeros(curves.values.shape)
+        for row, year in enumerate(curves.years):
+            if not np.isnan(curves.values[row]).all():
+                counts = need_counts(by_row[row], f"{what} for year {year}", "Or pass exposure.")
+                deaths[row] = counts.deaths
+                exposed[row] = counts.exposure
+        return curves, Counts(deaths, exposed), self._results(curves, by_row)[0]
 
-    def graduation_tests(self, X: Any, exposure: Any = None, band_width: int = 10) -> pd.DataFrame:
-        """Return the table of :func:`~skwavemort.metrics.graduation_tests`. It needs counts.
-
-        The chi-square test allows for this smoother's effective number of parameters: how far, in
-        all, the smoothed rates follow small changes in the deaths.
-        """
-        curves, counts, smoothed = self._counted(X, exposure, "A test")
-        deaths, exposed = (
-            np.array([getattr(each, name) for each in counts]) for name in ("deaths", "exposure")
-        )
-        table = Counts(deaths, exposed)
-        if self._has_errors:
-            used = posterior_parameters(
-                exposed * np.exp(smoothed), self._with_errors(X, exposure)[2], curves.ages
-            )
-        else:
-            used = effective_parameters(
-                lambda changed: self._again(curves, changed), table, smoothed
-            )
-        y = table.frame(pd.Index(curves.years, name="year"), curves.ages)
-        return graduation_tests(
-            y, curves.frame(smoothed), pd.Series(used, curves.years), band_width
-        )
-
-    def _again(self, curves: Curves, counts: Counts) -> Array:
+    def _graduate_counts(self, curves: Curves, counts: Counts) -> Array:
+        """Return the graduation of other counts of the same years and ages."""
         rows = [counts.rows(row) for row in range(len(curves.years))]
         return self._graduate(replace(curves, values=counts.log_rates()), rows)[0]
 
+    def graduation_tests(
+        self, X: TableLike, exposure: TableLike | None = None, band_width: int = 10
+    ) -> pd.DataFrame:
+        """Return the table of :func:`~skwavemort.metrics.graduation_tests`. It needs counts.
+
+        The chi-square test allows for this smoother's effective number of parameters: how far, in
+        all, the smoothed rates follow small changes in the deaths. Cumulative deviations are no
+        test of a curve that was fitted to these deaths, so their p-value is NaN.
+        """
+        curves, counts, smoothed = self._counted(X, exposure, "A test")
+        if self._has_errors:
+            errors = self._with_errors(X, exposure)[2]
+            expected = counts.exposure * np.exp(smoothed)
+            n_parameters = posterior_parameters(expected, errors, curves.ages)
+        else:
+            graduate = partial(self._graduate_counts, curves)
+            n_parameters = effective_parameters(graduate, counts, smoothed)
+        y = counts.frame(pd.Index(curves.years, name="year"), curves.ages)
+        by_year = pd.Series(n_parameters, curves.years)
+        return graduation_tests(y, curves.frame(smoothed), by_year, band_width)
+
     def bootstrap_bands(
         self,
-        X: Any,
+        X: TableLike,
         level: float = 0.95,
         n_resamples: int = 200,
-        exposure: Any = None,
+        exposure: TableLike | None = None,
         random_state: Seed = None,
     ) -> tuple[pd.DataFrame, pd.DataFrame]:
         """Return pointwise lower and upper bands for the smoothed log rates. It needs counts.
@@ -289,18 +319,16 @@ class BaseSmoother(CurveTransformer, metaclass=ABCMeta):
         check_integer("n_resamples", n_resamples, 2)
         curves, counts, centre = self._counted(X, exposure, "The band")
         check_simulation_size(n_resamples, *centre.shape)
-        rng, exposed = as_generator(random_state), np.array([each.exposure for each in counts])
-        drawn = [
-            rng.poisson(row, (n_resamples, len(row)))
-            for row in np.nan_to_num(exposed * np.exp(centre))
+        rng = as_generator(random_state)
+        expected = np.nan_to_num(counts.exposure * np.exp(centre))
+        by_year = [rng.poisson(row, (n_resamples, len(row))) for row in expected]
+        resampled_deaths = np.stack(by_year, axis=1).astype(float)
+        graduations = [
+            self._graduate_counts(curves, Counts(deaths, counts.exposure))
+            for deaths in resampled_deaths
         ]
-        again = np.array(
-            [
-                self._again(curves, Counts(deaths, exposed))
-                for deaths in np.stack(drawn, axis=1).astype(float)
-            ]
-        )
-        reach = np.quantile(np.abs(again - centre), level, axis=0)
+        half_width = np.quantile(np.abs(np.array(graduations) - centre), level, axis=0)
         if self._has_errors:
-            reach = np.maximum(reach, ndtri((1 + level) / 2) * self._with_errors(X, exposure)[2])
-        return curves.frame(centre - reach), curves.frame(centre + reach)
+            errors = self._with_errors(X, exposure)[2]
+            half_width = np.maximum(half_width, ndtri((1 + level) / 2) * errors)
+        return curves.frame(centre - half_width), curves.frame(centre + half_width)

@@ -1,15 +1,16 @@
 """Smoothing series over time with the MODWT."""
 
-from typing import Any, ClassVar
+from collections.abc import Iterable
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from .._core import (
+    CountsLike,
     Meaning,
-    NaNTransformer,
-    as_X_y,
+    TableLike,
     read_frame,
     read_meaning,
     read_years,
@@ -19,10 +20,10 @@ from .._core import (
 from .._utils import Array, Choice, Flag, Integer, Rule
 from ..wavelets import modwt_mra
 from ..wavelets._internal import check_orthogonal, coefficient_values, smooth_series
-from ._populations import fit_each, transform_each
+from ._populations import PopulationSmoother
 
 
-class MODWTSmoother(NaNTransformer):
+class MODWTSmoother(PopulationSmoother):
     """Replace each column, a series over the years, by the smooth of its MODWT analysis.
 
     Columns may be anything: a period index, log rates by age, or wavelet coefficients. Unlike the
@@ -82,21 +83,24 @@ class MODWTSmoother(NaNTransformer):
         self.boundary = boundary
         self.detrend = detrend
 
-    def fit(self, X: Any, y: Any = None) -> "MODWTSmoother":
-        """Check the parameters and note the columns."""
-        if fit_each(self, *as_X_y(X, y)):
-            return self
+    def _fit_population(self, X: TableLike, y: CountsLike) -> None:
         X = self._check_array(X, reset=True)
+        # This refuses a level or a wavelet that cannot be used.
         modwt_mra([0.0], self.wavelet, self.level, self.boundary)
-        self._columns = X.columns if isinstance(X, pd.DataFrame) else None
-        self._meaning = read_meaning(X) if isinstance(X, pd.DataFrame) else Meaning()
-        self._marks = dict(X.attrs) if isinstance(X, pd.DataFrame) else {}
-        return self
+        if isinstance(X, pd.DataFrame):
+            self._columns = X.columns
+            self._meaning = read_meaning(X)
+            self._marks = dict(X.attrs)
+        else:
+            self._columns = None
+            self._meaning = Meaning()
+            self._marks = {}
 
-    def transform(self, X: Any) -> Any:
+    def transform(self, X: TableLike) -> TableLike:
         """Return the smoothed series. Missing values are filled, except in a year with none."""
-        if hasattr(self, "smoothers_"):
-            return transform_each(self.smoothers_, X)
+        return self._transform_each(X, None)
+
+    def _transform_population(self, X: TableLike, exposure: TableLike | None) -> TableLike:
         alone = self._years_alone(X, getattr(self, "_meaning", Meaning()))
         if alone is not None:
             index, meaning = alone
@@ -121,7 +125,7 @@ class MODWTSmoother(NaNTransformer):
             source = read_frame(X.copy())
         return remember_source(frame, source)
 
-    def get_feature_names_out(self, input_features: Any = None) -> Array:
+    def get_feature_names_out(self, input_features: Iterable[str] | None = None) -> Array:
         """Return the names of the columns."""
         check_is_fitted(self)
         names = self._columns if input_features is None else input_features

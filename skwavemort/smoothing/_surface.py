@@ -1,16 +1,15 @@
 """Graduation over ages and years together."""
 
-from typing import Any, ClassVar
+from typing import ClassVar
 
-import numpy as np
-
+from .._core import TableLike
 from .._utils import Array, Choice, Flag, Integer, Rule
 from ..wavelets._internal import DEPTH, check_orthogonal
 from ._base import BaseSmoother
 from ._curve import Curve
 from ._options import check_standard, rising, standard_for
 from ._prior import curve_priors
-from ._surface_model import smooth_surface
+from ._surface_fit import smooth_surface
 
 
 class SurfaceSmoother(BaseSmoother):
@@ -60,14 +59,15 @@ class SurfaceSmoother(BaseSmoother):
         "standard": check_standard,
         "increasing_from": Choice(None, otherwise=Integer(0)),
     }
-    _joins_years = _has_errors = True
+    _joins_years = True
+    _has_errors = True
 
     def __init__(
         self,
         wavelet: str = "db4",
         cohorts: bool = True,
         *,
-        standard: Any = None,
+        standard: TableLike | None = None,
         increasing_from: int | None = None,
     ) -> None:
         self.wavelet = wavelet
@@ -84,9 +84,6 @@ class SurfaceSmoother(BaseSmoother):
     def _smooth_surface(self, curves: list[Curve], step: int) -> tuple[Array, Array]:
         priors = curve_priors(tuple(curves[0].ages.tolist()), self.wavelet, DEPTH, self._standard)
         values, errors = smooth_surface(curves, step, self.wavelet, priors, self.cohorts)
-        return np.array(
-            [
-                rising(row, each, self.increasing_from)
-                for row, each in zip(values, curves, strict=True)
-            ]
-        ), errors
+        for row, curve in enumerate(curves):
+            values[row] = rising(values[row], curve, self.increasing_from)
+        return values, errors

@@ -9,10 +9,10 @@ import pandas as pd
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 
+from .._core import needs_panel
 from .._io import SEXES
 from .._utils import Array, final_step
 from ..datasets import MortalityPanel, load_denmark
-from ..forecasting._internal import is_joint
 
 _HELD_OUT = 6
 _N_PATHS = 3000
@@ -206,7 +206,7 @@ def check_forecaster(estimator: Any, data: Any = None) -> None:
         sexes = {sex: load_denmark(sex, ages=(55, 99)) for sex in SEXES}
         data = (
             MortalityPanel({sex: sexes[sex] for sex in SEXES[:2]})
-            if is_joint(estimator)
+            if needs_panel(estimator)
             else sexes["total"]
         )
     X, y = data.to_X_y()

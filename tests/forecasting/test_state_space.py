@@ -26,20 +26,21 @@ def panel(ages=(0, 90)):
 def test_filter_and_smoother_equal_one_dense_gaussian_posterior():
     X, y = poisson_data(TRUTH.iloc[:7, 40:48], exposure=1e7).to_X_y()
     ours = StateSpace(adaptive=False, shock_probability=0).fit(X.drop(1978), y)
-    model, n = ours._outlook.model, 8
-    noise = block_diag(model.level_noise, np.diag(model.other_noise(1.0)))
+    model, n = ours._history.model, 8
+    noise = block_diag(model.level_noise, np.diag(model.diagonal_noise))
     counts = Counts(y["deaths"].drop(1978).to_numpy(), y["exposure"].drop(1978).to_numpy())
-    means = [np.pad(first_level(counts, ours.ages_), (0, model.size - n))]
+    means = [np.pad(first_level(counts, ours.ages_), (0, model.system.size - n))]
     for _ in range(9):
         means.append(model.next_mean(means[-1]))
     zero = np.zeros_like(noise)
+    transition = model.system.advance(np.eye(model.system.size))
     reach = np.block(
         [
-            [np.linalg.matrix_power(model.transition, t - s) if s <= t else zero for s in range(10)]
+            [np.linalg.matrix_power(transition, t - s) if s <= t else zero for s in range(10)]
             for t in range(10)
         ]
     )
-    observe = np.kron(np.eye(10), model.observe(np.eye(model.size)))
+    observe = np.kron(np.eye(10), model.system.observe(np.eye(model.system.size)))
     prior = observe @ reach @ block_diag(model.first_covariance, *[noise] * 9) @ reach.T @ observe.T
     with_shocks, mean = (
         prior + np.kron(np.eye(10), model.shock_covariance),

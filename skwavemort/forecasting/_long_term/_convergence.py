@@ -2,8 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import partial
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -11,60 +10,95 @@ import pandas as pd
 from ..._core import age_midpoints
 from ..._utils import Array, check_number
 
-#: Today's improvement is the mean of a forecast's first few, which evens out single cohorts.
+#: A yearly fall in q, or such falls at some ages.
+RateByAge: TypeAlias = float | Mapping[int, float] | pd.Series
+#: Today's improvement is the mean over a forecast's first few years, which evens out cohorts.
 YEARS_READ = 6
 
 
-def check_long_term_rate(name: str, value: Any) -> None:
+def _by_age(rate: object) -> pd.Series:
+    """Return one rate, or rates at some ages, as a Series by age."""
+    return pd.Series(rate if isinstance(rate, Mapping | pd.Series) else {0: rate}, dtype=object)
+
+
+def check_long_term_rate(name: str, value: object) -> None:
     """Refuse what is not a yearly fraction, or such fractions by age."""
-    by_age = isinstance(value, Mapping | pd.Series)
-    if by_age and not len(value):
+    rates = _by_age(value)
+    if rates.empty:
         raise ValueError(f"{name} is empty.")
-    for age, rate in value.items() if by_age else [(0, value)]:
+    for age, rate in rates.items():
         check_number(f"An age of {name}", age)
         check_number(f"{name} (0.015 for 1.5%)", rate, -0.1, 0.1)
 
 
-def _at_ages(rates: Any, ages: Array) -> Array:
-    known = pd.Series(rates if isinstance(rates, Mapping | pd.Series) else {0: rates}).sort_index()
-    return np.interp(ages, known.index.to_numpy(float), known.to_numpy(float))
-
-
 def _blend(elapsed: Array) -> Array:
+    """Return the weight of the long-term rate, w(u) = 3u² - 2u³, which stays 1 after u = 1."""
     share = np.minimum(elapsed, 1)
     return 3 * share**2 - 2 * share**3
+
+
+@dataclass(frozen=True, eq=False)
+class AgeCurve:
+    """Rates at some ascending ages, joined by straight lines and level beyond the ends."""
+
+    ages: Array
+    rates: Array
+
+    @classmethod
+    def of(cls, rate: RateByAge) -> "AgeCurve":
+        """Read a parameter."""
+        known = _by_age(rate).sort_index()
+        return cls(known.index.to_numpy(float), known.to_numpy(float))
+
+    def __call__(self, ages: Array) -> Array:
+        return np.interp(ages, self.ages, self.rates)
 
 
 @dataclass(frozen=True, eq=False)
 class Convergence:
     """The parameters of :class:`LongTermRateForecaster`."""
 
-    long_term_rate: Any
+    long_term_rate: AgeCurve
     age_years: int
     cohort_years: int
     cohort_weight: float
-    initial_rate: Any
+    initial_rate: AgeCurve | None
+    start_year: int | None
 
-    def improvements(self, today: Array, ages: Array, horizon: int) -> Array:
-        """Return the yearly fall in q for each coming year and age."""
-        ahead, far = np.arange(1, horizon + 1)[:, None], partial(_at_ages, self.long_term_rate)
-        by_age = today + (far(ages) - today) * _blend(ahead / self.age_years)
+    def _improvements(self, today: AgeCurve, ages: Array, elapsed: Array) -> Array:
+        """Return the yearly fall in q, years by ages, so many years after the start.
+
+        With i today's rate, L the long-term one, and A and C the years that each move takes, it is
+        a weighted mean of i(x) + (L(x) - i(x)) w(h / A), along an age, and of
+        i(x - h) + (L(x - h + C) - i(x - h)) w(h / C), along a cohort.
+        """
+        initial = today(ages)
+        by_age = initial + (self.long_term_rate(ages) - initial) * _blend(elapsed / self.age_years)
         # Once the cohorts have converged, each age keeps its rate.
-        ahead = np.minimum(ahead, self.cohort_years)
-        own = np.interp(ages - ahead, ages, today)
-        by_cohort = own + (far(ages - ahead + self.cohort_years) - own) * _blend(
-            ahead / self.cohort_years
-        )
+        elapsed = np.minimum(elapsed, self.cohort_years)
+        initial = today(ages - elapsed)
+        final = self.long_term_rate(ages - elapsed + self.cohort_years)
+        by_cohort = initial + (final - initial) * _blend(elapsed / self.cohort_years)
         return by_age + self.cohort_weight * (by_cohort - by_age)
 
-    def log_rates(self, forecast: Array, labels: Array, horizon: int) -> Array:
-        """Return a new forecast, from the first ``YEARS_READ`` years of another."""
-        q, ages = -np.expm1(-np.exp(forecast[:YEARS_READ].clip(max=3))), age_midpoints(labels)
-        own = 1 - (q[-1] / q[0]) ** (1 / (YEARS_READ - 1))
-        today = own if self.initial_rate is None else _at_ages(self.initial_rate, ages)
-        moved = q[0] / (1 - own) * np.cumprod(1 - self.improvements(today, ages, horizon), axis=0)
-        return np.log(-np.log1p(-np.minimum(moved, 1 - 1e-12)))
+    def log_rates(self, forecast: Array, labels: Array, last_year: int, horizon: int) -> Array:
+        """Return a new forecast, ``horizon`` by ages, from the first ``YEARS_READ`` of another.
 
-    def after_one(self, forecast: Array, labels: Array, horizon: int) -> Array:
-        """Return the same where the first row of ``forecast`` is a fitted year, which stays."""
-        return np.vstack([forecast[:1], self.log_rates(forecast[1:], labels, horizon - 1)])
+        Both start after ``last_year``.
+        """
+        ages = age_midpoints(labels)
+        q = -np.expm1(-np.exp(forecast[:YEARS_READ].clip(max=3)))
+        own_improvement = 1 - (q[-1] / q[0]) ** (1 / (YEARS_READ - 1))
+        today = AgeCurve(ages, own_improvement)
+        if self.initial_rate is not None:
+            today = AgeCurve(ages, self.initial_rate(ages))
+        years_gone = 0 if self.start_year is None else last_year - self.start_year
+        elapsed = years_gone + np.arange(1, horizon + 1)[:, None]
+        last_q = q[0] / (1 - own_improvement)
+        new_q = last_q * np.cumprod(1 - self._improvements(today, ages, elapsed), axis=0)
+        return np.log(-np.log1p(-np.minimum(new_q, 1 - 1e-12)))
+
+    def after_new_year(self, updated: Array, labels: Array, new_year: int, horizon: int) -> Array:
+        """Return the same where the first row of ``updated`` is a fitted year, which stays."""
+        later = self.log_rates(updated[1:], labels, new_year, horizon - 1)
+        return np.vstack([updated[:1], later])

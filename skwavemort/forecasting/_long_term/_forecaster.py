@@ -1,34 +1,34 @@
 """The long-term-rate forecaster."""
 
-import copy
 from collections.abc import Callable
 from functools import wraps
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone
+from sklearn.utils import Tags
 
-from ..._core import as_X_y
+from ..._core import CountsLike, TableLike, as_X_y, mortality_tags, needs_panel
 from ..._utils import Array, Choice, HasMethods, Integer, Number, Rule, check_parameters, final_step
 from .._base import BaseForecaster
 from .._many_populations import BasePanelForecaster, rates_at
 from .._sampling import Sampler
 from .._shifted import quantiles_after, shifted_sampler
 from .._training import Training
-from ._convergence import YEARS_READ, Convergence, check_long_term_rate
+from ._convergence import YEARS_READ, AgeCurve, Convergence, RateByAge, check_long_term_rate
 from ._panel import JointLongTerm
 
 Self = TypeVar("Self", bound="LongTermRateForecaster")
 
 
-def _or_joint(method: Callable[..., Any]) -> Any:
+def _or_joint(method: Callable[..., Any]) -> Callable[..., Any]:
     """Hand a method over to the joint model, after a fit to a panel."""
 
     @wraps(method)
-    def choose(self: Any, *args: Any, **kwargs: Any) -> Any:
-        if "joint_" in vars(self):
-            return getattr(self.joint_, method.__name__)(*args, **kwargs)
-        return method(self, *args, **kwargs)
+    def choose(self: "LongTermRateForecaster", *args: object, **kwargs: object) -> object:
+        if self._joint is None:
+            return method(self, *args, **kwargs)
+        return getattr(self._joint, method.__name__)(*args, **kwargs)
 
     return choose
 
@@ -54,6 +54,9 @@ class LongTermRateForecaster(BaseForecaster):
         The weight of the second.
     initial_rate : float, dict or Series, default=None
         Today's improvement, in place of the estimator's.
+    start_year : int, default=None
+        The year from which the move is counted, by default the last training year. Keep it fixed
+        when you add a year of data, so that the move goes on and does not start again.
 
     Attributes
     ----------
@@ -87,17 +90,20 @@ class LongTermRateForecaster(BaseForecaster):
         "cohort_years": Integer(),
         "cohort_weight": Number(0, 1),
         "initial_rate": Choice(None, otherwise=check_long_term_rate),
+        "start_year": Choice(None, otherwise=Integer(0)),
     }
+    _joint: JointLongTerm | None = None
 
     def __init__(
         self,
-        estimator: Any,
-        long_term_rate: Any,
+        estimator: BaseEstimator,
+        long_term_rate: RateByAge,
         *,
         age_years: int = 10,
         cohort_years: int = 20,
         cohort_weight: float = 0.5,
-        initial_rate: Any = None,
+        initial_rate: RateByAge | None = None,
+        start_year: int | None = None,
     ) -> None:
         self.estimator = estimator
         self.long_term_rate = long_term_rate
@@ -105,66 +111,101 @@ class LongTermRateForecaster(BaseForecaster):
         self.cohort_years = cohort_years
         self.cohort_weight = cohort_weight
         self.initial_rate = initial_rate
+        self.start_year = start_year
+
+    def __sklearn_tags__(self) -> Tags:
+        is_joint = needs_panel(self.estimator)
+        tags = super().__sklearn_tags__()
+        return mortality_tags(tags, one_population=not is_joint, panel=is_joint)
 
     def __sklearn_is_fitted__(self) -> bool:
-        return "joint_" in vars(self) or super().__sklearn_is_fitted__()
+        return self._joint is not None or super().__sklearn_is_fitted__()
 
-    def fit(self: Self, X: Any, y: Any = None) -> Self:
+    def fit(self: Self, X: TableLike, y: CountsLike = None) -> Self:
         """Fit the estimator. Arguments are those of :meth:`BaseForecaster.fit`."""
         check_parameters(self)
-        for name in ("joint_", "_fitted"):
-            self.__dict__.pop(name, None)
+        # The last fit may have been of the other kind, with other attributes.
+        for name in [name for name in vars(self) if name.endswith("_") and name[0] != "_"]:
+            delattr(self, name)
+        self.__dict__.pop("_fitted", None)
+        self._joint = None
         self._convergence = Convergence(
-            *(copy.copy(getattr(self, name)) for name in Convergence.__annotations__)
+            AgeCurve.of(self.long_term_rate),
+            self.age_years,
+            self.cohort_years,
+            self.cohort_weight,
+            None if self.initial_rate is None else AgeCurve.of(self.initial_rate),
+            self.start_year,
         )
         X, y = as_X_y(X, y)
         self.estimator_ = clone(self.estimator).fit(X, y)
         self._inner = final_step(self.estimator_)
-        if isinstance(self._inner, BasePanelForecaster):
-            self.joint_ = JointLongTerm(self._inner, self._convergence).fit(X, y)
+        if needs_panel(self._inner):
+            self._fit_panel(X, y)
             return self
         if not isinstance(self._inner, BaseForecaster):
             raise ValueError(
                 f"estimator must end in a forecaster; got {type(self._inner).__name__}."
             )
+        self._check_start(self._inner.years_[-1])
         return super().fit(X, y)
 
-    predict, simulate = _or_joint(BaseForecaster.predict), _or_joint(BaseForecaster.simulate)
-    predict_interval, score = (
-        _or_joint(BaseForecaster.predict_interval),
-        _or_joint(BaseForecaster.score),
-    )
+    def _check_start(self, last_year: int) -> None:
+        if self.start_year is not None and self.start_year > last_year:
+            raise ValueError(
+                f"start_year={self.start_year} is after the last training year, {last_year}."
+            )
+
+    def _fit_panel(self, X: TableLike, y: CountsLike) -> None:
+        """Fit the joint model that stands in for this one, and take its attributes."""
+        inner = self._inner if isinstance(self._inner, BasePanelForecaster) else self._inner._joint
+        self._check_start(min(inner.last_years_.values()))
+        joint = JointLongTerm(inner, self._convergence).fit(X, y)
+        for name, value in vars(joint).items():
+            if name.endswith("_"):
+                setattr(self, name, value)
+        self._joint = self.joint_ = joint
+
+    predict = _or_joint(BaseForecaster.predict)
+    predict_interval = _or_joint(BaseForecaster.predict_interval)
+    simulate = _or_joint(BaseForecaster.simulate)
+    score = _or_joint(BaseForecaster.score)
 
     def fit_rates(self, data: Training) -> Array:
         if not np.array_equal(self._inner.ages_, data.ages):
             raise ValueError(
                 "estimator changes the ages. Put LongTermRateForecaster after the step that does."
             )
-        self.n_parameters_, self._draws_in_threads = (
-            self._inner.n_parameters_,
-            self._inner._draws_in_threads,
-        )
+        self.n_parameters_ = self._inner.n_parameters_
+        self._draws_in_threads = self._inner._draws_in_threads
         return rates_at(self._inner, data.all_years, data.curves.meaning)
 
-    def _own(self, horizon: int) -> Array:
+    def _inner_forecast(self, horizon: int) -> Array:
         return rates_at(self._inner, self._future_years(horizon), self._meaning)
 
+    def _shift(self, horizon: int) -> Array:
+        """Return this forecast less the estimator's, ``horizon`` by ages."""
+        return self.forecast_rates(horizon) - self._inner_forecast(horizon)
+
     def forecast_rates(self, horizon: int) -> Array:
-        return self._convergence.log_rates(self._own(YEARS_READ), self.ages_, horizon)
+        first_years = self._inner_forecast(YEARS_READ)
+        return self._convergence.log_rates(first_years, self.ages_, self.years_[-1], horizon)
 
     def forecast_quantiles(self, horizon: int, scores: Array) -> Array | None:
         exact = quantiles_after(self._inner, self.years_[-1], horizon, scores)
-        return None if exact is None else exact + self.forecast_rates(horizon) - self._own(horizon)
+        return None if exact is None else exact + self._shift(horizon)
 
     def make_sampler(self, horizon: int) -> Sampler:
-        return shifted_sampler(
-            self._inner, self.years_[-1], horizon, self.forecast_rates(horizon) - self._own(horizon)
-        )
+        return shifted_sampler(self._inner, self.years_[-1], horizon, self._shift(horizon))
 
     def forecast_after(self, year: Any, horizon: int) -> Any:
+        """Update by one more year, which is counts, or after a fit to a panel counts by key."""
+        # The steps before a pipeline's last, and a search's choice, need a refit.
         if self._inner is not self.estimator_:
             return None
-        if "joint_" in vars(self):
-            return self.joint_.forecast_after(year, horizon)
-        first = self._inner.forecast_after(year, 1 + YEARS_READ)
-        return None if first is None else self._convergence.after_one(first, self.ages_, horizon)
+        if self._joint is not None:
+            return self._joint.forecast_after(year, horizon)
+        updated = self._inner.forecast_after(year, 1 + YEARS_READ)
+        if updated is None:
+            return None
+        return self._convergence.after_new_year(updated, self.ages_, self.years_[-1] + 1, horizon)

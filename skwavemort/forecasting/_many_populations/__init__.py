@@ -1,9 +1,9 @@
 """Forecasters of several populations at once."""
 
-from ._base import BasePanelForecaster, JointSampler, is_joint
+from ._base import BasePanelForecaster, JointSampler
 from ._conv_lee_carter import ConvLeeCarterForecaster
 from ._each import EachPopulation, rates_at
-from ._li_lee import LiLeeForecaster
+from ._li_lee import LiLeeForecaster, common_after
 from ._pooled import PooledRegressorForecaster
 from ._product_ratio import ProductRatioForecaster
 from ._state_space import JointStateSpaceForecaster
@@ -17,6 +17,6 @@ __all__ = [
     "LiLeeForecaster",
     "PooledRegressorForecaster",
     "ProductRatioForecaster",
-    "is_joint",
+    "common_after",
     "rates_at",
 ]

@@ -3,29 +3,37 @@
 import copy
 from abc import ABCMeta, abstractmethod
 from collections.abc import Callable, Mapping
-from typing import Any, ClassVar, TypeVar
+from typing import ClassVar, TypeVar
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
+from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from ..._core import (
+    ALONE,
     Container,
     Counts,
+    CountsLike,
     Key,
     Meaning,
     Paths,
+    RatesLike,
+    TableLike,
+    YearsLike,
     as_frame,
     as_X_y,
     check_simulation_size,
-    is_panel,
     join_panel,
     key_name,
+    mortality_tags,
+    naming_population,
     read_years,
     source_of,
     split_observations,
-    split_panel,
+    split_populations,
 )
 from ..._utils import (
     Array,
@@ -34,11 +42,10 @@ from ..._utils import (
     as_generator,
     check_integer,
     check_parameters,
-    final_step,
-    naming_errors,
     one_blas_thread,
 )
 from .._base import BaseForecaster, weighted_score
+from .._hooks import drop_inherited_update
 from .._sampling import Sampler
 from .._timeline import Request
 from .._training import Training, read_training
@@ -47,14 +54,17 @@ Self = TypeVar("Self", bound="BasePanelForecaster")
 #: Given a number of paths and a generator, returns by key the log rates of paths by years by ages.
 JointSampler = Callable[[int, np.random.Generator], Mapping[Key, Array]]
 
+# Joint paths are drawn in blocks of about this many values, and of at least this many paths.
 _CELLS_PER_BLOCK = 4_000_000
+_FEWEST_PATHS_PER_BLOCK = 20
 
 
 class _Population(BaseForecaster):
     """Gives one population's share of a joint fit the methods of a single forecaster."""
 
     def __init__(self, owner: "BasePanelForecaster", key: Key) -> None:
-        self.owner, self.key = owner, key
+        self.owner = owner
+        self.key = key
 
     def _subject(self) -> str:
         return f"{type(self.owner).__name__} for {key_name(self.key)}"
@@ -130,15 +140,17 @@ class BasePanelForecaster(BaseEstimator, metaclass=ABCMeta):
         """Optional hook: as :meth:`BaseForecaster.forecast_after`, by key. All end in one year."""
         return None
 
-    def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = True
-        return tags
+    def __init_subclass__(cls, **kwargs: object) -> None:
+        super().__init_subclass__(**kwargs)
+        drop_inherited_update(cls, BasePanelForecaster)
+
+    def __sklearn_tags__(self) -> Tags:
+        return mortality_tags(super().__sklearn_tags__(), one_population=False, panel=True)
 
     def __sklearn_is_fitted__(self) -> bool:
         return "_members" in vars(self)
 
-    def fit(self: Self, X: Any, y: Any = None) -> Self:
+    def fit(self: Self, X: TableLike, y: CountsLike = None) -> Self:
         """Fit the model.
 
         Parameters
@@ -155,16 +167,18 @@ class BasePanelForecaster(BaseEstimator, metaclass=ABCMeta):
         check_parameters(self)
         X, y = as_X_y(X, y)
         who = type(self).__name__
-        if not is_panel(X):
+        parts = split_populations(X)
+        if ALONE in parts or not isinstance(X, pd.DataFrame):
             raise ValueError(f"{who} needs the X of a MortalityPanel, with a key above each age.")
         for name in ("_members", "log_likelihood_", "deviance_"):
             self.__dict__.pop(name, None)
-        parts, populations = split_panel(X), {}
         counts = split_observations(y, parts)
+        populations = {}
         for key, part in parts.items():
-            with naming_errors(key_name(key)):
+            with naming_population(key):
                 populations[key] = read_training(part, counts[key], self._fewest_years, who)
-        self.keys_, self.n_features_in_ = list(parts), X.shape[1]
+        self.keys_ = list(parts)
+        self.n_features_in_ = X.shape[1]
         self.last_years_ = {key: int(data.years[-1]) for key, data in populations.items()}
         self.given_years_ = read_years(X.index)
         fitted = self.fit_populations(populations)
@@ -179,25 +193,24 @@ class BasePanelForecaster(BaseEstimator, metaclass=ABCMeta):
         return self
 
     def _horizons(self, last: int) -> dict[Key, int]:
+        """Return by key the number of years from a population's own last up to ``last``."""
         return {key: last - own for key, own in self.last_years_.items()}
 
-    def _ready(self, X: Any) -> tuple[dict[Key, _Population], Any, int]:
+    def _ready(self, X: YearsLike) -> tuple[dict[Key, _Population], YearsLike, int]:
         """Return the populations with their forecasts, the years of ``X``, and the last time."""
         check_is_fitted(self)
-        years = X = as_frame(X)
-        if isinstance(X, pd.DataFrame):
-            years = pd.DataFrame(index=X.index)
-            years.attrs = Meaning().with_periods_of(Meaning.read(X.attrs)).marks()
+        years = as_frame(X)
+        if isinstance(years, pd.DataFrame):
+            periods = Meaning().with_periods_of(Meaning.read(years.attrs))
+            years = pd.DataFrame(index=years.index)
+            years.attrs = periods.marks()
         asked = max(int(each._request(years).after.max()) for each in self._members.values())
         last = max(asked, max(self.last_years_.values()) + 1)
         forecasts = self.forecast_populations(last)
-        return (
-            {key: each.with_forecast(forecasts[key]) for key, each in self._members.items()},
-            years,
-            last,
-        )
+        members = {key: each.with_forecast(forecasts[key]) for key, each in self._members.items()}
+        return members, years, last
 
-    def predict(self, X: Any) -> pd.DataFrame:
+    def predict(self, X: YearsLike) -> pd.DataFrame:
         """Return log rates of all populations: fitted values in training years, forecasts after.
 
         Parameters
@@ -214,7 +227,7 @@ class BasePanelForecaster(BaseEstimator, metaclass=ABCMeta):
         return join_panel({key: each.predict(years) for key, each in members.items()})
 
     def predict_interval(
-        self, X: Any, level: float = 0.95, exposure: Any = None
+        self, X: YearsLike, level: float = 0.95, exposure: RatesLike | None = None
     ) -> tuple[pd.DataFrame, pd.DataFrame]:
         """Return bounds of log rates, for each population, year and age by itself.
 
@@ -231,15 +244,20 @@ class BasePanelForecaster(BaseEstimator, metaclass=ABCMeta):
         lower, upper : DataFrame
         """
         members, years, _ = self._ready(X)
-        plain = isinstance(exposure, Mapping) and not isinstance(exposure, Container)
-        exposed = exposure if plain else split_observations(exposure, members)
-        lower, upper = {}, {}
+        if isinstance(exposure, Mapping) and not isinstance(exposure, Container):
+            exposed = exposure
+        else:
+            exposed = split_observations(exposure, members)
+        lower = {}
+        upper = {}
         for key, each in members.items():
-            with naming_errors(key_name(key)):
+            with naming_population(key):
                 lower[key], upper[key] = each.predict_interval(years, level, exposed.get(key))
         return join_panel(lower), join_panel(upper)
 
-    def simulate(self, X: Any, n_paths: int = 1000, random_state: Seed = None) -> dict[Key, Array]:
+    def simulate(
+        self, X: YearsLike, n_paths: int = 1000, random_state: Seed = None
+    ) -> dict[Key, Array]:
         """Draw joint paths of the underlying log rates, without Poisson noise.
 
         Parameters
@@ -256,30 +274,28 @@ class BasePanelForecaster(BaseEstimator, metaclass=ABCMeta):
         members, years, last = self._ready(X)
         requests = {key: each._request(years) for key, each in members.items()}
         centres = {key: each._at(requests[key]) for key, each in members.items()}
-        check_simulation_size(
-            check_integer("n_paths", n_paths), sum(c.size for c in centres.values())
-        )
+        n_paths = check_integer("n_paths", n_paths)
+        check_simulation_size(n_paths, sum(centre.size for centre in centres.values()))
         paths = {key: np.tile(centre, (n_paths, 1, 1)) for key, centre in centres.items()}
-        cells = sum(
-            horizon * len(members[key].ages_) for key, horizon in self._horizons(last).items()
-        )
-        draw, rng, size = (
-            self.make_joint_sampler(last),
-            as_generator(random_state),
-            max(_CELLS_PER_BLOCK // cells, 20),
-        )
+
+        horizons = self._horizons(last)
+        cells_per_path = sum(horizons[key] * len(each.ages_) for key, each in members.items())
+        block_size = max(_CELLS_PER_BLOCK // cells_per_path, _FEWEST_PATHS_PER_BLOCK)
+        draw = self.make_joint_sampler(last)
+        rng = as_generator(random_state)
         with one_blas_thread():
-            for start in range(0, n_paths, size):
-                for key, errors in draw(min(size, n_paths - start), rng).items():
-                    paths[key][start : start + size] += _at_rows(
-                        errors, requests[key], self.last_years_[key]
-                    )
+            for start in range(0, n_paths, block_size):
+                block = slice(start, start + block_size)
+                for key, errors in draw(min(block_size, n_paths - start), rng).items():
+                    paths[key][block] += _at_rows(errors, requests[key], self.last_years_[key])
         return {
-            key: Paths.of(paths[key], r.years, members[key].ages_, r.meaning)
-            for key, r in requests.items()
+            key: Paths.of(paths[key], request.years, members[key].ages_, request.meaning)
+            for key, request in requests.items()
         }
 
-    def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
+    def score(
+        self, X: TableLike, y: CountsLike = None, sample_weight: ArrayLike | None = None
+    ) -> float:
         """Return minus the mean squared error of log rates, over all populations' observed cells.
 
         Arguments are those of :meth:`BaseForecaster.score`.
@@ -287,29 +303,25 @@ class BasePanelForecaster(BaseEstimator, metaclass=ABCMeta):
         X, y = as_X_y(X, y)
         members = self._ready(X)[0]
         source = source_of(X)
-        truth = X if source is None else source
-        parts = split_panel(truth) if is_panel(truth) else dict.fromkeys(members, truth)
+        truth = split_populations(X if source is None else source)
         counts = split_observations(y, members)
-        errors = [each._squared_errors(parts[key], counts[key]) for key, each in members.items()]
-        return weighted_score(
-            np.hstack(errors), read_years(X.index), self.given_years_, sample_weight
-        )
+        # Beside counts, X may be the years alone, which then serve every population.
+        squares = [
+            each._squared_errors(truth[ALONE if ALONE in truth else key], counts[key])
+            for key, each in members.items()
+        ]
+        years = next(iter(members.values()))._request(X).years
+        return weighted_score(np.hstack(squares), years, self.given_years_, sample_weight)
 
 
 def _at_rows(errors: Array, request: Request, last: int) -> Array:
-    """Return errors that start after the year ``last`` at the rows asked for; none up to it."""
+    """Return errors of paths by years by ages at the rows asked for.
+
+    Their years start after ``last``, and a row up to that has no error.
+    """
     if np.array_equal(request.times, last + 1 + np.arange(errors.shape[1])):
         return errors
-    padded = np.pad(errors, ((0, 0), (1, 0), (0, 0)))
-    return (
-        padded[:, (request.before - last).clip(0)] + padded[:, (request.after - last).clip(0)]
-    ) / 2
-
-
-def is_joint(estimator: Any) -> bool:
-    """Say whether an estimator, or the end of a pipeline or a search, forecasts a whole panel."""
-    last = final_step(estimator)
-    # A search, or a wrapper that is joint if what it wraps is.
-    if (hasattr(last, "refit") or hasattr(last, "long_term_rate")) and hasattr(last, "estimator"):
-        return is_joint(last.estimator)
-    return isinstance(last, BasePanelForecaster)
+    from_last = np.pad(errors, ((0, 0), (1, 0), (0, 0)))
+    before = from_last[:, (request.before - last).clip(0)]
+    after = from_last[:, (request.after - last).clip(0)]
+    return (before + after) / 2

@@ -9,219 +9,170 @@ and after 2000; docs/many-populations.md says what that means for the figures.
 """
 
 import copy
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import nnls
-from scipy.special import ndtr
 
-from ..._core import Key, age_midpoints, age_widths
-from ..._utils import Array, interpolation_matrix
+from ..._core import Key, age_widths
+from ..._utils import Array
 from .._state_space import NEAR_HORIZON, History, borrowed_shares, past_errors
+from ._gaps import DECADE, FIRST_BORROWED, TERMS, Group, Member, averaging_matrix, group_mean
 
-TERMS = ("behind", "ahead", "trend", "broad shape", "fine shape", "cohort")
-_FIRST_BORROWED, _DECAY_BETWEEN_GROUPS = 0.15, 0.98
-# The widths in years of age over which gaps, broad gaps and coefficients are averaged.
-_FINE, _BROAD, _COEFFICIENTS = 3.0, 15.0, 20.0
-_YEARS_TO_SETTLE, _DECADE = 40.0, 10
-# A forecast's error at age 50 for each root of a year, Huber's limit on it, and the ridge.
-_USUAL_ERROR, _HUBER, _RIDGE = 0.03, 1.3, 100.0
-
-
-def _progress(horizons: Array) -> Array:
-    """Return how far a correction has come, as a share of that at ten years. It levels off."""
-    return np.expm1(-horizons / _YEARS_TO_SETTLE) / np.expm1(-_DECADE / _YEARS_TO_SETTLE)
-
-
-def _averaging(points: Array, width: float) -> Array:
-    """Return Gaussian weights in rows, with the curve taken as flat beyond its ends."""
-    edges = np.concatenate([[-np.inf], (points[1:] + points[:-1]) / 2, [np.inf]])
-    return np.diff(ndtr((edges - points[:, None]) / width), axis=1)
+# The yearly decay of the weight on a group's own improvements, against those of the whole panel.
+_DECAY_BETWEEN_GROUPS = 0.98
+# The deviation, in years of age, of the kernel that pools the regressions of neighbouring ages.
+_POOLING_WIDTH = 20.0
+# A correction nears its end exponentially, with this many years as its time constant.
+_YEARS_TO_SETTLE = 40.0
+# The usual error of a forecast at age 50, for each root of a year ahead.
+_USUAL_ERROR = 0.03
+# Huber's limit: an error of more deviations than this loses weight.
+_HUBER = 1.3
+# This is added to a population's mean squared error, so that no quiet one outweighs all others.
+_LEAST_MEAN_SQUARE = 0.1
+# The ridge penalty on the squared coefficients.
+_RIDGE = 100.0
 
 
-class _Member:
-    """One population's past on the panel's own years, and its place on the panel's single ages."""
-
-    def __init__(self, history: History, years: Array, grid: Array) -> None:
-        self.history, self.model = history, history.outlook.model
-        model, states = self.model, list(history.means)
-        for _ in range(years[-1] - history.last_year):
-            states.append(model.next_mean(states[-1]))
-        self.states, self.rows = np.array(states), slice(history.first_year - years[0], None)
-        # An open group is no single age. It stays off the grid, and moves as the age before it.
-        closed = slice(-1 if model.is_open and model.n_ages > 1 else None)
-        ages, widths = model.labels[closed], age_widths(model.labels)[closed]
-        middle = age_midpoints(model.labels)[closed]
-        self.covered = (grid >= ages[0]) & (grid < ages[-1] + widths[-1])
-        self.to_grid = np.zeros((model.n_ages, len(grid)))
-        self.to_grid[closed] = interpolation_matrix(middle, grid).T * self.covered
-        self.middle = np.minimum(age_midpoints(model.labels), middle[-1])
-        self.from_grid = interpolation_matrix(grid, self.middle).T
-        #: Spreads a sum over an age group's cells evenly over its single ages.
-        self.share_out = self.to_grid / np.maximum(self.to_grid.sum(axis=1, keepdims=True), 1e-300)
-        self.fine, self.broad = (_averaging(self.middle, width).T for width in (_FINE, _BROAD))
-        distinct = self.middle + 1e-6 * np.arange(model.n_ages)
-        self.younger = interpolation_matrix(distinct, self.middle - _DECADE).T
-
-    def in_state(self, state: Array) -> "_Member":
-        """Return a copy whose whole past is one year, in this state."""
-        moved = copy.copy(self)
-        moved.states, moved.rows = state[None], slice(None)
-        return moved
-
-    @property
-    def levels(self) -> Array:
-        """The filtered level of each year."""
-        return self.states[:, : self.model.n_ages]
-
-    def changes(self, horizon: int, last_only: bool = False) -> Array:
-        """Return the yearly changes that each year expected: horizons by years by ages."""
-        return self.model.changes(self.states[-1:] if last_only else self.states, horizon)
+def _progress(horizon: int) -> Array:
+    """Return how far a correction has come in each coming year, as a share of that at ten years."""
+    years_ahead = np.arange(1, horizon + 1)
+    return np.expm1(-years_ahead / _YEARS_TO_SETTLE) / np.expm1(-DECADE / _YEARS_TO_SETTLE)
 
 
-def _group_mean(members: Sequence[_Member], values: Iterable[Array], n_years: int) -> Array:
-    """Average over those present some arrays that end in their last years by their own ages."""
-    total: Any = None
-    present = np.zeros((n_years, len(members[0].covered)))
-    for member, own in zip(members, values, strict=True):
-        if total is None:
-            total = np.zeros((*own.shape[:-2], *present.shape))
-        total[..., -own.shape[-2] :, :] += own @ member.to_grid
-        present[-own.shape[-2] :] += member.covered
-    return total / np.maximum(present, 1)
+class _PastForecasts(NamedTuple):
+    """One member's part in the regression."""
+
+    #: Origins by ages by ``TERMS``.
+    gaps: Array
+    #: Horizons by origins by ages. The weight is one over the error's usual variance.
+    errors: Array
+    weights: Array
 
 
-class _Group:
-    """The mean level and the mean expected changes of some populations, in each year."""
-
-    def __init__(self, members: list[_Member], n_years: int) -> None:
-        self.members, self.n_years = members, n_years
-        self.levels = _group_mean(members, (each.levels for each in members), n_years)
-        self.changes = _group_mean(
-            members, (each.changes(NEAR_HORIZON) for each in members), n_years
-        )
-
-    def standing(self, member: _Member) -> tuple[Array, Array]:
-        """Return the terms by year and age, and what borrowing adds by horizon, year and age."""
-        raw = member.levels - self.levels[member.rows] @ member.from_grid
-        slower = self.changes[:, member.rows] @ member.from_grid - member.changes(NEAR_HORIZON)
-        fine, broad = member.fine, member.broad
-        gap = raw @ fine
-        younger = gap @ member.younger
-        terms = [
-            -gap.clip(min=0),
-            -gap.clip(max=0),
-            slower[:_DECADE].sum(axis=0) @ fine,
-            raw @ broad - gap,
-            gap - raw,
-            younger - gap,
-        ]
-        shares = borrowed_shares(NEAR_HORIZON, _FIRST_BORROWED)[:, None, None]
-        return np.stack(terms, axis=-1), np.cumsum(shares * slower, axis=0)
-
-    def _errors(self, member: _Member) -> tuple[Array, Array, Array]:
-        """Return the terms, and the errors with their weights by horizon, origin and age."""
-        terms, borrowed = self.standing(member)
-        errors, weights = np.zeros((2, *borrowed.shape), np.float32)
-        history, youth = member.history, np.exp((50 - member.middle) / 50)
-        for horizon in range(1, min(NEAR_HORIZON + 1, len(history.means))):
-            found, expected = past_errors(member.model, history.means, history.counts, horizon)
-            variance = _USUAL_ERROR**2 * (horizon + 1) * youth
-            errors[horizon - 1, : len(found)] = found - borrowed[horizon - 1, : len(found)]
-            weights[horizon - 1, : len(found)] = expected / (variance * expected + 1)
-        return terms, errors, weights
-
-    def normal_equations(self) -> tuple[Array, Array]:
-        """Return the regression's X'WX and X'Wy at each age of the grid."""
-        found = [self._errors(member) for member in self.members]
-        # An error that the whole group made says nothing of the gaps within it.
-        totals = _group_mean(self.members, (e * w for _, e, w in found), self.n_years)
-        common = totals / (_group_mean(self.members, (w for *_, w in found), self.n_years) + 1e-9)
-        progress, size = _progress(np.arange(1, NEAR_HORIZON + 1)), len(TERMS)
-        gram, right = np.zeros((common.shape[-1], size, size)), np.zeros((common.shape[-1], size))
-        for member, (terms, errors, weights) in zip(self.members, found, strict=True):
-            errors = errors - common[:, member.rows] @ member.from_grid
-            squares = weights * errors**2
-            # Populations whose past was steady teach more than those that a crisis threw about.
-            steadiness = (squares.sum() / (np.count_nonzero(weights) + 1) + 0.1) ** -2
-            weights = steadiness * weights * np.minimum(1, _HUBER / np.sqrt(squares + 1e-18))
-            by_age = terms.transpose(1, 2, 0)
-            own = (by_age * np.tensordot(progress**2, weights, 1).T[:, None]) @ by_age.transpose(
-                0, 2, 1
-            )
-            gram += np.tensordot(member.share_out.T, own, 1)
-            right += member.share_out.T @ np.einsum(
-                "tak,ta->ak", terms, np.tensordot(progress, weights * errors, 1)
-            )
-        return gram, right
+def _past_forecasts(group: Group, member: Member) -> _PastForecasts:
+    """Return what a member's forecasts from each year got wrong, after borrowing."""
+    gaps, borrowed = group.gaps(member)
+    errors = np.zeros(borrowed.shape, np.float32)
+    weights = np.zeros(borrowed.shape, np.float32)
+    history = member.history
+    youth = np.exp((50 - member.middle) / 50)
+    for horizon in range(1, min(NEAR_HORIZON + 1, len(history.means))):
+        own_errors, expected = past_errors(member.model, history.means, history.counts, horizon)
+        cells = horizon - 1, slice(len(own_errors))
+        variance = _USUAL_ERROR**2 * (horizon + 1) * youth
+        errors[cells] = own_errors - borrowed[cells]
+        weights[cells] = expected / (variance * expected + 1)
+    return _PastForecasts(gaps, errors, weights)
 
 
-def _not_negative_ridge(gram: Array, right: Array) -> Array:
-    root = np.linalg.cholesky(gram + _RIDGE * np.eye(len(right)))
-    return nnls(root.T, np.linalg.solve(root, right))[0]
+def _robust_weights(errors: Array, weights: Array) -> Array:
+    """Cut the weights of large errors, and of a population that a crisis threw about."""
+    squares = weights * errors**2
+    mean_square = squares.sum() / (np.count_nonzero(weights) + 1)
+    steadiness = (mean_square + _LEAST_MEAN_SQUARE) ** -2
+    return steadiness * weights * np.minimum(1, _HUBER / np.sqrt(squares + 1e-18))
+
+
+def _normal_equations(group: Group) -> tuple[Array, Array]:
+    """Return X'WX and X'Wy at each age of the grid: ages by terms by terms, and ages by terms.
+
+    A row of X is a member's gaps at an origin, times the ``_progress`` at a horizon.
+    """
+    forecasts = [_past_forecasts(group, member) for member in group.members]
+    # An error that the whole group made says nothing of the gaps within it.
+    weighted_errors = group.mean(each.errors * each.weights for each in forecasts)
+    common_errors = weighted_errors / (group.mean(each.weights for each in forecasts) + 1e-9)
+
+    progress = _progress(NEAR_HORIZON)
+    n_ages = common_errors.shape[-1]
+    gram = np.zeros((n_ages, len(TERMS), len(TERMS)))
+    moments = np.zeros((n_ages, len(TERMS)))
+    for member, (gaps, errors, weights) in zip(group.members, forecasts, strict=True):
+        errors = errors - common_errors[:, member.rows] @ member.from_grid
+        weights = _robust_weights(errors, weights)
+        # The horizons are summed first, which leaves origins by ages.
+        origin_weights = np.tensordot(progress**2, weights, 1)
+        origin_errors = np.tensordot(progress, weights * errors, 1)
+        by_age = gaps.transpose(1, 2, 0)
+        own_gram = (by_age * origin_weights.T[:, None]) @ by_age.transpose(0, 2, 1)
+        gram += np.tensordot(member.share_out.T, own_gram, 1)
+        moments += member.share_out.T @ np.einsum("tak,ta->ak", gaps, origin_errors)
+    return gram, moments
+
+
+def _not_negative_ridge(gram: Array, moments: Array) -> Array:
+    """Return the b ≥ 0 that minimises b'(X'WX + ridge)b - 2 b'X'Wy."""
+    root = np.linalg.cholesky(gram + _RIDGE * np.eye(len(moments)))
+    return nnls(root.T, np.linalg.solve(root, moments))[0]
 
 
 class CatchUp:
     """What a panel adds to each population's own forecast, from the panel's last year on."""
 
     def __init__(self, histories: Mapping[Key, History], groups: Sequence[Sequence[Key]]) -> None:
-        models = [each.outlook.model for each in histories.values()]
-        years = np.arange(
-            min(h.first_year for h in histories.values()),
-            max(h.last_year for h in histories.values()) + 1,
-        )
-        ends = [model.labels[-1] + age_widths(model.labels)[-1] for model in models]
-        self.ages, self.origin = (
-            np.arange(min(model.labels[0] for model in models), max(ends)),
-            int(years[-1]),
-        )
-        self._members = {
-            key: _Member(history, years, self.ages) for key, history in histories.items()
-        }
-        self._terms: dict[Key, Array] = {}
-        self._groups, equations = groups, []
+        first_year = min(history.first_year for history in histories.values())
+        #: The panel's last year.
+        self.origin = int(max(history.last_year for history in histories.values()))
+        years = np.arange(first_year, self.origin + 1)
+        own_ages = [history.model.ages for history in histories.values()]
+        end = max(ages[-1] + age_widths(ages)[-1] for ages in own_ages)
+        #: The grid of single ages.
+        self.ages = np.arange(min(ages[0] for ages in own_ages), end)
+        self._members = {key: Member(each, years, self.ages) for key, each in histories.items()}
+        self._groups = groups
+
+        gram = np.zeros((len(self.ages), len(TERMS), len(TERMS)))
+        moments = np.zeros((len(self.ages), len(TERMS)))
+        self._gaps: dict[Key, Array] = {}
         for keys in groups:
-            group = _Group([self._members[key] for key in keys], len(years))
-            equations.append(group.normal_equations())
-            self._terms |= {key: group.standing(self._members[key])[0][-1] for key in keys}
-        near = _averaging(self.ages, _COEFFICIENTS)
-        gram, right = (
-            np.tensordot(near, np.sum(each, axis=0), 1) for each in zip(*equations, strict=True)
-        )
+            own_gram, own_moments = _normal_equations(self._measure_gaps(keys, len(years)))
+            gram += own_gram
+            moments += own_moments
+        pooling = averaging_matrix(self.ages, _POOLING_WIDTH)
+        pooled = np.tensordot(pooling, gram, 1), pooling @ moments
         #: Ages by TERMS: the share of each that is made good in ten years.
-        self.coefficients = np.array(list(map(_not_negative_ridge, gram, right)))
+        self.coefficients = np.array(list(map(_not_negative_ridge, *pooled)))
+
+    def _measure_gaps(self, keys: Sequence[Key], n_years: int) -> Group:
+        """Note the last year's gaps of one group's members, ages by terms, and return the group."""
+        group = Group([self._members[key] for key in keys], n_years)
+        for key in keys:
+            gaps, _ = group.gaps(self._members[key])
+            self._gaps[key] = gaps[-1]
+        return group
 
     def moved_to(self, states: Mapping[Key, Array]) -> "CatchUp":
         """Return a copy for a later year with these states. What was learned stays as it is."""
         moved = copy.copy(self)
-        moved._members, moved._terms = (
-            {key: each.in_state(states[key]) for key, each in self._members.items()},
-            {},
-        )
+        moved._members = {key: each.in_state(states[key]) for key, each in self._members.items()}
+        moved._gaps = {}
         for keys in self._groups:
-            group = _Group([moved._members[key] for key in keys], 1)
-            moved._terms |= {key: group.standing(moved._members[key])[0][-1] for key in keys}
+            moved._measure_gaps(keys, 1)
         return moved
 
     def shifts(self, horizon: int) -> dict[Key, Array]:
-        """Return by key what to add in the ``horizon`` years after the panel's last."""
+        """Return by key what to add to the log rates after the origin, ``horizon`` by ages."""
         members = self._members
-        own = {key: member.changes(horizon, last_only=True) for key, member in members.items()}
+        changes = {key: each.changes(horizon, last_only=True) for key, each in members.items()}
 
-        def mean_of(keys: Sequence[Key]) -> Array:
-            return _group_mean([members[key] for key in keys], (own[key] for key in keys), 1)
+        def mean_changes(keys: Sequence[Key]) -> Array:
+            chosen = [members[key] for key in keys]
+            return group_mean(chosen, (changes[key] for key in keys), 1)[:, 0]
 
-        everyone, shifts = mean_of(list(members)), {}
-        within = borrowed_shares(horizon, _FIRST_BORROWED)[:, None]
-        between = borrowed_shares(horizon, 0.0, _DECAY_BETWEEN_GROUPS)[:, None]
-        progress = _progress(np.arange(1, horizon + 1))[:, None, None]
+        of_panel = mean_changes(list(members))
+        from_group = borrowed_shares(horizon, FIRST_BORROWED)[:, None]
+        from_panel = borrowed_shares(horizon, 0.0, _DECAY_BETWEEN_GROUPS)[:, None]
+        progress = _progress(horizon)[:, None, None]
+        shifts = {}
         for keys in self._groups:
-            group = mean_of(keys)[:, 0]
-            target = group + between * (everyone[:, 0] - group)
+            of_group = mean_changes(keys)
+            target = of_group + from_panel * (of_panel - of_group)
             for key in keys:
-                onto = members[key].from_grid
-                borrowed = np.cumsum(within * (target @ onto - own[key][:, 0]), axis=0)
-                shares = np.minimum(progress * (onto.T @ self.coefficients), 1)
-                shifts[key] = borrowed + (shares * self._terms[key]).sum(axis=-1)
+                from_grid = members[key].from_grid
+                borrowed = np.cumsum(from_group * (target @ from_grid - changes[key][:, 0]), axis=0)
+                closed_shares = np.minimum(progress * (from_grid.T @ self.coefficients), 1)
+                shifts[key] = borrowed + (closed_shares * self._gaps[key]).sum(axis=-1)
         return shifts

@@ -1,11 +1,11 @@
 """Any single forecaster, for each population by itself."""
 
 from collections.abc import Callable, Mapping
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 from scipy.special import ndtr
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone
 
 from ..._core import Key, Meaning, key_name
 from ..._utils import (
@@ -19,29 +19,31 @@ from ..._utils import (
     without_warnings,
 )
 from ...exceptions import ImplausibleForecastWarning
+from .._base import PATHS_FOR_INTERVALS
 from .._shifted import quantiles_after, shifted_sampler
 from .._timeline import asking_for
 from .._training import Training
 from ._base import BasePanelForecaster, JointSampler
 
 
-def _fit_one(estimator: Any, data: Training) -> Any:
+def _fit_one(estimator: BaseEstimator, data: Training) -> BaseEstimator:
     return clone(estimator).fit(*data.to_X_y())
 
 
 def fit_clones(
-    estimator: Any, populations: Mapping[Key, Training], n_jobs: int | None
-) -> dict[Key, Any]:
+    estimator: BaseEstimator, populations: Mapping[Key, Training], n_jobs: int | None
+) -> dict[Key, BaseEstimator]:
     """Fit a clone to each population."""
     names = [key_name(key) for key in populations]
-    names = names if len(set(names)) == len(names) else [repr(key) for key in populations]
+    if len(set(names)) < len(names):
+        names = [repr(key) for key in populations]
     tasks = {
         name: (estimator, data) for name, data in zip(names, populations.values(), strict=True)
     }
     return dict(zip(populations, run_named(_fit_one, tasks, n_jobs), strict=True))
 
 
-def rates_at(estimator: Any, times: Array, meaning: Meaning) -> Array:
+def rates_at(estimator: BaseEstimator, times: Array, meaning: Meaning) -> Array:
     """Return a fitted single forecaster's log rates. The panel's own model warns of wild ones."""
     with without_warnings(ImplausibleForecastWarning):
         return np.asarray(estimator.predict(asking_for(times, meaning)))
@@ -82,7 +84,7 @@ class EachPopulation(BasePanelForecaster):
         "n_jobs": check_jobs,
     }
 
-    def __init__(self, estimator: Any, *, n_jobs: int | None = None) -> None:
+    def __init__(self, estimator: BaseEstimator, *, n_jobs: int | None = None) -> None:
         self.estimator = estimator
         self.n_jobs = n_jobs
 
@@ -94,21 +96,26 @@ class EachPopulation(BasePanelForecaster):
             for key, data in populations.items()
         }
 
-    def _forecast(self, key: Key, horizon: int) -> Array:
+    def _own_forecast(self, key: Key, horizon: int) -> Array:
+        """Return one population's log rates, ``horizon`` by ages."""
         times = self.last_years_[key] + np.arange(1, horizon + 1)
         return rates_at(self.estimators_[key], times, self._meanings[key])
 
     def forecast_populations(self, last: int) -> dict[Key, Array]:
-        return {key: self._forecast(key, horizon) for key, horizon in self._horizons(last).items()}
+        return {
+            key: self._own_forecast(key, horizon) for key, horizon in self._horizons(last).items()
+        }
 
     def _errors(self, key: Key, horizon: int) -> Callable[[int, np.random.Generator], Array]:
-        centre = self._forecast(key, horizon)
+        """Return a function that draws one population's errors, paths by ``horizon`` by ages."""
+        centre = self._own_forecast(key, horizon)
         sampler = shifted_sampler(
             final_step(self.estimators_[key]), self.last_years_[key], horizon, -centre
         )
 
         def draw(n_paths: int, rng: np.random.Generator) -> Array:
-            sampler(errors := np.empty((n_paths, *centre.shape)), rng)
+            errors = np.empty((n_paths, *centre.shape))
+            sampler(errors, rng)
             return errors
 
         return draw
@@ -124,7 +131,6 @@ class EachPopulation(BasePanelForecaster):
             final_step(self.estimators_[key]), self.last_years_[key], horizon, scores
         )
         if exact is None:
-            return np.quantile(
-                self._errors(key, horizon)(2000, as_generator(0)), ndtr(scores.ravel()), axis=0
-            )
-        return exact - self._forecast(key, horizon)
+            errors = self._errors(key, horizon)(PATHS_FOR_INTERVALS, as_generator(0))
+            return np.quantile(errors, ndtr(scores.ravel()), axis=0)
+        return exact - self._own_forecast(key, horizon)

@@ -2,31 +2,30 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
-from sklearn.exceptions import ConvergenceWarning
 
-from ..._core import Counts, Key, Meaning, key_name, label, mark_checked
-from ..._utils import Array, Choice, Instance, Rule, listing, naming_errors, warn
+from ..._core import Counts, Key, Meaning, label, mark_checked, naming_population
+from ..._utils import Array, Choice, Instance, Rule
 from ...datasets import MortalityData
 from .._age_period_cohort import LeeCarterForecaster
-from .._training import Training, read_training
+from .._training import Training
 from ._base import BasePanelForecaster, JointSampler
-from ._groups import peer_groups, same_ages
-
-_LARGEST_AUTOREGRESSION = 0.995
+from ._groups import Groups, check_groups, peer_groups, same_ages
+from ._li_lee_dynamics import fit_dynamics
+from ._li_lee_totals import Common, Totals, common_by_key, given_totals, summed_totals
 
 
 @dataclass(frozen=True, eq=False)
 class _Factor:
-    """a(x) + b(x) k(t), with k for every year from ``first``, and the squares of b summing to 1."""
+    """a(x) + b(x) k(t), with the squares of b summing to 1."""
 
-    static: Array
+    age_effect: Array
     loading: Array
+    #: For every year from the first of ``years`` to the last.
     index: Array
-    first: int
     #: The years that had data.
     years: Array
 
@@ -35,77 +34,29 @@ class _Factor:
         """Fit Poisson Lee-Carter to counts of the years and ages of ``data``."""
         X = mark_checked(label(counts.log_rates(), data.years, data.ages, Meaning()))
         model = LeeCarterForecaster(tol=1e-8).fit(X, counts.frame(X.index, data.ages))
-        loading, index = model.age_loadings_[1].to_numpy(), model.period_index_[1]
-        size, years = np.linalg.norm(loading), index.index.to_numpy()
-        every = np.interp(np.arange(years[0], years[-1] + 1), years, index.to_numpy() * size)
-        return cls(model.age_effect_.to_numpy(), loading / size, every, int(years[0]), years)
+        loading = model.age_loadings_[1].to_numpy()
+        size = np.linalg.norm(loading)
+        index = model.period_index_[1] * size
+        years = index.index.to_numpy()
+        without_gaps = np.interp(np.arange(years[0], years[-1] + 1), years, index.to_numpy())
+        return cls(model.age_effect_.to_numpy(), loading / size, without_gaps, years)
 
-    @property
-    def last(self) -> int:
-        """The last year."""
-        return self.first + len(self.index) - 1
+    def index_near(self, years: Array | int) -> Array:
+        """Return the index in some years, or in the nearest year that it has."""
+        return self.index[np.clip(years, self.years[0], self.years[-1]) - self.years[0]]
 
     def at(self, years: Array) -> Array:
-        """Return its log rates. Outside its own years the index goes on by its mean change."""
-        inside = years.clip(self.first, self.last)
-        index = self.index[inside - self.first] + (years - inside) * np.diff(self.index).mean()
-        return self.static + np.outer(index, self.loading)
+        """Return log rates, years by ages. Outside its years the index keeps its mean change."""
+        years_outside = years - years.clip(self.years[0], self.years[-1])
+        index = self.index_near(years) + years_outside * np.diff(self.index).mean()
+        return self.age_effect + np.outer(index, self.loading)
 
 
-def fit_dynamics(series: Array, is_walk: Array, step: int) -> tuple[Array, Array, Array]:
-    """Fit k(t) = c + φ k(t-1) + ε to columns with NaN, where φ is 1 for a walk.
+class _Pair(NamedTuple):
+    """The positions of a population's two factors in the list of all."""
 
-    Return the yearly c, φ, and a root R of the errors' covariance R'R. Where the years allow, this
-    is maximum likelihood by iterated generalised least squares, and otherwise least squares.
-    """
-    past, now = series[:-step], series[step:]
-    usable = ~np.isnan(past + now)
-    if usable.sum(axis=0).min() < 3:
-        raise ValueError(
-            "Too few years: LiLeeForecaster needs four in even steps for each population."
-        )
-    past, target = np.where(usable, past, 0), np.where(usable, now - is_walk * past, 0)
-    design = np.stack([usable, past * ~is_walk], axis=-1)
-    n_series = series.shape[1]
-    jointly = (usable == usable[:, :1]).all() and 3 * n_series <= usable[:, 0].sum()
-    products = (
-        np.einsum("tia,tjb->iajb", design, design)
-        if jointly
-        else np.einsum("tia,tib->iab", design, design)
-    )
-    if jointly:
-        precision = np.eye(n_series)
-        for _ in range(200):
-            gram = (products * precision[:, None, :, None]).reshape(2 * n_series, -1)
-            right = np.einsum("tia,ti->ia", design, target @ precision).ravel()
-            found = np.linalg.lstsq(gram, right, rcond=None)[0].reshape(-1, 2)
-            residuals = target - np.einsum("tia,ia->ti", design, found)
-            last, precision = (
-                precision,
-                np.linalg.pinv(residuals.T @ residuals / usable[:, 0].sum()),
-            )
-            if np.allclose(precision, last, rtol=1e-10):
-                break
-        else:
-            warn("The time series of LiLeeForecaster did not converge.", ConvergenceWarning)
-    else:
-        found = (np.linalg.pinv(products) @ np.einsum("tia,ti->ia", design, target)[..., None])[
-            ..., 0
-        ]
-    # An explosive estimate would let a population leave its group.
-    phi = np.where(
-        is_walk,
-        1,
-        found[:, 1].clip(
-            -_LARGEST_AUTOREGRESSION if step == 1 else 0, _LARGEST_AUTOREGRESSION**step
-        ),
-    )
-    left = np.where(usable, now - phi * past, 0)
-    constant = left.sum(axis=0) / usable.sum(axis=0)
-    root = (left - constant) * usable / np.sqrt(usable.sum(axis=0))
-    phi = phi if step == 1 else phi ** (1 / step)
-    powers = phi ** np.arange(step)[:, None]
-    return constant / powers.sum(axis=0), phi, root / np.sqrt((powers**2).sum(axis=0))
+    common: int
+    own: int
 
 
 class LiLeeForecaster(BasePanelForecaster):
@@ -113,8 +64,10 @@ class LiLeeForecaster(BasePanelForecaster):
 
     Poisson Lee-Carter is fitted to a group's totals, and then to each population with the group's
     fit as an offset. K is a random walk with drift, κ an AR(1) with a constant, and all their
-    errors are jointly Gaussian. With keys such as (country, sex), a group is the populations of
-    one sex; otherwise it is the panel. It needs counts, and the same ages in all populations.
+    errors are jointly Gaussian. It needs counts, and the same ages in all populations.
+
+    Where a group's members have different years, its totals are of the years and members that
+    together hold the most exposure with no cell missing.
 
     Parameters
     ----------
@@ -123,9 +76,16 @@ class LiLeeForecaster(BasePanelForecaster):
         the training years are read.
     jump_off : {"fitted", "last"}, default="fitted"
         Start the forecast from the fitted or the observed rates of the last year.
+    groups : list of list, or dict, default=None
+        The populations that belong together: a list of keys for each group, or by key the label of
+        its group. By default a group is the populations of one sex, wherever a key names that, and
+        otherwise the whole panel. The two sexes of a single country are one group.
+        With ``common``, those who share their totals are a group, and this must be None.
 
     Attributes
     ----------
+    groups_ : list of list
+        The keys of each group.
     common_index_, period_index_ : dict of Series
         By key, K and κ. The squares of B and of β each sum to one.
     autoregression_ : Series
@@ -153,138 +113,167 @@ class LiLeeForecaster(BasePanelForecaster):
     parameter_rules: ClassVar[dict[str, Rule]] = {
         "common": Choice(None, otherwise=Instance(MortalityData, Mapping)),
         "jump_off": Choice("fitted", "last"),
+        "groups": check_groups,
     }
 
-    def __init__(self, common: Any = None, jump_off: str = "fitted") -> None:
+    def __init__(
+        self, common: Common = None, jump_off: str = "fitted", *, groups: Groups = None
+    ) -> None:
         self.common = common
         self.jump_off = jump_off
+        self.groups = groups
 
-    def _totals(self, populations: dict[Key, Training]) -> list[tuple[list[Key], Training, Counts]]:
-        """Return each group's keys, and its years and ages with its total counts."""
-        who, totals = type(self).__name__, []
+    def _totals(self, populations: dict[Key, Training]) -> list[Totals]:
         if self.common is None:
-            for keys in peer_groups(populations):
-                years = np.unique(np.concatenate([populations[key].years for key in keys]))
-                # A population that joins late would put a step into the totals.
-                whole = [key for key in keys if len(populations[key].years) == len(years)]
-                whole = whole or [max(keys, key=lambda key: len(populations[key].years))]
-                parts = [populations[key].fitting_counts(who) for key in whole]
-                summed = Counts(
-                    np.sum([p.deaths for p in parts], axis=0),
-                    np.sum([p.exposure for p in parts], axis=0),
-                )
-                totals.append((keys, populations[whole[0]], summed))
-            return totals
-        given = (
-            self.common
-            if isinstance(self.common, Mapping)
-            else dict.fromkeys(populations, self.common)
-        )
-        if absent := [key for key in populations if not isinstance(given.get(key), MortalityData)]:
-            raise ValueError(f"common has no MortalityData for {listing(map(key_name, absent))}.")
-        for data in {id(given[key]): given[key] for key in populations}.values():
-            keys = [key for key in populations if given[key] is data]
-            years = np.intersect1d(
-                data.years, np.concatenate([populations[key].labels for key in keys])
-            )
-            ages = populations[keys[0]].ages
-            X, y = data.select(list(years), (ages[0], ages[-1])).to_X_y()
-            group = read_training(X, y, 3, "common")
-            same_ages({"common": group, keys[0]: populations[keys[0]]}, who)
-            totals.append((keys, group, group.fitting_counts(who)))
-        return totals
+            groups = peer_groups(self.groups, populations)
+            return [summed_totals(populations, keys) for keys in groups]
+        if self.groups is not None:
+            raise ValueError("Pass common or groups, and not both: common makes the groups.")
+        return list(given_totals(populations, self.common))
 
     def fit_populations(self, populations: dict[Key, Training]) -> dict[Key, Array]:
         same_ages(populations, type(self).__name__)
+        self._groups = self._totals(populations)
+        self.groups_ = [list(group.keys) for group in self._groups]
         self._factors: list[_Factor] = []
-        self._places, self._offsets, fitted = {}, {}, {}
-        for keys, group, totals in self._totals(populations):
-            place, common = len(self._factors), _Factor.fit(group, totals)
+        self._pairs: dict[Key, _Pair] = {}
+        self._jumps: dict[Key, Array] = {}
+        fitted = {}
+        for group in self._groups:
+            common = _Factor.fit(group.data, group.counts)
+            position = len(self._factors)
             self._factors.append(common)
-            for key in keys:
+            for key in group.keys:
                 data = populations[key]
-                with naming_errors(key_name(key)):
+                with naming_population(key):
                     counts = data.fitting_counts(type(self).__name__)
-                    own = _Factor.fit(
-                        data, Counts(counts.deaths, counts.exposure * np.exp(common.at(data.years)))
-                    )
-                self._places[key] = place, len(self._factors)
+                    expected = counts.exposure * np.exp(common.at(data.years))
+                    own = _Factor.fit(data, Counts(counts.deaths, expected))
+                self._pairs[key] = _Pair(position, len(self._factors))
                 self._factors.append(own)
                 fitted[key] = common.at(data.all_years) + own.at(data.all_years)
-                self._offsets[key] = data.last_residuals(fitted[key]) * (self.jump_off == "last")
+                if self.jump_off == "last":
+                    self._jumps[key] = data.last_residuals(fitted[key])
         self._fit_series()
         return fitted
 
     def _fit_series(self) -> None:
-        factors = self._factors
-        years = np.unique(np.concatenate([each.years for each in factors]))
-        series = np.full((years[-1] - years[0] + 1, len(factors)), np.nan)
-        for column, each in enumerate(factors):
-            series[each.years - years[0], column] = each.index[each.years - each.first]
-        is_walk = np.isin(np.arange(len(factors)), [common for common, _ in self._places.values()])
-        self._constant, self._phi, root = fit_dynamics(
-            series, is_walk, int(np.gcd.reduce(np.diff(years)))
-        )
-        self._root = np.asarray(np.linalg.qr(root, mode="r"))
-        self._lasts = np.array([each.last for each in factors])
-        self.common_index_, self.period_index_ = (
-            {
-                key: pd.Series(series[:, at[side]], np.arange(years[0], years[-1] + 1))
-                .dropna()
-                .rename_axis("year")
-                for key, at in self._places.items()
-            }
-            for side in range(2)
-        )
-        keys, places = pd.Index(list(self._places)), np.array(list(self._places.values()))
-        self.autoregression_ = pd.Series(self._phi[places[:, 1]], keys, name="autoregression")
-        self.error_variances_ = pd.DataFrame((root**2).sum(axis=0)[places], keys, ["common", "own"])
+        """Fit the time series of all indexes together, and label what a user may read."""
+        years = np.unique(np.concatenate([each.years for each in self._factors]))
+        all_years = pd.RangeIndex(years[0], years[-1] + 1, name="year")
+        series = np.full((len(all_years), len(self._factors)), np.nan)
+        for column, factor in enumerate(self._factors):
+            series[factor.years - years[0], column] = factor.index_near(factor.years)
+        common, own = np.transpose(list(self._pairs.values()))
+        is_walk = np.isin(np.arange(len(self._factors)), common)
+        step = int(np.gcd.reduce(np.diff(years)))
+        self._dynamics = fit_dynamics(series, is_walk, step)
+        # As few rows as there are series, so that paths need no more normal draws than that.
+        self._root = np.asarray(np.linalg.qr(self._dynamics.root, mode="r"))
+        self._ends = np.array([each.years[-1] for each in self._factors])
 
-    def _run(self, shocks: Array, expected: bool) -> Array:
-        """Carry all series on from the year in which the first ends, with years next to last."""
-        start = int(self._lasts.min())
-        state, states = np.zeros(shocks[..., 0, :].shape), []
-        for step in range(shocks.shape[-2] + 1):
-            year = start + step
-            if step:
-                state = expected * self._constant + self._phi * state + shocks[..., step - 1, :]
-            known = [
-                each.index[np.clip(year - each.first, 0, len(each.index) - 1)] * expected
-                for each in self._factors
-            ]
-            states.append(state := np.where(year <= self._lasts, known, state))
-        return np.stack(states[1:], axis=-2)
+        def labelled(column: int) -> pd.Series:
+            return pd.Series(series[:, column], all_years).dropna()
 
-    def _spread(self, key: Key, series: Array) -> Array:
-        places = list(self._places[key])
-        own_future = series[..., self.last_years_[key] - self._lasts.min() :, places]
-        return own_future @ np.array([self._factors[place].loading for place in places])
+        self.common_index_ = {key: labelled(pair.common) for key, pair in self._pairs.items()}
+        self.period_index_ = {key: labelled(pair.own) for key, pair in self._pairs.items()}
+        keys = pd.Index(list(self._pairs))
+        autoregression = self._dynamics.autoregression[own]
+        self.autoregression_ = pd.Series(autoregression, keys, name="autoregression")
+        variances = (self._dynamics.root**2).sum(axis=0)
+        self.error_variances_ = pd.DataFrame(
+            {"common": variances[common], "own": variances[own]}, keys
+        )
+
+    def _expected_indexes(self, last: int) -> Array:
+        """Return all indexes, years by series, from after the first of them ends up to ``last``."""
+        constant, autoregression, _ = self._dynamics
+        indexes = np.zeros(len(self._factors))
+        rows = []
+        for year in range(self._ends.min(), last + 1):
+            known = [factor.index_near(year) for factor in self._factors]
+            indexes = np.where(year <= self._ends, known, constant + autoregression * indexes)
+            rows.append(indexes)
+        return np.array(rows[1:])
+
+    def _index_errors(self, shocks: Array) -> Array:
+        """Return the errors of those indexes, given their shocks of paths by years by series."""
+        errors = np.zeros(shocks.shape)
+        previous = np.zeros(len(self._factors))
+        for step in range(shocks.shape[1]):
+            is_forecast = self._ends.min() + 1 + step > self._ends
+            moved = self._dynamics.autoregression * previous + shocks[:, step]
+            errors[:, step] = previous = np.where(is_forecast, moved, 0)
+        return errors
+
+    def _loadings(self, key: Key) -> Array:
+        """Return B and β, two by ages."""
+        return np.array([self._factors[position].loading for position in self._pairs[key]])
+
+    def _by_age(self, key: Key, indexes: Array) -> Array:
+        """Return B K + β κ in a population's future, from arrays that end in years by series."""
+        own_years = indexes[..., self.last_years_[key] - self._ends.min() :, :]
+        return own_years[..., list(self._pairs[key])] @ self._loadings(key)
 
     def forecast_populations(self, last: int) -> dict[Key, Array]:
-        series = self._run(np.zeros((last - self._lasts.min(), len(self._factors))), True)
-        return {
-            key: self._spread(key, series)
-            + sum(self._factors[place].static for place in places)
-            + self._offsets[key]
-            for key, places in self._places.items()
-        }
+        indexes = self._expected_indexes(last)
+        forecasts = {}
+        for key, pair in self._pairs.items():
+            age_effect = self._factors[pair.common].age_effect + self._factors[pair.own].age_effect
+            forecasts[key] = age_effect + self._by_age(key, indexes) + self._jumps.get(key, 0)
+        return forecasts
 
     def make_joint_sampler(self, last: int) -> JointSampler:
         def draw(n_paths: int, rng: np.random.Generator) -> dict[Key, Array]:
-            normal = rng.standard_normal((n_paths, last - self._lasts.min(), len(self._root)))
-            series = self._run(normal @ self._root, False)
-            return {key: self._spread(key, series) for key in self._places}
+            normals = rng.standard_normal((n_paths, last - self._ends.min(), len(self._root)))
+            errors = self._index_errors(normals @ self._root)
+            return {key: self._by_age(key, errors) for key in self._pairs}
 
         return draw
 
     def error_quantiles(self, key: Key, horizon: int, scores: Array) -> Array:
-        places = list(self._places[key])
-        root, phi, lasts = self._root[:, places], self._phi[places], self._lasts[places]
-        loadings = np.array([self._factors[place].loading for place in places])
-        covariance, variances = np.zeros((2, 2)), []
-        for year in range(lasts.min() + 1, self.last_years_[key] + horizon + 1):
-            covariance = (np.outer(phi, phi) * covariance + root.T @ root) * np.outer(
-                year > lasts, year > lasts
-            )
+        pair = list(self._pairs[key])
+        autoregression = self._dynamics.autoregression[pair]
+        yearly = self._root[:, pair].T @ self._root[:, pair]
+        ends = self._ends[pair]
+        loadings = self._loadings(key)
+        covariance = np.zeros((2, 2))
+        variances = []
+        for year in range(ends.min() + 1, self.last_years_[key] + horizon + 1):
+            covariance = np.outer(autoregression, autoregression) * covariance + yearly
+            # An index that is known in this year has no error.
+            covariance *= np.outer(year > ends, year > ends)
             variances.append(((covariance @ loadings) * loadings).sum(axis=0))
         return scores * np.sqrt(np.maximum(variances[-horizon:], 0))
+
+
+def common_after(
+    fitted: LiLeeForecaster, year: int, errors: Mapping[Key, Array], rng: np.random.Generator
+) -> dict[Key, MortalityData]:
+    """Return the parameter ``common`` with one more year, drawn to fit its populations' new year.
+
+    ``errors`` holds by key that year's simulated log rates less the forecast. They are B ΔK + β Δκ,
+    which shows the shock ΔK. The totals' deaths are Poisson at their last exposure.
+    """
+    given = common_by_key(fitted.common, fitted.keys_)
+    longer: dict[Key, MortalityData] = {}
+    for keys, data, counts in fitted._groups:
+        if data.years[-1] != year - 1:
+            raise ValueError(
+                f"common ends in {data.years[-1]}, so the year {year} cannot be added to it."
+            )
+        position = fitted._pairs[keys[0]].common
+        factor = fitted._factors[position]
+        shock = np.linalg.lstsq(fitted._loadings(keys[0]).T, errors[keys[0]], rcond=None)[0][0]
+        index = fitted._expected_indexes(year)[-1, position] + shock
+        exposure = counts.exposure[-1]
+        deaths = rng.poisson(exposure * np.exp(factor.age_effect + factor.loading * index))
+        years = np.append(data.years, year)
+        totals = MortalityData(
+            pd.DataFrame(np.vstack([counts.deaths, deaths]), years, data.ages),
+            pd.DataFrame(np.vstack([counts.exposure, exposure]), years, data.ages),
+            open_ended=data.curves.is_open,
+            name=given[keys[0]].name,
+        )
+        longer |= dict.fromkeys(keys, totals)
+    return longer

@@ -1,140 +1,154 @@
-"""A population that follows another: its log rates are the parent's plus a slowly moving ratio.
+"""A population that follows another: its log rates are its parent's, plus a log ratio.
 
-The ratio is smooth in age, shrunk toward none, and fades at the oldest ages. How far it may lie
-from none is averaged over a few sizes, by how well each explains the deaths. The constants are
-round prior guesses, checked on small samples of four nations in back-tests that end by 1999.
+This is the one way to follow. ``parents=`` of the joint model and ``reference=`` both call it.
 """
 
 import numpy as np
-from scipy.special import softmax
 
-from ..._core import Counts, Curves, age_midpoints, age_widths, effective_ages
-from ..._utils import Array, interpolation_matrix, leading_root, matrix_root, span, times
-from ...wavelets._internal import wavelet_covariance
+from ..._core import (
+    Counts,
+    Curves,
+    age_midpoints,
+    age_widths,
+    effective_ages,
+    law_through,
+    need_counts,
+    rate_from_age,
+    within_open_group,
+)
+from ..._utils import Array, interpolation_matrix, span, times
+from .._training import Training
+from ._inputs import yearly_counts
+from ._ratio import LogRatio
 
-_SIZES, _SIZE_ODDS = np.array([0.4, 1.0, 2.5, 6.0]), np.array([0.3, 0.45, 0.2, 0.05])
-_LEVEL_DEVIATION, _SHAPE_DEVIATION, _YEARLY_LEVEL, _YEARLY_SHAPE = 0.18, 0.05, 0.013, 0.012
-_FADES_FROM, _GONE_AT, _LEFT_AT_THE_END = 60, 105, 0.1
-# The deviation of what one year adds at one age, beyond Poisson noise.
-_PASSING = 0.025
+# Without counts, the noise of a population's rates is estimated, which takes this many years.
+_FEWEST_YEARS_OF_RATES = 3
+# The parent's curve between and beyond its own ages is judged on the mean of this many last years.
+_YEARS_FOR_SHAPE = 5
+# From this age on log rates are nearly straight, so a line carries them across half an age group.
+_STRAIGHT_FROM = 30
+# Most deaths of an open group fall within this many years of its first age.
+_YEARS_OF_MOST_DEATHS = 10
+
+
+def covers(parent: Curves, follower: Curves) -> bool:
+    """Say whether each of a follower's ages lies within one of its parent's age groups."""
+    end = parent.ages[-1] + age_widths(parent.ages)[-1]
+    return bool(follower.ages[0] >= parent.ages[0] and (parent.is_open or follower.ages[-1] < end))
+
+
+def _interpolation(parent: Curves, follower: Curves) -> Array:
+    """Return the matrix, the follower's ages by the parent's, that interpolates log rates."""
+    own = effective_ages(follower)
+    theirs = effective_ages(parent)
+    if follower.is_open and parent.is_open and follower.ages[-1] == parent.ages[-1]:
+        own[-1] = theirs[-1]
+    return interpolation_matrix(theirs, own)
+
+
+def _beyond_the_middles(parent: Curves, follower: Curves, curve: Array) -> Array:
+    """Return by the follower's ages the parent's ``curve`` where it cannot be interpolated.
+
+    In the outer halves of its first and last groups the curve goes on straight, and within an open
+    group it follows Kannisto's law. Elsewhere the result is NaN.
+    """
+    own = age_midpoints(follower.ages)
+    theirs = age_midpoints(parent.ages)
+    values = np.full(len(own), np.nan)
+    if len(theirs) < 3:
+        return values
+    slopes = np.diff(curve) / np.diff(theirs)
+    if parent.ages[0] >= _STRAIGHT_FROM:
+        below = own < theirs[0]
+        values[below] = curve[0] + slopes[0] * (own[below] - theirs[0])
+    rates = np.exp(curve)
+    if parent.is_open:
+        law = within_open_group(rates, parent.ages)
+        inside = follower.ages >= parent.ages[-1]
+        values[inside] = np.log(law(own[inside]))
+        outlives_parent = inside[-1]
+    else:
+        law = law_through(rates, parent.ages, is_open=False)
+        above = own > theirs[-1]
+        values[above] = curve[-1] + slopes[-1] * (own[above] - theirs[-1])
+        outlives_parent = parent.ages[-1] < follower.ages[-1] + _YEARS_OF_MOST_DEATHS
+    if follower.is_open and outlives_parent:
+        values[-1] = np.log(rate_from_age(law, follower.ages[-1]))
+    return values
 
 
 class Follower:
-    """The log ratio of a population's rates to its parent's, from a small Kalman filter."""
+    """One population's fit beside its parent, and the way from the parent's results to its own.
 
-    def __init__(self, parent: Array, counts: Counts, ages: Array, is_open: bool) -> None:
-        """Fit to ``counts``, beside the parent's log rates of the same years and ages."""
-        middle = age_midpoints(ages).astype(float)
-        fade = np.interp(middle, [_FADES_FROM, _GONE_AT], [1, _LEFT_AT_THE_END])
-        shapes = leading_root(wavelet_covariance("db4", middle, 0.5), 2 + len(ages) // 6)
-        # Infants and an open group lie off the curve, each by its own amount.
-        apart = np.eye(len(ages))[:, (ages == 0) | ((ages == ages[-1]) & is_open)]
-        self.basis = np.column_stack([fade, shapes, apart])
-        counts_of_each = [1, shapes.shape[1], apart.shape[1]]
-        first = np.repeat([_LEVEL_DEVIATION, _SHAPE_DEVIATION, 0.15], counts_of_each) ** 2
-        self._yearly = np.diag(np.repeat([_YEARLY_LEVEL, _YEARLY_SHAPE, 0], counts_of_each) ** 2)
-        expected = counts.exposure * np.exp(parent)
-        runs = [self._filter(counts.deaths, expected, np.diag(first * size**2)) for size in _SIZES]
-        states, covariances, evidence = map(np.array, zip(*runs, strict=True))
-        chances = softmax(evidence + np.log(_SIZE_ODDS))
-        self._by_size = list(zip(states[:, -1], covariances, evidence, strict=True))
-        self._states = np.tensordot(chances, states, 1)
-        apart_now = states[:, -1] - self._states[-1]
-        self._covariance = np.tensordot(chances, covariances, 1) + apart_now.T * chances @ apart_now
-        self.n_parameters = float(
-            (
-                1
-                - self._covariance.diagonal()
-                / (first * (chances @ _SIZES**2) + len(parent) * self._yearly.diagonal())
+    ``parent_rates`` are the parent's log rates by year and age: fitted from its first year, and
+    forecast beyond its last if the follower ends later. The methods take the parent's results for
+    the years after the parent's last, and return the follower's for the years after its own last.
+    """
+
+    def __init__(self, data: Training, parent: Training, parent_rates: Array, who: str) -> None:
+        if data.years[0] < parent.years[0]:
+            raise ValueError(
+                f"{who} starts in {data.years[0]}, before its parent does in {parent.years[0]}."
             )
-            .clip(0)
-            .sum()
-        )
-
-    @property
-    def log_ratios(self) -> Array:
-        """The smoothed log ratio, years by ages. The last row holds for all later years."""
-        return self._states @ self.basis.T
-
-    def log_ratios_after(self, year: Counts, parent: Array) -> Array:
-        """Return the log ratio once one more year is seen, beside the parent's log rates."""
-        expected, means, evidence = year.exposure * np.exp(parent), [], []
-        for mean, covariance, before in self._by_size:
-            mode, _, gained = self._update(mean, covariance + self._yearly, year.deaths, expected)
-            means.append(mode)
-            evidence.append(before + gained)
-        return self.basis @ (softmax(evidence + np.log(_SIZE_ODDS)) @ means)
-
-    def _update(
-        self, mean: Array, covariance: Array, deaths: Array, expected: Array
-    ) -> tuple[Array, Array, float]:
-        """Return one year's posterior by Laplace's method, and the log of its evidence."""
-        prior, mode = np.linalg.inv(covariance), mean
-        trust = 1 / (1 + _PASSING**2 * np.maximum(deaths, expected))
-        for _ in range(50):
-            fitted = expected * np.exp(self.basis @ mode)
-            precision = prior + self.basis.T * (trust * fitted) @ self.basis
-            step = np.linalg.solve(
-                precision, (trust * (deaths - fitted)) @ self.basis - prior @ (mode - mean)
+        if not covers(parent.curves, data.curves):
+            raise ValueError(
+                f"{who} has the ages {span(data.ages)}, but its parent only {span(parent.ages)}."
             )
-            reach = np.abs(self.basis @ step).max()
-            mode = mode + step / max(reach, 1)
-            if reach < 1e-4:
-                break
-        ratio = self.basis @ mode
-        fit = (
-            trust @ (deaths * ratio - expected * np.exp(ratio))
-            - (mode - mean) @ prior @ (mode - mean) / 2
-        )
-        return (
-            mode,
-            np.linalg.inv(precision),
-            fit - np.linalg.slogdet(precision @ covariance)[1] / 2,
-        )
+        if len(data.years) < _FEWEST_YEARS_OF_RATES:
+            need_counts(data.counts, f"{who}, with under three years,")
+        #: The years by which the follower ends later than its parent; negative if earlier.
+        self.lead = int(data.years[-1] - parent.years[-1])
+        n_parent_years = len(parent.all_years)
+        rows = data.all_years - parent.years[0]
+        # The parent's fitted years that lie in the follower's future.
+        self._overlap = parent_rates[rows[-1] + 1 : n_parent_years]
 
-    def _filter(
-        self, deaths: Array, expected: Array, covariance: Array
-    ) -> tuple[Array, Array, float]:
-        """Return the smoothed states, the last one's covariance, and the log evidence."""
-        mean, evidence, means, covariances = np.zeros(len(covariance)), 0.0, [], []
-        for year in range(len(deaths)):
-            covariance = covariance + self._yearly * (year > 0)
-            mean, covariance, gained = self._update(mean, covariance, deaths[year], expected[year])
-            evidence += gained
-            means.append(mean)
-            covariances.append(covariance)
-        # Rauch, Tung and Striebel's smoother, for a random walk.
-        for year in range(len(deaths) - 2, -1, -1):
-            ahead = np.linalg.solve(covariances[year] + self._yearly, means[year + 1] - means[year])
-            means[year] = means[year] + covariances[year] @ ahead
-        return np.array(means), covariance, evidence
+        self._interpolation = _interpolation(parent.curves, data.curves)
+        recent = parent_rates[:n_parent_years][-_YEARS_FOR_SHAPE:].mean(axis=0)
+        beyond = _beyond_the_middles(parent.curves, data.curves, recent)
+        self._offsets = np.nan_to_num(beyond - self.at_own_ages(recent))
 
-    def variances(self, horizon: int) -> Array:
-        """Return the variance of the log ratio in the coming years."""
-        now, yearly = (
-            ((self.basis @ each) * self.basis).sum(axis=1)
-            for each in (self._covariance, self._yearly)
-        )
-        return now + np.arange(1, horizon + 1)[:, None] * yearly + _PASSING**2
+        beside = self.rates_at_own_ages(parent_rates[rows])
+        self.ratio = LogRatio(beside, yearly_counts(data), data.ages, data.curves.is_open)
+        #: Log rates, all years by ages.
+        self.fitted = beside + self.ratio.values
 
-    def errors(self, horizon: int, n_paths: int, rng: np.random.Generator) -> Array:
-        """Draw its errors: paths by years by ages."""
-        size = len(self._covariance)
-        steps = rng.standard_normal((n_paths, horizon, size)) * np.sqrt(self._yearly.diagonal())
-        steps[:, 0] += rng.standard_normal((n_paths, size)) @ matrix_root(self._covariance)
-        return times(steps.cumsum(axis=1), self.basis.T) + _PASSING * rng.standard_normal(
-            (n_paths, horizon, 1)
-        )
+    def at_own_ages(self, values: Array) -> Array:
+        """Interpolate errors, changes or variances that end in the parent's ages."""
+        return times(values, self._interpolation.T)
 
+    def rates_at_own_ages(self, log_rates: Array) -> Array:
+        """Return log rates that end in the parent's ages at the follower's, with no ratio."""
+        return self.at_own_ages(log_rates) + self._offsets
 
-def onto_ages(parent: Curves, child: Curves, who: str) -> Array:
-    """Return the matrix that takes a parent's log rates to a follower's ages."""
-    reach = parent.ages[-1] + age_widths(parent.ages)[-1]
-    if child.ages[0] < parent.ages[0] or (child.ages[-1] >= reach and not parent.is_open):
-        raise ValueError(
-            f"{who} has the ages {span(child.ages)}, but its parent only {span(parent.ages)}."
-        )
-    own, theirs = effective_ages(child), effective_ages(parent)
-    if child.is_open and parent.is_open and child.ages[-1] == parent.ages[-1]:
-        own[-1] = theirs[-1]
-    return interpolation_matrix(theirs, own)
+    def _own_years(self, future: Array, overlap: Array) -> Array:
+        """Return the follower's coming years, from arrays that end in years by ages."""
+        if self.lead >= 0:
+            return future[..., self.lead :, :]
+        return np.concatenate([overlap, future], axis=-2)
+
+    def _inherited(self, future: Array) -> Array:
+        """Return the parent's errors or variances as the follower's. Fitted years have none."""
+        none = np.zeros((*future.shape[:-2], *self._overlap.shape))
+        return self.at_own_ages(self._own_years(future, none))
+
+    def forecast(self, parent_forecast: Array) -> Array:
+        """Return log rates, years by ages."""
+        beside = self.rates_at_own_ages(self._own_years(parent_forecast, self._overlap))
+        return beside + self.ratio.values[-1]
+
+    def variances(self, parent_variances: Array) -> Array:
+        """Return the variances of those log rates: the parent's, plus the ratio's."""
+        inherited = self._inherited(parent_variances)
+        return inherited + self.ratio.variances(len(inherited))
+
+    def errors(self, parent_errors: Array, rng: np.random.Generator) -> Array:
+        """Return errors of paths by years by ages: the parent's, plus new ones of the ratio."""
+        inherited = self._inherited(parent_errors)
+        n_paths, horizon, _ = inherited.shape
+        return inherited + self.ratio.errors(n_paths, horizon, rng)
+
+    def forecast_after(self, year: Counts, parent_forecast: Array) -> Array:
+        """Return log rates from a new year on, given its counts and the parent's from that year."""
+        beside = self.rates_at_own_ages(parent_forecast)
+        return beside + self.ratio.after(year, beside[0])

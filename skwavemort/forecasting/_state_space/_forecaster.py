@@ -1,7 +1,7 @@
 """The wavelet state-space forecaster."""
 
-from dataclasses import replace
-from typing import Any, ClassVar
+from dataclasses import fields, replace
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -12,13 +12,14 @@ from ...wavelets._internal import check_orthogonal
 from .._base import BaseForecaster
 from .._sampling import Sampler
 from .._training import Training
-from ._filter import Belief, Filter, Run
+from ._components import Components, cohort_effects
+from ._distribution import ForecastDistribution, History
+from ._filter import Filter, Run
 from ._follower import Follower
 from ._inputs import first_level, yearly_counts
-from ._model import TYPICAL_IMPROVEMENT, Model, Settings, build_model
-from ._outlook import History, Outlook
+from ._model import TYPICAL_IMPROVEMENT, Settings, build_model
 from ._paths import PathMaker
-from ._reference import borrowed_change, check_reference, parent_among, reference_data
+from ._reference import References, borrowed_change, check_reference, parent_among, reference_data
 from ._shocks import RareShocks
 from ._volatility import spread_by_age
 
@@ -27,7 +28,7 @@ class WaveletStateSpaceForecaster(BaseForecaster):
     """A Kalman filter over the whole age curve, with variances pooled by wavelet level.
 
     The log rate is a level, plus a cohort effect, plus a shock that lasts one year. The level
-    moves by a lasting improvement, by a passing one that travels up the ages with its cohorts,
+    moves by a permanent improvement, by a transient one that travels up the ages with its cohorts,
     and by noise. Each of these has independent wavelet coefficients, larger at coarser levels.
     Counts tell the filter how noisy each cell is; without them that is estimated from the rates.
     Years such as 2020 are recognised as shocks and barely move the forecast.
@@ -45,15 +46,15 @@ class WaveletStateSpaceForecaster(BaseForecaster):
     wavelet : str, default="db4"
         An orthogonal wavelet.
     level_deviation : float, default=0.025
-        Of the lasting noise in the level, each year.
+        Of the permanent noise in the level, each year.
     improvement_deviation : float, default=0.014
-        Of the passing improvement.
+        Of the transient improvement.
     persistence : float, default=0.96
-        The share of the passing improvement that is left a year later.
+        The share of the transient improvement that is left a year later.
     cohort_deviation : float, default=0.02
         Of the effect of a single year of birth. It needs single ages, and is zero for groups.
     typical_improvement : float, default=0.017
-        The prior mean of the lasting improvement; short or sparse data stays near it.
+        The prior mean of the permanent improvement; short or sparse data stays near it.
     shock_probability : float, default=0.05
         The prior chance that a year is a rare shock. Paths have such years too.
     adaptive : bool, default=True
@@ -115,10 +116,11 @@ class WaveletStateSpaceForecaster(BaseForecaster):
     }
     # Its many small steps would only wait for one another on threads.
     _draws_in_threads = False
+    _follower: Follower | None
 
     def __init__(
         self,
-        reference: Any = None,
+        reference: References = None,
         *,
         reference_weight: float = 0.15,
         wavelet: str = "db4",
@@ -141,128 +143,141 @@ class WaveletStateSpaceForecaster(BaseForecaster):
         self.shock_probability = shock_probability
         self.adaptive = adaptive
 
-    def _filter(self, data: Training) -> tuple[Filter, Counts, Run]:
-        settings = Settings(**{name: getattr(self, name) for name in Settings.__annotations__})
+    def _filtered(self, data: Training) -> tuple[History, Run]:
+        """Filter one population. Its forecast distribution has no spread by age yet."""
+        settings = Settings(**{each.name: getattr(self, each.name) for each in fields(Settings)})
         model = build_model(settings, tuple(data.ages.tolist()), data.curves.is_open)
-        counts, steps = yearly_counts(data), Filter(model, self.shock_probability, self.adaptive)
-        return steps, counts, steps.run(counts, first_level(counts, data.ages, data.curves.is_open))
+        kalman = Filter(model, self.shock_probability, self.adaptive)
+        counts = yearly_counts(data)
+        run = kalman.run(counts, first_level(counts, data.ages, data.curves.is_open))
+        shocks = RareShocks(self.shock_probability, run.last.shock_chance)
+        distribution = ForecastDistribution(model, run.last, np.ones(model.n_ages), shocks)
+        history = History(
+            int(data.years[0]),
+            kalman,
+            distribution,
+            np.array(run.means),
+            counts,
+            run.overall_innovations(),
+        )
+        return history, run
 
     @one_blas_thread()
     def fit_rates(self, data: Training) -> Array:
         references = list(reference_data(self.reference, data))
-        self._others: list[Outlook] = []
         parent = parent_among(references, data)
-        led = data if parent is None else references.pop(parent)
-        fitted = self._fit_own(led)
-        for other in references:
-            steps, _, run = self._filter(other)
-            self._others.append(self._moved_on(steps, run.last, led.years[-1] - other.years[-1]))
-        self._follower: Follower | None = None
-        return fitted if parent is None else self._follow(data, fitted)
-
-    def _fit_own(self, data: Training) -> Array:
-        self._steps, self._counts, run = self._filter(data)
-        self._means, self._surprises = np.array(run.means), run.surprises()
+        # The population whose filter makes the forecast.
+        leader = data if parent is None else parent
+        self._history, run = self._filtered(leader)
         states, fitted = run.smooth()
-        self._describe(run, states, fitted, data.all_years)
-        lift = float(np.average(self.shocks_.iloc[-1], weights=self._counts.deaths[-1] + 1e-9))
-        self._outlook = self._outlook_from(run.last, lift)
-        if self.adaptive:
-            spread = spread_by_age(run.model, self._means, self._counts, self._outlook.variances)
-            self._outlook = replace(self._outlook, spread=spread)
-        self.volatility_, self.n_parameters_ = run.last.volatility.factor, run.degrees_of_freedom
-        self.spread_by_age_ = pd.Series(
-            self._outlook.spread.copy(), self.smoothed_.columns, name="spread"
-        )
+        components = Components.of(run, states, fitted)
+        self._learn_from_errors(components.shocks[-1])
+        self._references = [
+            self._reference_state(other, leader) for other in references if other is not parent
+        ]
+
+        spread = self._history.distribution.spread.copy()
+        self.n_parameters_ = run.degrees_of_freedom
+        self._follower = None
+        if parent is not None:
+            self._follower = Follower(data, parent, fitted, "X")
+            fitted = self._follower.fitted
+            components = components.followed_by(self._follower)
+            spread = self._follower.at_own_ages(spread)
+            self.n_parameters_ = self._follower.ratio.n_parameters
+
+        years = data.all_years
+        self.smoothed_ = self._label(components.smoothed, years)
+        self.shocks_ = self._label(components.shocks, years)
+        self.improvement_rates_ = self._label(components.improvement, years)
+        self.cohort_improvement_ = self._label(components.cohort_improvement, years)
+        self.cohort_effect_ = cohort_effects(run.model, states, years)
+        self.shock_probabilities_ = pd.Series(run.shock_chances, self.smoothed_.index)
+        self.volatility_ = run.last.volatility.factor
+        self.spread_by_age_ = pd.Series(spread, self.smoothed_.columns, name="spread")
         return fitted
 
-    def _outlook_from(self, belief: Belief, lift: float, model: Model | None = None) -> Outlook:
-        model = model or self._steps.model
-        shocks = RareShocks(self._steps.shock_probability, belief.shock_chance, lift)
-        return Outlook(model, belief, np.ones(model.n_ages), shocks)
+    def _learn_from_errors(self, last_shock: Array) -> None:
+        """Give the forecast the size of the last year's shock, and the spread of past errors."""
+        history = self._history
+        lift = float(np.average(last_shock, weights=history.counts.deaths[-1] + 1e-9))
+        shocks = replace(history.distribution.shocks, last_lift=lift)
+        distribution = replace(history.distribution, shocks=shocks)
+        if self.adaptive:
+            spread = spread_by_age(
+                history.model, history.means, history.counts, distribution.variances
+            )
+            distribution = replace(distribution, spread=spread)
+        self._history = replace(history, distribution=distribution)
 
-    def _moved_on(self, steps: Filter, belief: Belief, years: int) -> Outlook:
-        for _ in range(years):
-            belief = steps.predict(belief)
-        return self._outlook_from(belief, 0.0, steps.model)
+    def _reference_state(self, reference: Training, leader: Training) -> ForecastDistribution:
+        """Filter a reference, and carry it on to the leader's last year if it ends earlier."""
+        distribution = self._filtered(reference)[0].distribution
+        for _ in range(leader.years[-1] - reference.years[-1]):
+            distribution = _a_year_on(distribution)
+        return distribution
 
-    def _follow(self, data: Training, fitted: Array) -> Array:
-        """Take the fit to a far larger reference for one's own, times a ratio."""
-        self._follower = Follower(fitted, yearly_counts(data), data.ages, data.curves.is_open)
-        ratios = self._follower.log_ratios
-        self.smoothed_ += ratios
-        self.improvement_rates_ -= np.diff(ratios, axis=0, append=ratios[-1:])
-        self.n_parameters_ = self._follower.n_parameters
-        return fitted + ratios
+    def _expected(
+        self, own: ForecastDistribution, references: list[ForecastDistribution], horizon: int
+    ) -> Array:
+        """Return the leader's log rates with what it borrows, ``horizon`` by its ages."""
+        forecast = own.mean(horizon)
+        if not references:
+            return forecast
+        ages = own.model.ages
+        theirs = [each.changes(horizon, ages) for each in references]
+        return forecast + borrowed_change(own.changes(horizon, ages), theirs, self.reference_weight)
 
     def forecast_rates(self, horizon: int) -> Array:
-        forecast = self._expected(self._outlook, self._others, horizon)
-        return forecast if self._follower is None else forecast + self._follower.log_ratios[-1]
-
-    def _expected(self, outlook: Outlook, others: list[Outlook], horizon: int) -> Array:
-        forecast = outlook.expected(horizon)
-        if others:
-            mine, *theirs = (each.changes(horizon, self.ages_) for each in [outlook, *others])
-            forecast = forecast + borrowed_change(mine, theirs, self.reference_weight)
-        return forecast
+        forecast = self._expected(self._history.distribution, self._references, horizon)
+        return forecast if self._follower is None else self._follower.forecast(forecast)
 
     def forecast_after(self, year: Counts, horizon: int) -> Array:
-        if self._follower is not None:
-            raise ValueError(
-                "This population follows its reference, whose next year must be simulated too. "
-                "Use JointStateSpaceForecaster(parents=...)."
-            )
-        belief, fitted = self._steps.one_year_on(self._outlook.belief, year)
+        refuse_follower(self)
+        state, fitted = self._history.one_year_on(year)
+        own = replace(self._history.distribution, state=state)
         # Nothing is learned of the references, whose real next year must stay unseen.
-        others = [
-            replace(each, belief=replace(each.belief, mean=each.model.next_mean(each.belief.mean)))
-            for each in self._others
-        ]
-        return np.vstack(
-            [fitted, self._expected(replace(self._outlook, belief=belief), others, horizon)[:-1]]
-        )
+        references = [_a_year_on(each) for each in self._references]
+        return np.vstack([fitted, self._expected(own, references, horizon)[:-1]])
 
     @one_blas_thread()
     def forecast_quantiles(self, horizon: int, scores: Array) -> Array:
-        more = 0.0 if self._follower is None else self._follower.variances(horizon)
-        return self.forecast_rates(horizon) + self._outlook.quantiles(horizon, scores, more)
+        distribution = self._history.distribution
+        variances = distribution.variances(horizon)
+        if self._follower is not None:
+            variances = self._follower.variances(variances)
+        errors = distribution.shocks.quantiles(np.sqrt(variances), scores)
+        return self.forecast_rates(horizon) + errors
 
     @one_blas_thread()
     def make_sampler(self, horizon: int) -> Sampler:
-        centre, maker = self.forecast_rates(horizon), PathMaker(self._outlook, horizon)
+        centre = self.forecast_rates(horizon)
+        maker = PathMaker(self._history.distribution, horizon)
 
         def draw(paths: Array, rng: np.random.Generator) -> None:
-            np.add(maker.errors(len(paths), rng, maker.own_normals(rng)), centre, out=paths)
+            errors = maker.errors(len(paths), rng, maker.own_normals(rng))
             if self._follower is not None:
-                paths += self._follower.errors(horizon, len(paths), rng)
+                errors = self._follower.errors(errors, rng)
+            np.add(errors, centre, out=paths)
 
         return draw
 
-    def _describe(self, run: Run, states: Array, fitted: Array, years: Array) -> None:
-        model, n = run.model, run.model.n_ages
-        self.smoothed_ = self._label(model.observe(states.T).T, years)
-        self.shocks_ = self._label(fitted - self.smoothed_.to_numpy(), years)
-        slopes, passing = states[:, 2 * n :], slice(model.n_lasting, None)
-        self.improvement_rates_ = self._label(-(model.drift + slopes @ model.slopes.T), years)
-        self.cohort_improvement_ = self._label(
-            -slopes[:, passing] @ model.slopes[:, passing].T, years
-        )
-        self.shock_probabilities_ = pd.Series(run.shock_chances, self.smoothed_.index)
-        traced = model.cohort_loading > 0
-        births = (years[:, None] - self.ages_[traced]).ravel()
-        effects = (states[:, n : 2 * n] * model.cohort_loading)[:, traced].ravel()
-        born, which, cells = np.unique(births, return_inverse=True, return_counts=True)
-        means = np.bincount(which, effects, len(born)) / cells
-        self.cohort_effect_ = pd.Series(means, pd.Index(born, name="cohort"), name="cohort_effect")
+
+def _a_year_on(reference: ForecastDistribution) -> ForecastDistribution:
+    """Move a reference's mean on by a year with no data. Nothing else of a reference is used."""
+    mean = reference.model.next_mean(reference.state.mean)
+    return replace(reference, state=replace(reference.state, mean=mean))
 
 
 def history_of(fitted: WaveletStateSpaceForecaster) -> History:
     """Return the record of a fit's filter, which a joint model learns from."""
-    return History(
-        int(fitted.years_[0]),
-        fitted._steps,
-        fitted._outlook,
-        fitted._means,
-        fitted._counts,
-        fitted._surprises,
-    )
+    return fitted._history
+
+
+def refuse_follower(fitted: object) -> None:
+    """Refuse to add a year to a population that follows its ``reference``."""
+    if isinstance(fitted, WaveletStateSpaceForecaster) and fitted._follower is not None:
+        raise ValueError(
+            "This population follows its reference, whose next year must be simulated too. "
+            "Use JointStateSpaceForecaster(parents=...)."
+        )

@@ -1,76 +1,67 @@
-"""One year's surprise, in the notation of Durbin and Koopman (2012), section 4.3."""
+"""One year's deaths as a Gaussian observation, and the patterns of its innovation.
 
-from dataclasses import dataclass, replace
+The notation is that of ``_kalman``. Arrays are by age unless they say otherwise.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import lapack
 
+from ..._core import Counts
+from ..._kalman import Innovation
 from ..._utils import Array
 
 # Room for a rare shock when the likelihood is linearised, so that this happens near the data.
 _SHOCK_ROOM = 0.01
-
-
-def linearise(deaths: Array, exposure: Array, mean: Array, variance: Array) -> tuple[Array, Array]:
-    """Return working log rates y and their precision, at each cell's posterior mode θ.
-
-    With μ = exposure exp(θ), y = θ + (deaths - μ) / μ has the variance 1 / μ. It stands in for
-    the log of a count, which is biased when deaths are few or none.
-    """
-    mode = mean.copy()
-    for _ in range(12):
-        expected = exposure * np.exp(mode)
-        step = (deaths - expected - (mode - mean) / variance) / (expected + 1 / variance)
-        mode += step.clip(-1, 1)
-        if np.abs(step).max() < 0.02:
-            break
-    expected = exposure * np.exp(mode)
-    precision = np.maximum(expected, 1e-8)
-    return mode + (deaths - expected) / precision, precision
+_MAX_NEWTON_STEPS = 12
+# The point of linearisation need be no nearer to the mode than this, in log rates.
+_NEAR_ENOUGH = 0.02
+# A cell with no exposure has this precision, which moves nothing and can still be divided by.
+_LEAST_PRECISION = 1e-8
+# No cell has less variance than this, which keeps F well conditioned for data with no noise.
+_LEAST_VARIANCE = 1e-10
 
 
 @dataclass(frozen=True, eq=False)
-class Innovation:
-    """The innovation v = y - Z a with its variance F = Z P Z' + H, in whitened form."""
+class Observation:
+    """Working log rates y, which stand in for the deaths, and the precision of their noise."""
 
-    #: y, and the precision of its Poisson noise.
-    working: Array
+    values: Array
     precision: Array
-    #: W, with W'W = F⁻¹.
-    whitener: Array
-    #: W v, which has independent standard normal entries if the model holds.
-    whitened: Array
 
     @classmethod
-    def of(cls, deaths: Array, exposure: Array, predicted: Array, variance: Array) -> "Innovation":
-        """Compare counts with log rates that were ``predicted`` with this ``variance``."""
-        working, precision = linearise(
-            deaths, exposure, predicted, variance.diagonal() + _SHOCK_ROOM
-        )
-        F = variance + np.diag(1 / precision + 1e-10)
-        whitener = lapack.dtrtri(np.linalg.cholesky(F), lower=True)[0]
-        return cls(working, precision, whitener, whitener @ (working - predicted))
+    def of(cls, year: Counts, predicted: Array, variance: Array) -> "Observation":
+        """Linearise the Poisson likelihood at each cell's posterior mode θ, given its own prior.
 
-    def discounted(self, directions: Array, shares: Array) -> "Innovation":
-        """Take these ``shares`` of the information out of some orthonormal whitened directions U.
-
-        That is F⁻¹ = W'(I - U diag(shares) U')W, whose root scales U by √(1 - shares).
+        With μ = exposure exp(θ), y = θ + (deaths - μ) / μ has the variance 1 / μ. It stands in for
+        the log of a count, which is biased when deaths are few or none.
         """
-        removed = directions * (1 - np.sqrt(np.maximum(1 - shares, 0)))
-        return replace(
-            self,
-            whitener=self.whitener - removed @ (directions.T @ self.whitener),
-            whitened=self.whitened - removed @ (directions.T @ self.whitened),
-        )
+        variance = variance + _SHOCK_ROOM
+        mode = predicted.copy()
+        for _ in range(_MAX_NEWTON_STEPS):
+            expected = year.exposure * np.exp(mode)
+            gradient = year.deaths - expected - (mode - predicted) / variance
+            step = gradient / (expected + 1 / variance)
+            mode += step.clip(-1, 1)
+            if np.abs(step).max() < _NEAR_ENOUGH:
+                break
+        expected = year.exposure * np.exp(mode)
+        precision = np.maximum(expected, _LEAST_PRECISION)
+        return cls(mode + (year.deaths - expected) / precision, precision)
+
+    def innovation(self, predicted: Array, variance: Array) -> Innovation:
+        """Compare with log rates that were ``predicted`` with this ``variance``, ages by ages."""
+        precision = 1 / (1 / self.precision + _LEAST_VARIANCE)
+        return Innovation.of(self.values - predicted, variance, precision)
+
+    def without_noise(self, u: Array) -> Array:
+        """Return the log rates with their shock: y less the smoothed Poisson noise, u / μ."""
+        return self.values - u / self.precision
 
     def signal_shares(self, weights: Array) -> Array:
         """Return the share of Var w'v = 1 that is not Poisson noise, for each column w."""
-        return (1 - (weights**2 / self.precision[:, None]).sum(axis=0)).clip(0, 1)
-
-    @property
-    def degrees_of_freedom(self) -> float:
-        """The trace of I - H F⁻¹, the matrix that turns y into its filtered values."""
-        return float((1 - (self.whitener**2).sum(axis=0) / self.precision).clip(0, 1).sum())
+        of_noise = (weights**2 / self.precision[:, None]).sum(axis=0)
+        return (1 - of_noise).clip(0, 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,9 +72,11 @@ class Patterns:
     the whitened variance grows by s² Λ along U, and nowhere else.
     """
 
-    #: U, Λ, and U'W v.
+    #: U, ages by patterns.
     directions: Array
+    #: Λ, by pattern.
     strengths: Array
+    #: U'W v, by pattern.
     scores: Array
 
     @classmethod
@@ -94,3 +87,9 @@ class Patterns:
         strengths = np.maximum(strengths, 1e-12)
         directions = whitened @ (rotation / np.sqrt(strengths))
         return cls(directions, strengths, innovation.whitened @ directions)
+
+
+def overall_direction(innovation: Innovation) -> Array:
+    """Return the whitened unit vector along which an equal rise at all ages would show."""
+    direction = innovation.whitener.sum(axis=1)
+    return direction / np.linalg.norm(direction)

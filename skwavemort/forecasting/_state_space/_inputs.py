@@ -8,15 +8,22 @@ from ..._utils import Array, fill_along
 from ...smoothing._internal import smooth_closed_ages, smooth_on_root_age
 from .._training import Training
 
+# The filter starts from the smoothed rates of this many first years together.
 _YEARS_TO_START_FROM = 5
+# Rates with no noise at all would imply endless deaths, so a cell is given at most this many.
 _MOST_IMPLIED_DEATHS = 1e7
+# Wars and epidemics are no noise, so no cell counts for more than this many times the typical one.
+_LARGEST_NOISE_RATIO = 25
+# The deviation, in columns, of the kernel that pools the noise of neighbouring ages.
+_NOISE_BANDWIDTH = 2.0
 
 
 def _noise_ratios(log_rates: Array, unit_variance: Array, missing: Array) -> tuple[Array, Array]:
     """Return squared contrasts over their variance at an exposure of 1, and which are usable.
 
     Differences over years remove the curve's shape, and second differences over ages remove the
-    trend and shocks. What is left is Poisson noise, so each ratio estimates 1 / exposure.
+    trend and shocks. What is left is Poisson noise, so each ratio estimates 1 / exposure. The
+    arguments are years by ages, and the results have a year and two ages fewer.
     """
     n_ages = log_rates.shape[1]
     contrast = np.diff(np.eye(n_ages), min(2, n_ages - 1), axis=0)
@@ -28,11 +35,10 @@ def _noise_ratios(log_rates: Array, unit_variance: Array, missing: Array) -> tup
 
 def _mean_by_age(ratios: Array, usable: Array, n_ages: int) -> Array:
     """Average the usable ratios over the years and over neighbouring ages."""
-    # Wars and epidemics are no noise, so no cell counts for more than five deviations would.
     typical = np.median(np.where(usable, ratios, ratios.mean(axis=0)), axis=0)
-    ratios = np.minimum(ratios, 25 * typical)
-    total = gaussian_filter1d(np.where(usable, ratios, 0.0).sum(axis=0), 2.0)
-    cells = gaussian_filter1d(usable.sum(axis=0, dtype=float), 2.0)
+    ratios = np.minimum(ratios, _LARGEST_NOISE_RATIO * typical)
+    total = gaussian_filter1d(np.where(usable, ratios, 0.0).sum(axis=0), _NOISE_BANDWIDTH)
+    cells = gaussian_filter1d(usable.sum(axis=0, dtype=float), _NOISE_BANDWIDTH)
     means = np.where(cells > 0, total / np.maximum(cells, 1e-300), ratios.max())
     # A contrast belongs to its middle age, and the ends take their neighbour's.
     lost = n_ages - len(means)
@@ -57,12 +63,16 @@ def implied_counts(data: Training) -> Counts:
 
 def yearly_counts(data: Training) -> Counts:
     """Return counts for every year from the first to the last, with no exposure in the gaps."""
-    counts = (
-        implied_counts(data) if data.counts is None else data.counts.implied_by(data.curves.values)
-    )
-    table = np.zeros((2, len(data.all_years), len(data.ages)))
-    table[:, data.years - data.years[0]] = counts.deaths, counts.exposure
-    return Counts(*table)
+    if data.counts is None:
+        counts = implied_counts(data)
+    else:
+        counts = data.counts.implied_by(data.curves.values)
+    shape = (len(data.all_years), len(data.ages))
+    yearly = Counts(np.zeros(shape), np.zeros(shape))
+    rows = data.years - data.years[0]
+    yearly.deaths[rows] = counts.deaths
+    yearly.exposure[rows] = counts.exposure
+    return yearly
 
 
 def first_level(counts: Counts, ages: Array, is_open: bool = False) -> Array:

@@ -13,7 +13,9 @@ def quick_normals(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
     No draw passes 5.8 deviations, which one in a hundred million would.
     """
     size = math.prod(shape)
-    radius, angle = drawn = rng.random((2, (size + 1) // 2), np.float32)
+    drawn = rng.random((2, (size + 1) // 2), np.float32)
+    # Both halves are turned into normal draws in place.
+    radius, angle = drawn
     np.sqrt(-2 * np.log(1 - radius), out=radius)
     angle *= np.float32(2 * np.pi)
     cosine = np.cos(angle)

@@ -1,23 +1,30 @@
 """Reference populations: reading them, and moving improvements toward theirs."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
+from ..._core import Key
 from ..._utils import Array, span, without_warnings
 from ...datasets import MortalityData
 from ...exceptions import MissingDataWarning
 from .._training import Training, read_training
+from ._follower import covers
+
+#: One reference population, or a list or dict of them.
+References = MortalityData | Iterable[MortalityData] | Mapping[Key, MortalityData] | None
 
 # The yearly decay of the weight on a population's own improvements. Any value below 1 bounds the
 # gap between members of a group; this one halves the weight in 14 years.
 _CONVERGENCE = 0.95
 # With fewer deaths in all, a population shows no trend or shape of its own.
-_FEW_DEATHS, _FAR_MORE = 15_000, 20
+_FEW_DEATHS = 15_000
+# Such a population follows a reference that has more than this many times its deaths.
+_FAR_MORE = 20
 
 
-def _members(reference: Any) -> list[Any]:
+def _members(reference: object) -> list[object]:
+    """Return one population, or a list or dict of them, as a list."""
     if isinstance(reference, Mapping):
         return list(reference.values())
     if isinstance(reference, Iterable) and not isinstance(reference, str):
@@ -25,43 +32,55 @@ def _members(reference: Any) -> list[Any]:
     return [] if reference is None else [reference]
 
 
-def check_reference(name: str, reference: Any) -> None:
-    """The rule for one population, or a list or dict of them."""
-    if isinstance(reference, Iterator):
-        return
+def _populations(name: str, reference: object) -> list[MortalityData]:
+    """Return the same list, or name the member that is no population."""
+    populations = []
     for number, data in enumerate(_members(reference)):
         if not isinstance(data, MortalityData):
             raise ValueError(f"{name}[{number}] must be MortalityData; got {type(data).__name__}.")
+        populations.append(data)
+    return populations
 
 
-def reference_data(reference: Any, own: Training) -> Iterator[Training]:
+def check_reference(name: str, reference: object) -> None:
+    """The rule for one population, or a list or dict of them."""
+    # A look at an iterator would use it up, so it is checked when it is read.
+    if not isinstance(reference, Iterator):
+        _populations(name, reference)
+
+
+def reference_data(reference: References, own: Training) -> Iterator[Training]:
     """Yield each reference population in the years that ``own`` has data for, and in no others."""
     ends = own.labels + own.curves.meaning.lengths(own.labels)
-    covered = np.concatenate([np.arange(*each) for each in zip(own.labels, ends, strict=True)])
-    members = _members(reference)
-    check_reference("reference", members)
-    for number, data in enumerate(members):
-        who, ages = f"reference[{number}] ({data.name or 'unnamed'})", data.ages
+    covered = np.concatenate(list(map(np.arange, own.labels, ends)))
+    for number, data in enumerate(_populations("reference", reference)):
+        who = f"reference[{number}] ({data.name or 'unnamed'})"
+        ages = data.ages
         if ages[0] > own.ages[0] or (ages[-1] < own.ages[-1] and not data.open_ended):
             raise ValueError(f"{who} has ages {span(ages)}, which do not cover {span(own.ages)}.")
         inside = np.isin(data.years, covered) & np.isin(data.years + data.periods - 1, covered)
         if not inside.any():
             raise ValueError(f"{who} has none of the training years, {span(own.years)}.")
-        first, last = ages[ages <= own.ages[0]][-1], min(ages[-1], own.ages[-1])
+        first_age = ages[ages <= own.ages[0]][-1]
+        last_age = min(ages[-1], own.ages[-1])
         with without_warnings(MissingDataWarning):
-            X, y = data.select(list(data.years[inside]), (first, last)).to_X_y()
+            X, y = data.select(list(data.years[inside]), (first_age, last_age)).to_X_y()
             found = read_training(X, y, 3, who)
         if not _same_population(found, own):
             yield found
 
 
-def _same_population(one: Training, other: Training) -> bool:
-    """A group may list the population itself, which then counts once."""
-    if not (np.array_equal(one.years, other.years) and np.array_equal(one.ages, other.ages)):
+def _same_population(reference: Training, own: Training) -> bool:
+    """Say whether a reference is the population itself, which a group may list but counts once."""
+    shared = np.isin(own.years, reference.years)
+    if not np.array_equal(reference.ages, own.ages) or shared.sum() < len(reference.years):
         return False
-    ours, theirs = one.curves.values, other.curves.values
-    if one.counts is not None and other.counts is not None:
-        ours, theirs = one.counts.log_rates(), other.counts.log_rates()
+    if reference.counts is None or own.counts is None:
+        theirs = reference.curves.values
+        ours = own.curves.values[shared]
+    else:
+        theirs = reference.counts.log_rates()
+        ours = own.counts.log_rates()[shared]
     # Cells that were emptied or corrected, such as closed old ages, make no other population.
     both = ~np.isnan(ours + theirs)
     return bool(both.any() and np.isclose(ours, theirs, rtol=0, atol=1e-9)[both].mean() > 0.5)
@@ -81,17 +100,22 @@ def borrowed_change(own: Array, others: list[Array], weight: float) -> Array:
     return np.cumsum(borrowed_shares(len(own), weight)[:, None] * (group - own), axis=0)
 
 
-def parent_among(references: Sequence[Training], own: Training) -> int | None:
-    """Return the place of the reference that a population is so small as to follow, if any."""
-    sizes = [
-        other.counts.deaths.sum()
-        if other.counts is not None
-        and np.array_equal(other.ages, own.ages)
-        and np.array_equal(other.all_years, own.all_years)
-        else 0.0
+def parent_among(references: Sequence[Training], own: Training) -> Training | None:
+    """Return the reference that a population is so small as to follow, if there is one.
+
+    It is the largest of those that have all of the population's years and ages.
+    """
+
+    def deaths(data: Training) -> float:
+        return 0.0 if data.counts is None else float(data.counts.deaths.sum())
+
+    if own.counts is None or deaths(own) >= _FEW_DEATHS:
+        return None
+    candidates = [
+        other
         for other in references
+        if deaths(other) > _FAR_MORE * deaths(own)
+        and np.array_equal(other.all_years, own.all_years)
+        and covers(other.curves, own.curves)
     ]
-    deaths = np.inf if own.counts is None else own.counts.deaths.sum()
-    if deaths < _FEW_DEATHS and max(sizes, default=0) > _FAR_MORE * deaths:
-        return int(np.argmax(sizes))
-    return None
+    return max(candidates, key=deaths, default=None)

@@ -5,15 +5,21 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import log_ndtr, ndtr, ndtri, owens_t, softmax
 
+from ..._kalman import Innovation
 from ..._utils import Array
-from ._innovation import Innovation, Patterns
+from ._innovation import Patterns, overall_direction
 
-#: The deviations of a rare shock in log rates, as of a pandemic, a war and a catastrophe, and the
-#: share of shocks that each has. They are the orders of magnitude that history shows.
+#: The deviations of a rare shock in log rates, as of a pandemic, a war and a catastrophe. They are
+#: the orders of magnitude that history shows.
 SHOCK_SIZES = np.array([0.1, 0.4, 1.6])
+# The share of rare shocks that has each of those sizes.
 _SHOCK_SHARES = np.array([0.8, 0.15, 0.05])
 # Wars and pandemics span years, so the year after a shock is as likely as not to be one.
 _SHOCK_GOES_ON = 0.5
+# The mean of a half-normal variable, in units of its scale: about √(2 / π).
+_HALF_NORMAL_MEAN = 0.8
+# Bisection halves the bracket of a quantile this often, which leaves a millionth of a log rate.
+_BISECTIONS = 24
 
 
 def next_shock_chance(usual: float, last: float) -> float:
@@ -33,10 +39,8 @@ def weigh_shocks(innovation: Innovation, patterns: Patterns, prior: float) -> tu
     shares = added / (1 + added)
     log_factors = 0.5 * (patterns.scores**2 * shares - np.log1p(added)).sum(axis=1)
     # Shocks raise mortality. A sudden fall is taken for progress.
-    everywhere = innovation.whitener.sum(axis=1)
-    log_factors += np.log(2) + log_ndtr(
-        everywhere @ innovation.whitened / np.linalg.norm(everywhere)
-    )
+    overall_rise = overall_direction(innovation) @ innovation.whitened
+    log_factors += np.log(2) + log_ndtr(overall_rise)
     log_odds = log_factors + np.log(_SHOCK_SHARES * prior / (1 - prior))
     chances = softmax(np.append(0, log_odds))[1:]
     return float(chances.sum()), chances @ shares
@@ -47,8 +51,9 @@ class RareShocks:
     """The rare shocks to come: each lifts all ages by a half-normal amount, for one year."""
 
     usual_chance: float
-    #: The chance that the last training year was one, and how far it lifted log rates.
+    #: The chance that the last training year was one.
     last_chance: float = 0.0
+    #: How far that year's shock lifted log rates.
     last_lift: float = 0.0
 
     def ahead(self, horizon: int) -> tuple[Array, Array]:
@@ -58,10 +63,8 @@ class RareShocks:
         """
         going_on = _SHOCK_GOES_ON - self.usual_chance
         carried = self.last_chance * going_on ** np.arange(1, horizon + 1)[:, None]
-        chance, last_size = (
-            self.usual_chance + carried,
-            np.clip(self.last_lift / 0.8, *SHOCK_SIZES[:2]),
-        )
+        chance = self.usual_chance + carried
+        last_size = np.clip(self.last_lift / _HALF_NORMAL_MEAN, *SHOCK_SIZES[:2])
         share = carried / np.maximum(chance, 1e-300)
         return chance, np.sqrt((1 - share) * SHOCK_SIZES[0] ** 2 + share * last_size**2)
 
@@ -70,17 +73,22 @@ class RareShocks:
 
         Its years start ``lead`` years after the first of these. A year before that has no shock.
         """
-        steps, target = lead + np.arange(len(deviation)), ndtr(scores)
-        chance, size = (each[steps.clip(0)] for each in self.ahead(max(steps[-1] + 1, 1)))
-        chance = np.where(steps[:, None] < 0, 0, chance)
+        steps = lead + np.arange(len(deviation))
+        chances, sizes = self.ahead(max(steps[-1] + 1, 1))
+        chance = np.where(steps[:, None] < 0, 0, chances[steps.clip(0)])
+        size = sizes[steps.clip(0)]
         wide = np.hypot(deviation, size)
-        low, high = scores * deviation, scores * deviation + 9 * size
-        for _ in range(24):
+        target = ndtr(scores)
+        # A shock only raises a quantile, and never by nine times its size.
+        low = scores * deviation
+        high = low + 9 * size
+        for _ in range(_BISECTIONS):
             middle = (low + high) / 2
             # A normal plus a half-normal variable is skew normal.
             shocked = ndtr(middle / wide) - 2 * owens_t(middle / wide, size / deviation)
             below = (1 - chance) * ndtr(middle / deviation) + chance * shocked < target
-            low, high = np.where(below, middle, low), np.where(below, high, middle)
+            low = np.where(below, middle, low)
+            high = np.where(below, high, middle)
         return low
 
     def from_normals(self, normals: Array) -> Array:

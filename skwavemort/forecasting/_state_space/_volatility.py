@@ -1,18 +1,27 @@
-"""Learning from the filter's own surprises how changeable a population is."""
+"""Learning from the filter's own innovations and errors how changeable a population is."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..._core import Counts
+from ..._core import HALF_DEATH, Counts
+from ..._kalman import Innovation
 from ..._utils import Array
-from ._innovation import Innovation, Patterns
+from ._innovation import Observation, Patterns
 from ._model import NEAR_HORIZON, Model
 
-# Volatility is learned from the broadest patterns of each year's surprise. Old years fade, one
-# year counts as at most three deviations, and the prior of 1 is worth a few years.
-_PATTERNS, _MEMORY, _LARGEST_SQUARE, _PRIOR_WEIGHT, _LEAST_VOLATILITY = 6, 0.98, 9.0, 5.0, 0.2
+# Volatility is learned from this many of the broadest patterns of each year's innovation.
+_N_PATTERNS = 6
+# The weight of a year's evidence falls by this factor with each later year.
+_MEMORY = 0.98
+# A pattern counts as at most three deviations, so that one shock does not set the volatility.
+_LARGEST_SQUARE = 9.0
+# The prior factor of 1 has this much information, which is a few years' worth.
+_PRIOR_WEIGHT = 5.0
+# No population is taken to be steadier than this.
+_LEAST_VOLATILITY = 0.2
 
 
 @dataclass(frozen=True)
@@ -28,15 +37,18 @@ class Volatility:
         mean = (self.weighted_sum + _PRIOR_WEIGHT) / (self.weight + _PRIOR_WEIGHT)
         return max(float(mean), _LEAST_VOLATILITY)
 
-    def updated(self, innovation: Innovation, patterns: Patterns) -> "Volatility":
+    def updated(
+        self, observation: Observation, innovation: Innovation, patterns: Patterns
+    ) -> "Volatility":
         """Add one year's estimate, which is a Fisher scoring step from the current one.
 
         A score z whose variance is signal by the share h gives the log of the factor a gradient
         of h (z² - 1) / 2, and an information of h² / 2.
         """
-        weights = innovation.whitener.T @ patterns.directions[:, -_PATTERNS:]
-        shares = innovation.signal_shares(weights)
-        gradient = shares @ (np.minimum(patterns.scores[-_PATTERNS:] ** 2, _LARGEST_SQUARE) - 1)
+        weights = innovation.whitener.T @ patterns.directions[:, -_N_PATTERNS:]
+        shares = observation.signal_shares(weights)
+        squares = np.minimum(patterns.scores[-_N_PATTERNS:] ** 2, _LARGEST_SQUARE)
+        gradient = shares @ (squares - 1)
         information = shares @ shares
         return Volatility(
             _MEMORY * self.weighted_sum + self.factor * (information + gradient),
@@ -44,25 +56,46 @@ class Volatility:
         )
 
 
-# Chosen on back-tests that end by 1999, of the accuracy panel and of Russia, Ukraine and Belarus.
-_HORIZONS, _ERROR_MEMORY, _LARGEST_ERROR = (2, 5), 0.99, 25.0
-_AGE_BANDWIDTH, _SPREAD_PRIOR, _LEAST_VARIANCE = 4.0, 2.0, 0.6
-#: Forecasts from the first few years show the vague start, and not the population.
-BURN_IN = 5
+# The constants of the spread by age were chosen on back-tests that end by 1999, of the accuracy
+# panel and of Russia, Ukraine and Belarus.
+# The years ahead at which past forecasts are judged.
+_HORIZONS = (2, 5)
+# The weight of a past error falls by this factor with each later year.
+_ERROR_MEMORY = 0.99
+# An error counts as at most five deviations.
+_LARGEST_ERROR = 25.0
+# The deviation, in years of age, of the kernel that pools neighbouring ages.
+_AGE_BANDWIDTH = 4.0
+# The weight, in clear errors, of the prior that an age is like all ages, and they like the model.
+_SPREAD_PRIOR = 2.0
+# No age's variance is cut to less than this share of the model's.
+_LEAST_VARIANCE = 0.6
+# Forecasts from fewer years of data than this show the vague start, and not the population.
+_BURN_IN = 5
 
 
 def past_errors(model: Model, means: Array, counts: Counts, horizon: int) -> tuple[Array, Array]:
     """Return the errors of the forecasts from each year's filtered state, and the deaths expected.
 
-    Rows are the origins. Half a death on both sides keeps the log of a small count finite.
+    ``means`` is years by the state, and both results are origins by ages. An origin that shows
+    nothing expects no deaths. Half a death on both sides keeps the log of a small count finite.
     """
-    ahead, later = model.near_future[horizon - 1], counts.rows(slice(horizon, None))
-    forecast = means[: len(later.deaths)] @ ahead.reach.T + ahead.drift
+    prediction = model.near_predictions[horizon - 1]
+    later = counts.rows(slice(horizon, None))
+    n_origins = len(later.deaths)
+    forecast = means[:n_origins] @ prediction.loadings.T + prediction.drift
     expected = later.exposure * np.exp(forecast.clip(max=10))
-    expected[: BURN_IN - 1] = 0
+    expected[: _BURN_IN - 1] = 0
     # From a year with no data the forecast is really an older one.
-    expected *= counts.exposure[: len(expected)].any(axis=1, keepdims=True)
-    return np.log((later.deaths + 0.5) / (expected + 0.5)), expected
+    expected[~counts.exposure[:n_origins].any(axis=1)] = 0
+    return np.log((later.deaths + HALF_DEATH) / (expected + HALF_DEATH)), expected
+
+
+def _judged_horizons(counts: Counts) -> list[int]:
+    """Return the horizons to judge. Data seen every few years has errors only at that step."""
+    gaps = np.diff(np.flatnonzero(counts.exposure.any(axis=1)))
+    step = int(np.median(gaps)) if len(gaps) else 1
+    return [min(step * math.ceil(horizon / step), NEAR_HORIZON) for horizon in _HORIZONS]
 
 
 def spread_by_age(
@@ -70,25 +103,30 @@ def spread_by_age(
 ) -> Array:
     """Return by age the factor on the deviations that would have fitted the past forecasts' errors.
 
-    ``variances_to`` gives the model's own up to a horizon. A cell counts as far as Poisson noise
-    lets it, and each age leans on its neighbours and on all ages together.
+    ``variances_to`` gives the model's own, horizons by ages. The squared factor is a weighted mean
+    of (error² - Poisson variance) / model's variance. A cell counts as far as Poisson noise lets
+    it, and each age leans on its neighbours and on all ages together.
     """
-    ratios, weights = np.zeros((2, model.n_ages))
-    # Data that is seen every few years has errors only at multiples of that step.
-    gaps = np.diff(np.flatnonzero(counts.exposure.any(axis=1)))
-    step = int(np.median(gaps)) if len(gaps) else 1
-    horizons = [min(step * -(-each // step), NEAR_HORIZON) for each in _HORIZONS]
+    horizons = _judged_horizons(counts)
     variances = variances_to(max(horizons))
+    weighted_ratios = np.zeros(model.n_ages)
+    weights = np.zeros(model.n_ages)
     for horizon in horizons:
         errors, expected = past_errors(model, means, counts, horizon)
-        own, noise = variances[horizon - 1], expected / (expected + 0.5) ** 2
-        weight = (own * expected / (own * expected + 1)) ** 2 / len(_HORIZONS)
-        weight *= _ERROR_MEMORY ** np.arange(len(errors))[::-1, None]
-        squares = np.minimum(errors**2, _LARGEST_ERROR * (own + noise))
-        ratios += (weight * (squares - noise) / own).sum(axis=0)
+        variance = variances[horizon - 1]
+        noise = expected / (expected + HALF_DEATH) ** 2
+        signal_share = variance * expected / (variance * expected + 1)
+        years_ago = np.arange(len(errors))[::-1, None]
+        weight = signal_share**2 * _ERROR_MEMORY**years_ago / len(_HORIZONS)
+        squares = np.minimum(errors**2, _LARGEST_ERROR * (variance + noise))
+        weighted_ratios += (weight * (squares - noise) / variance).sum(axis=0)
         weights += weight.sum(axis=0)
-    near = np.exp(-0.5 * ((model.middle[:, None] - model.middle) / _AGE_BANDWIDTH) ** 2)
-    ratios, weights = (near @ each / near.sum(axis=1) for each in (ratios, weights))
-    overall = np.sqrt(max(ratios.mean() + _SPREAD_PRIOR, 0) / (weights.mean() + _SPREAD_PRIOR))
-    variance = (ratios + _SPREAD_PRIOR * overall) / (weights + _SPREAD_PRIOR)
-    return np.sqrt(np.maximum(variance, _LEAST_VARIANCE))
+
+    kernel = np.exp(-0.5 * ((model.middle[:, None] - model.middle) / _AGE_BANDWIDTH) ** 2)
+    kernel /= kernel.sum(axis=1, keepdims=True)
+    weighted_ratios = kernel @ weighted_ratios
+    weights = kernel @ weights
+    # An age leans on the root of all ages' ratio, which lies halfway from that to the model's own.
+    all_ages = max(weighted_ratios.mean() + _SPREAD_PRIOR, 0) / (weights.mean() + _SPREAD_PRIOR)
+    ratios = (weighted_ratios + _SPREAD_PRIOR * np.sqrt(all_ages)) / (weights + _SPREAD_PRIOR)
+    return np.sqrt(np.maximum(ratios, _LEAST_VARIANCE))

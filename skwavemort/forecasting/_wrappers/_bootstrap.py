@@ -1,10 +1,10 @@
 """Parameter uncertainty by the Poisson bootstrap."""
 
 from dataclasses import replace
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone
 from sklearn.exceptions import ConvergenceWarning
 
 from ..._core import Counts, Curves, mark_checked
@@ -28,13 +28,31 @@ from .._sampling import Sampler
 from .._training import Training
 
 
-def _refit(estimator: Any, curves: Curves, counts: Counts, seed: int) -> tuple[Any, Notes]:
+def _refit(
+    estimator: BaseEstimator, curves: Curves, counts: Counts, seed: int
+) -> tuple[BaseEstimator, Notes]:
+    """Fit a clone to deaths that are redrawn around ``counts``, and return it with its warnings."""
     deaths = np.random.default_rng(seed).poisson(counts.deaths).astype(float)
     drawn = Counts(deaths, counts.exposure)
     X = mark_checked(curves.frame(np.where(counts.exposure > 0, drawn.log_rates(), curves.values)))
     # They are reported afterwards, since a worker's warnings never reach the user.
     with collect_warnings() as notes:
         return clone(estimator).fit(X, drawn.frame(X.index, curves.ages)), notes
+
+
+def _report_warnings(by_refit: list[Notes]) -> None:
+    """Sum up the refits' warnings in at most two."""
+    others = [
+        warning
+        for notes in by_refit
+        for warning in notes
+        if isinstance(warning, UserWarning) and not isinstance(warning, ConvergenceWarning)
+    ]
+    if others:
+        warn(f"The bootstrap fits gave {len(others)} warnings. The first is: {others[0]}")
+    n_failed = sum(ConvergenceWarning in map(type, notes) for notes in by_refit)
+    if n_failed:
+        warn(f"{n_failed} of {len(by_refit)} bootstrap fits did not converge.", ConvergenceWarning)
 
 
 class BootstrapForecaster(BaseForecaster):
@@ -93,7 +111,7 @@ class BootstrapForecaster(BaseForecaster):
 
     def __init__(
         self,
-        estimator: Any,
+        estimator: BaseEstimator,
         n_resamples: int = 100,
         *,
         n_jobs: int | None = None,
@@ -111,26 +129,13 @@ class BootstrapForecaster(BaseForecaster):
                 "that every step sees the redrawn deaths."
             )
         counts = data.fitting_counts(type(self).__name__)
-        size = self.n_resamples
-        seeds = as_generator(self.random_state).integers(2**63, size=size)
+        seeds = as_generator(self.random_state).integers(2**63, size=self.n_resamples)
         self.estimator_ = clone(self.estimator).fit(*data.to_X_y())
         curves = replace(data.curves, years=data.labels)
         tasks = [(self.estimator, curves, counts, seed) for seed in seeds]
         refits = list(run_in_parallel(_refit, tasks, self.n_jobs))
         self.estimators_ = [fit for fit, _ in refits]
-        kinds = [set(map(type, notes)) for _, notes in refits]
-        failed = sum(ConvergenceWarning in each for each in kinds)
-        others = [
-            warning
-            for _, notes in refits
-            for warning in notes
-            if isinstance(warning, UserWarning) and not isinstance(warning, ConvergenceWarning)
-        ]
-        if others:
-            warn(f"The bootstrap fits gave {len(others)} warnings. The first is: {others[0]}")
-        if failed:
-            message = f"{failed} of {size} bootstrap fits did not converge."
-            warn(message, ConvergenceWarning)
+        _report_warnings([notes for _, notes in refits])
         self.n_parameters_ = getattr(final_step(self.estimator_), "n_parameters_", np.nan)
         return self._central(data.all_years)
 
@@ -152,8 +157,7 @@ class BootstrapForecaster(BaseForecaster):
         def draw(paths: Array, rng: np.random.Generator) -> None:
             source = rng.integers(len(self.estimators_), size=len(paths))
             for which, count in zip(*np.unique(source, return_counts=True), strict=True):
-                paths[source == which] = final_step(self.estimators_[which]).simulate(
-                    years, count, rng
-                )
+                refit = final_step(self.estimators_[which])
+                paths[source == which] = refit.simulate(years, count, rng)
 
         return draw

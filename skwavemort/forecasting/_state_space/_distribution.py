@@ -1,0 +1,69 @@
+"""The forecast distribution of a filtered population, and the record of its past."""
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._core import Counts, age_midpoints
+from ..._utils import Array, interpolation_matrix
+from ._filter import Filter, FilteredState, OverallInnovations
+from ._model import NEAR_HORIZON, Model
+from ._shocks import RareShocks
+
+
+@dataclass(frozen=True, eq=False)
+class ForecastDistribution:
+    """The log rates of the years after the last filtered one. Results are years by ages."""
+
+    model: Model
+    state: FilteredState
+    #: By age, a factor on all deviations.
+    spread: Array
+    shocks: RareShocks
+
+    def mean(self, horizon: int) -> Array:
+        """Return the expected log rates, without rare shocks."""
+        return self.model.expected(self.state.mean, horizon)
+
+    def changes(self, horizon: int, ages: Array) -> Array:
+        """Return the expected yearly changes in level, interpolated to other ages."""
+        onto = interpolation_matrix(age_midpoints(self.model.ages), age_midpoints(ages))
+        return self.model.changes(self.state.mean, horizon) @ onto.T
+
+    def variances(self, horizon: int) -> Array:
+        """Return the variances without rare shocks: of today's state, plus the noise to come."""
+        model = self.model
+        predictions = model.near_predictions if horizon <= NEAR_HORIZON else model.predictions()
+        variances = []
+        for loadings, _, noise_variance in itertools.islice(predictions, horizon):
+            of_state = ((loadings @ self.state.covariance) * loadings).sum(axis=1)
+            variances.append(of_state + self.state.volatility.factor * noise_variance)
+        return np.array(variances) * self.spread**2
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """A population's filtered past, with a row for every year, and where it leads."""
+
+    first_year: int
+    filter: Filter
+    distribution: ForecastDistribution
+    #: Years by the state.
+    means: Array
+    counts: Counts
+    innovations: OverallInnovations
+
+    @property
+    def last_year(self) -> int:
+        """The last year with data."""
+        return self.first_year + len(self.means) - 1
+
+    @property
+    def model(self) -> Model:
+        """The population's equations."""
+        return self.filter.model
+
+    def one_year_on(self, year: Counts) -> tuple[FilteredState, Array]:
+        """Return the state after one more year's counts, and that year's fitted log rates."""
+        return self.filter.one_year_on(self.distribution.state, year)

@@ -1,0 +1,92 @@
+"""A population's level in the year that a published table is for."""
+
+import numpy as np
+import pandas as pd
+from sklearn.base import BaseEstimator
+from sklearn.utils.validation import check_is_fitted
+
+from .._core import join_panel, naming_population, read_curves, split_populations
+from .._utils import Array, check_integer, final_step, warn
+from ..exceptions import AssumptionWarning
+
+# The base year is compared with this many years on each side, enough to see past a pandemic.
+_YEARS_AROUND = 3
+# A year is a shock if its log rates lie this far above its neighbours', on average over the ages.
+# A bad winter adds less, and the pandemic added two or three times as much in most countries.
+_SHOCK = 0.05
+# That average is of the ages from this one on, if there are any: they are the ones that pensions
+# depend on, and the least noisy.
+_FROM_AGE = 60
+
+
+def _lowest_line(log_rates: Array, row: int, judged: Array) -> Array:
+    """Return by age the lowest of the lines from a year before ``row`` to a year after it.
+
+    ``log_rates`` is consecutive years by ages, and lines are compared at the ``judged`` ages.
+    """
+    lines = []
+    for before in range(row):
+        for after in range(row + 1, len(log_rates)):
+            share = (row - before) / (after - before)
+            lines.append((1 - share) * log_rates[before] + share * log_rates[after])
+    return min(lines, key=lambda line: line[judged].mean(), default=log_rates[row])
+
+
+def base_year_rates(estimator: BaseEstimator, base_year: int) -> pd.DataFrame:
+    """A fitted forecaster's log rates in the year that a table is for, without a passing shock.
+
+    A published table leaves out a pandemic. If improvements were measured from such a year's own
+    rates, its end would count as progress for ever. So where the rates from age 60 lie over 5%
+    above a line between nearby years, that line is returned, with a warning.
+
+    Parameters
+    ----------
+    estimator : forecaster, pipeline or search
+        Fitted, single or joint.
+    base_year : int
+        A training year or a later one.
+
+    Returns
+    -------
+    DataFrame
+        One row, labelled as a forecast is.
+
+    See Also
+    --------
+    skwavemort.actuarial.MortalityTable.improve : Applies a forecast to a table, from this level.
+
+    Examples
+    --------
+    >>> from skwavemort import WaveletStateSpaceForecaster
+    >>> from skwavemort.datasets import load_denmark
+    >>> model = WaveletStateSpaceForecaster().fit(load_denmark(ages=(60, 99)))
+    >>> base_year_rates(model, 2010).shape
+    (1, 40)
+    """
+    base_year = check_integer("base_year", base_year)
+    model = final_step(estimator)
+    check_is_fitted(model)
+    first_year = min(max(base_year - _YEARS_AROUND, int(model.given_years_.min())), base_year)
+    years = pd.DataFrame(
+        index=pd.RangeIndex(first_year, base_year + _YEARS_AROUND + 1, name="year")
+    )
+    years.attrs["period"] = 1
+    row = base_year - first_year
+    base = {}
+    for key, part in split_populations(model.predict(years)).items():
+        curves = read_curves(part)
+        judged = curves.ages >= min(_FROM_AGE, curves.ages[-1])
+        log_rates = curves.values[row]
+        line = _lowest_line(curves.values, row, judged)
+        excess = (log_rates - line)[judged].mean()
+        if excess > _SHOCK:
+            log_rates = line
+            with naming_population(key):
+                warn(
+                    f"Mortality in {base_year} was {np.expm1(excess):.0%} above that of the years "
+                    "around it. The table is taken to leave that out, so improvements count from "
+                    "a line between those years.",
+                    AssumptionWarning,
+                )
+        base[key] = curves.rows(np.array([row])).frame(log_rates[None])
+    return join_panel(base)
