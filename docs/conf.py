@@ -18,6 +18,7 @@ extensions = [
     "sphinx_design",
     "sphinx_gallery.gen_gallery",
     "links",
+    "outputs",
 ]
 exclude_patterns = ["_build", "_templates"]
 templates_path = ["_templates"]
