@@ -2,7 +2,8 @@
 Cohort effects at pension ages
 ==============================
 
-Fit the age-period-cohort family, compare it by BIC, and look at what each model leaves.
+Fit the age-period-cohort family, compare it by BIC, and look at what each model
+leaves.
 """
 
 from skwavemort import CBDForecaster, M6Forecaster, M7Forecaster, M8Forecaster
@@ -11,7 +12,8 @@ from skwavemort.plotting import plot_parameters, plot_residuals
 
 X, y = load_denmark("female", ages=(55, 89)).to_X_y()
 # clip=0 keeps every cell, so that the criteria of all four can be compared.
-models = [m(clip=0).fit(X, y) for m in (CBDForecaster, M6Forecaster, M7Forecaster, M8Forecaster)]
+family = [CBDForecaster, M6Forecaster, M7Forecaster, M8Forecaster]
+models = [forecaster(clip=0).fit(X, y) for forecaster in family]
 for model in models:
     print(f"{type(model).__name__:14} BIC {model.bic_:.0f}")
 

@@ -9,20 +9,27 @@ from sklearn.ensemble import HistGradientBoostingRegressor
 
 import skwavemort as swm
 from skwavemort.datasets import load_denmark
-from skwavemort.model_selection import BacktestSplit, backtest, summarize_backtest
+from skwavemort.model_selection import (
+    BacktestSplit,
+    backtest,
+    summarize_backtest,
+)
 from skwavemort.plotting import plot_backtest
 
 # Trees cannot extrapolate a trend, so they learn what Lee-Carter gets wrong.
 trees = HistGradientBoostingRegressor(max_iter=50, random_state=0)
+boosted = swm.CellRegressorForecaster(trees, base=swm.LeeCarterForecaster())
 models = {
     "Lee-Carter": swm.LeeCarterForecaster(),
     "Renshaw-Haberman": swm.RenshawHabermanForecaster(),
     "Hyndman-Ullah": swm.HyndmanUllahForecaster(),
-    "gradient boosting": swm.CellRegressorForecaster(trees, swm.LeeCarterForecaster()),
+    "gradient boosting": boosted,
     "wavelet trend": swm.WaveletTrendForecaster(),
     "state space": swm.WaveletStateSpaceForecaster(),
 }
 sexes = [load_denmark(sex, ages=(0, 90)) for sex in ("female", "male")]
-results = backtest(models, sexes, BacktestSplit(2, horizon=10, step=5), progress=False)
-print(summarize_backtest(results)[["sse_ratio", "deviance_ratio", "coverage"]].round(2))
+cv = BacktestSplit(n_splits=2, horizon=10, step=5)
+results = backtest(models, sexes, cv, progress=False)
+summary = summarize_backtest(results)
+print(summary[["sse_ratio", "deviance_ratio", "coverage"]].round(2))
 ax = plot_backtest(results)

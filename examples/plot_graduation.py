@@ -2,8 +2,9 @@
 Graduating a thin experience
 ============================
 
-Danish girls have a few deaths a year at each age. One year alone leans on the typical human curve;
-the surface borrows from the other years, and its bands are narrower.
+Danish girls have a few deaths a year at each age. One year alone leans on the
+typical human curve; the surface borrows from the other years, and its bands are
+narrower.
 """
 
 from skwavemort import SurfaceSmoother, WaveletSmoother
@@ -16,4 +17,5 @@ for smoother in (WaveletSmoother(), SurfaceSmoother()):
     ax = plot_curves(X, smoothed, 2012, bands=smoother.bands(X))
     ax.set_title(f"{type(smoother).__name__}, with 95% bands")
 
-print(smoother.graduation_tests(X).query("year == 2012").round(3).to_string(index=False))
+tests = smoother.graduation_tests(X).query("year == 2012")
+print(tests.round(3).to_string(index=False))

@@ -2,7 +2,8 @@
 What a table means
 ==================
 
-An open age group is no single age. Data knows which it has, and a bare table is checked.
+An open age group is no single age. Data knows which it has, and a bare table is
+checked.
 """
 
 import warnings
@@ -20,8 +21,8 @@ ax = plot_curves(data, smoothed)
 print(f"Life expectancy at 65: {life_expectancy(smoothed, 65).item():.2f}")
 
 # %%
-# A trip through CSV or a new frame drops the marks. The last age then counts as closed, and since
-# the values say otherwise, there is a warning.
+# A trip through CSV or a new frame drops the marks. The last age then counts as
+# closed, and since the values say otherwise, there is a warning.
 bare = pd.DataFrame(smoothed.to_numpy(), smoothed.index, smoothed.columns)
 with warnings.catch_warnings(record=True) as caught:
     warnings.simplefilter("always")

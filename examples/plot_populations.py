@@ -2,8 +2,8 @@
 Two sexes, one future
 =====================
 
-A joint fit gives paths in which women and men share their good and bad years, so the gap between
-them is known far better than either.
+A joint fit gives paths in which women and men share their good and bad years,
+so the gap between them is known far better than either.
 """
 
 from skwavemort import JointStateSpaceForecaster

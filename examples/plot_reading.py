@@ -2,14 +2,16 @@
 Reading and checking an office's files
 ======================================
 
-Deaths and population come in two tables that do not line up, and one cell has a slip.
+Deaths and population come in two tables that do not line up, and one cell has a
+slip.
 """
 
 from skwavemort.datasets import load_denmark, read_table
 from skwavemort.plotting import plot_curves
 
 denmark = load_denmark("male", years=(2005, 2012))
-deaths = denmark.deaths.T.rename(index=lambda age: f"{age} år" + " og derover" * (age == 99))
+labels = {age: f"{age} år" for age in range(99)} | {99: "99 år og derover"}
+deaths = denmark.deaths.T.rename(index=labels)
 deaths.loc["42 år", 2012] *= 20
 exposure = denmark.regroup(ages=5, open_age=90).exposure
 try:
@@ -20,5 +22,5 @@ except ValueError as error:
 # %%
 # Follow the remedy, and ask what looks wrong.
 data = read_table(deaths, exposure=exposure, regroup=True)
-print(data.check()["message"].to_list())
+print(*data.check()["message"], sep="\n")
 ax = plot_curves(data)

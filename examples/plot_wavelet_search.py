@@ -2,13 +2,19 @@
 Searching a wavelet pipeline
 ============================
 
-Hainaut and Denuit's model is three steps, so scikit-learn can search it by back-testing.
+Hainaut and Denuit's model is three steps, so scikit-learn can search it by
+back-testing.
 """
 
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import Pipeline
 
-from skwavemort import HardThresholdSelector, WaveletTransformer, WaveletTrendForecaster, plotting
+from skwavemort import (
+    HardThresholdSelector,
+    WaveletTransformer,
+    WaveletTrendForecaster,
+    plotting,
+)
 from skwavemort.datasets import load_denmark
 from skwavemort.metrics import deviance_scorer
 from skwavemort.model_selection import BacktestSplit
