@@ -14,6 +14,9 @@ from .programs import ROOT, run_code, run_file, run_process
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md"]
 PAGES += sorted([*ROOT.glob("docs/*.md"), *ROOT.glob("docs/papers/*.md")])
 EXAMPLES = sorted(ROOT.glob("examples/papers/[a-z]*.py"))
+GALLERY = sorted(ROOT.glob("examples/plot_*.py"))
+# The characters that fit in a block of the site, in a window 1280 pixels wide.
+WIDTH = 80
 QUICK = {"graduation": ["--experiences", "5"]}
 
 
@@ -24,6 +27,21 @@ def in_an_empty_folder(tmp_path, monkeypatch):
 
 def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+
+
+def commands(page):
+    """Return the arguments of each call of the command on a page."""
+    script = "".join(blocks(page, "sh")).replace("\\\n", " ")
+    return [shlex.split(line) for line in re.findall(r"(?m)(?:^|/)skwavemort (.*)", script)]
+
+
+def command_cases():
+    for page in PAGES:
+        calls = commands(page)
+        if bundled := [call for call in calls if "hmd" not in call]:
+            yield pytest.param(bundled, id=page.stem)
+        if with_hmd := [call for call in calls if "hmd" in call]:
+            yield pytest.param(with_hmd, id=f"{page.stem} with the HMD")
 
 
 def page_cases():
@@ -43,7 +61,7 @@ def test_python_in_the_docs(code):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("example", sorted(ROOT.glob("examples/plot_*.py")), ids=lambda p: p.stem)
+@pytest.mark.parametrize("example", GALLERY, ids=lambda path: path.stem)
 def test_the_gallery_draws(example):
     assert run_file(example)["ax"].has_data()
 
@@ -55,18 +73,24 @@ def test_every_public_name_has_a_page():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "line",
-    [
-        line
-        for page in PAGES
-        for block in blocks(page, "sh")
-        for line in re.findall(r"(?m)(?:^|/)skwavemort (.*)", block)
-    ],
-)
-def test_commands_in_the_docs(line):
-    arguments = [str(outside("hmd")) if word == "hmd" else word for word in shlex.split(line)]
-    assert main(arguments) == 0
+@pytest.mark.parametrize("calls", list(command_cases()))
+def test_commands_in_the_docs(calls):
+    for call in calls:
+        assert main([str(outside("hmd")) if word == "hmd" else word for word in call]) == 0
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_code_in_the_docs_fits_the_page(page):
+    # The README's shell commands are single lines, to be pasted whole.
+    languages = "python" if page.name == "README.md" else "(?:python|sh|text)"
+    lines = "".join(blocks(page, languages)).splitlines()
+    assert [line for line in lines if len(line) > WIDTH] == []
+
+
+@pytest.mark.parametrize("example", GALLERY, ids=lambda path: path.stem)
+def test_the_gallery_fits_the_page(example):
+    lines = example.read_text(encoding="utf-8").splitlines()
+    assert [line for line in lines if len(line) > WIDTH] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
