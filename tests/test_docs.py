@@ -2,6 +2,7 @@
 
 import re
 import shlex
+from pathlib import Path
 
 import pytest
 
@@ -91,6 +92,39 @@ def test_code_in_the_docs_fits_the_page(page):
 def test_the_gallery_fits_the_page(example):
     lines = example.read_text(encoding="utf-8").splitlines()
     assert [line for line in lines if len(line) > WIDTH] == []
+
+
+def build_site(*python_blocks):
+    """Build a site of one page with the manual's extension, and return the page's HTML."""
+    pytest.importorskip("myst_parser")
+    Path("conf.py").write_text(
+        f"import sys; sys.path.insert(0, {str(ROOT / 'docs' / '_extensions')!r})\n"
+        "extensions = ['myst_parser', 'outputs']"
+    )
+    fenced = [f"```python\n{block}\n```" for block in python_blocks]
+    Path("index.md").write_text("\n\n".join(["# A page", *fenced]))
+    run_process("-m", "sphinx", "-W", ".", "site")
+    return Path("site/index.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.slow
+def test_the_site_shows_what_blocks_print_and_draw():
+    html = build_site(
+        "import tqdm, warnings; total = sum(tqdm.trange(1000))",
+        "print(total); warnings.warn('Look out')",
+        "from matplotlib import pyplot; pyplot.plot([1, 2]); pyplot.xlabel('Age')",
+        'raise SystemExit("hmd")',
+    )
+    assert "499500\nUserWarning: Look out" in html
+    assert "it/s" not in html
+    assert 'alt="A figure: Age"' in html
+    assert len(list(Path("site/_images").glob("*.png"))) == 1
+
+
+@pytest.mark.slow
+def test_a_block_that_fails_stops_the_site():
+    with pytest.raises(AssertionError, match=r"block at index\.md:3 failed"):
+        build_site("1 / 0")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)

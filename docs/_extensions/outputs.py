@@ -65,7 +65,7 @@ def run_python(code, variables):
     for number in pyplot.get_fignums():
         figure = pyplot.figure(number)
         png = io.BytesIO()
-        figure.savefig(png, format="png", dpi=130)
+        figure.savefig(png, format="png", dpi=130, bbox_inches="tight")
         pictures.append((png.getvalue(), describe(figure)))
     pyplot.close("all")
     return pictures
