@@ -18,9 +18,10 @@ for model in models:
     print(f"{type(model).__name__:14} BIC {model.bic_:.0f}")
 
 # %%
-# CBD has no cohort term, and leaves diagonal streaks.
+# CBD is a straight line in age with no cohort term, so its residuals show both
+# the curvature that it misses and diagonal streaks.
 ax = plot_residuals(y, models[0].predict(X))
 
 # %%
-# M7 estimates them.
+# M7 has a term for the curvature, and estimates the streaks as cohort effects.
 ax = plot_parameters(M7Forecaster().fit(X, y), "cohort_effect")

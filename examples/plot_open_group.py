@@ -2,8 +2,8 @@
 What a table means
 ==================
 
-An open age group is no single age. Data knows which it has, and a bare table is
-checked.
+A last column of 85 may be a single age, or everyone aged 85 and over. The data
+knows which it is, and a table that has lost that mark is checked.
 """
 
 import warnings
