@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import issparse
 
 from .._utils import Array, listing, naming_errors
 from ._counts import Counts
@@ -57,7 +58,8 @@ def split_populations(log_rates: RatesLike) -> dict[Key, Any]:
 
     The values are of whatever type the caller gave.
     """
-    if isinstance(log_rates, Mapping):
+    # One kind of sparse matrix is a mapping too.
+    if isinstance(log_rates, Mapping) and not issparse(log_rates):
         return dict(log_rates)
     if is_panel(log_rates):
         return _split_frame(log_rates)

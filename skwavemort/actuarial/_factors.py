@@ -50,7 +50,8 @@ def read_improvements(scale: Scale) -> Improvements:
     """Read a scale, and refuse values that are no yearly fractions."""
     values, years, ages = _labelled(scale)
     is_fraction = np.isfinite(values) & (values < 1)
-    bad: Array = ~is_fraction.reshape(-1, *values.shape[-2:]).all(axis=0, keepdims=True)[0]
+    paths_axes = tuple(range(values.ndim - 2))
+    bad = np.asarray(~is_fraction.all(axis=paths_axes))
     if bad.any():
         place = f"age {ages[bad[0]][0]}" if years is None else first_cell(bad, years, ages)
         raise ValueError(

@@ -66,9 +66,9 @@ def spot_rates(rate: Interest) -> Array:
         rate = read_yield_curve(rate)
     if isinstance(rate, pd.Series | Mapping) and len(rate):
         rate = _at_whole_terms(pd.Series(rate))
-    if np.ndim(rate) > 1 or np.size(rate) == 0:
-        raise ValueError("rate must be a number, or a sequence of spot rates by term.")
     values: Array = np.atleast_1d(np.asarray(rate))
+    if values.ndim > 1 or not values.size:
+        raise ValueError("rate must be a number, or a sequence of spot rates by term.")
     if values.dtype.kind == "f":
         _refuse_discount_factors(values, np.arange(1.0, len(values) + 1))
     name = "rate (0.03 for 3%)"

@@ -2,13 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Literal, TypeAlias
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from .._core import (
-    Key,
     Meaning,
     age_midpoints,
     age_widths,
@@ -22,8 +21,9 @@ from .._core import (
 from .._utils import Array, check_integer, listing, one_blas_thread, span, warn
 from ..exceptions import ExtrapolationWarning
 
-#: A number, a Series by year or by population, an array by path, or a dict of arrays by key.
-Values: TypeAlias = float | pd.Series | Array | dict[Key, Array]
+#: A number, a Series by year or by population, an array by path, or a dict of arrays by key. The
+#: arguments decide which, and a union would make every caller prove that to a type checker.
+Values = Any
 #: What the caller gave, which decides the shape of a result.
 Form = Literal["curve", "frame", "paths", "one year's paths"]
 

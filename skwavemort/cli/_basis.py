@@ -5,13 +5,14 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
 import pandas as pd
 
 from .._core import Key
 from .._io import SEXES, sex_of
 from .._utils import listing, warn
 from ..actuarial import MortalityTable
-from ..actuarial._internal import labels_of_lives, refuse_members
+from ..actuarial._internal import labels_of_lives, populations_of, refuse_members
 from ..datasets import MortalityData
 from ..exceptions import AssumptionWarning, ChoiceError, Remedy, UnusedInputWarning
 from ._file_options import KINDS, OPTIONS, given_options
@@ -56,6 +57,15 @@ def sexes_in(members: pd.DataFrame, args: Namespace) -> list[Sex]:
         refuse_members(members, has_spouse, "the spouse needs a column spouse_sex.")
     named = labels_of_lives(members)
     return [sex for sex in SEXES if sex in named] or ["female", "male"]
+
+
+def without_sexes(members: pd.DataFrame, sexes: Sequence[Sex]) -> pd.DataFrame:
+    """Return members for one population's rates. A label that is none of the sexes is refused."""
+    if "population" in members:
+        populations_of(members, "population", sexes, np.ones(len(members), bool))
+    if "spouse_population" in members and "spouse_share" in members:
+        populations_of(members, "spouse_population", sexes, members["spouse_share"].to_numpy() > 0)
+    return members.drop(columns=["population", "spouse_population"], errors="ignore")
 
 
 def load_for(args: Namespace, sexes: Sequence[Sex]) -> dict[Sex, MortalityData]:

@@ -26,6 +26,7 @@ from ._basis import (
     one_or_by_sex,
     read_published,
     sexes_in,
+    without_sexes,
 )
 from ._choosing import model_for
 from ._file_options import OPTIONS, given_options
@@ -171,11 +172,11 @@ def _on_forecast(args: Namespace, rate: float | pd.Series) -> tuple[pd.DataFrame
         model = LongTermRateForecaster(model, args.long_term_rate)
     is_panel = len(loaded) > 1
     # Where one population serves both sexes, ``load_for`` has said so.
-    labels = [] if is_panel or args.table else ["population", "spouse_population"]
+    lives = members if is_panel or args.table else without_sexes(members, sexes)
     liability = value_on_forecast(
         model,
         MortalityPanel(loaded) if is_panel else next(iter(loaded.values())),
-        members.drop(columns=labels, errors="ignore"),
+        lives,
         rate,
         year=year,
         table=one_or_by_sex(_tables(args, sexes)) if args.table else None,

@@ -102,12 +102,10 @@ def _tests_of_pattern(actual: Array, expected: Array, ages: str) -> list[_Test]:
     ]
 
 
-def _test_of_total(actual: float, expected: float, is_own_fit: bool, ages: str) -> _Test:
-    """Test the deviation of all ages together. A fit to these deaths has made it nearly zero."""
+def _test_of_total(actual: float, expected: float, ages: str) -> _Test:
+    """Test the deviation of all ages together."""
     z = (actual - expected) / np.sqrt(expected)
-    if is_own_fit:
-        p_value = np.nan
-    elif expected < _FEWEST_FOR_NORMAL_TOTAL:
+    if expected < _FEWEST_FOR_NORMAL_TOTAL:
         p_value = _poisson_p_value(actual, expected)
     else:
         p_value = 2 * stats.norm.sf(abs(z))
@@ -123,7 +121,7 @@ def _tests_of_year(
     tests = [
         *_tests_of_size(*joined, n_parameters, all_ages),
         *_tests_of_pattern(*joined, all_ages),
-        _test_of_total(deaths.sum(), expected.sum(), n_parameters > 0, all_ages),
+        _test_of_total(deaths.sum(), expected.sum(), all_ages),
     ]
     for band in np.unique(ages // band_width):
         inside = ages // band_width == band
@@ -181,7 +179,7 @@ def graduation_tests(
     ======================= ================================================================
 
     Cumulative deviations are no test of rates that were fitted to these deaths, since a fit makes
-    them nearly zero. With ``n_parameters`` above 0 their p-value is NaN.
+    them nearly zero. A smoother's own ``graduation_tests`` gives NaN for their p-value.
 
     Parameters
     ----------

@@ -298,7 +298,9 @@ class BaseSmoother(PopulationSmoother, CurveTransformer):
             n_parameters = effective_parameters(graduate, counts, smoothed)
         y = counts.frame(pd.Index(curves.years, name="year"), curves.ages)
         by_year = pd.Series(n_parameters, curves.years)
-        return graduation_tests(y, curves.frame(smoothed), by_year, band_width)
+        tests = graduation_tests(y, curves.frame(smoothed), by_year, band_width)
+        tests.loc[tests["test"] == "cumulative deviations", "p_value"] = np.nan
+        return tests
 
     def bootstrap_bands(
         self,
