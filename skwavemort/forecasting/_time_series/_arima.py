@@ -1,7 +1,9 @@
-"""Projecting period indexes and cohort effects: random walks and ARIMA."""
+"""A fitted ARIMA model of one series, and the fits that need no statsmodels.
+
+A lag polynomial 1 + c_1 B + c_2 B² + ... is the array of its coefficients, [1, c_1, c_2, ...].
+"""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy.linalg import toeplitz
@@ -12,6 +14,13 @@ from ..._utils import Array, check_integer
 
 Order = tuple[int, int, int]
 
+#: The lag polynomial 1 - B, which takes first differences.
+DIFFERENCE = (1.0, -1.0)
+#: Keeps a sum of squares that is exactly zero away from a logarithm or a division.
+TINY = 1e-300
+# The search for an AR(1) coefficient stays this far inside the stationary range.
+_LARGEST_AR1 = 0.995
+
 
 @dataclass(frozen=True, eq=False)
 class Recursion:
@@ -21,101 +30,161 @@ class Recursion:
     constant: float
 
     def over(self, horizon: int, polynomial: Array) -> Array:
-        """Return the first ``horizon`` steps."""
-        values, lags = list(self.first_steps), polynomial[:0:-1]
+        """Return ``horizon`` steps. After the first, y(t) = constant - Σ c_i y(t - i)."""
+        values = list(self.first_steps)
+        oldest_lag_first = polynomial[:0:-1]
+        n_lags = len(oldest_lag_first)
         while len(values) < horizon:
-            values.append(self.constant - lags @ values[len(values) - len(lags) :])
+            recent = values[len(values) - n_lags :]
+            values.append(self.constant - oldest_lag_first @ recent)
         return np.array(values[:horizon])
 
 
 @dataclass(frozen=True, eq=False)
 class Arima:
-    """One fitted series: its differences, less a drift, follow an ARMA process."""
+    """One fitted series: its differences, less a drift, follow an ARMA process.
 
-    #: Lag polynomials, the differencing included in the first.
+    Both standard errors are in units of the shocks' standard deviation.
+    """
+
+    #: The autoregressive lag polynomial, with the differencing included.
     autoregressive: Array
+    #: The moving-average lag polynomial.
     moving_average: Array
     forecast: Recursion
-    #: How the forecast moves with the drift, and the drift's standard error.
+    #: The derivative of the forecast with respect to the drift.
     drift_weight: Recursion
+    #: The standard error of the drift.
     drift_error: float
+    #: The estimated shocks, oldest first.
     residuals: Array
-    #: The standard error of the last value, if that was not seen. Both errors are in units of the
-    #: shocks' standard deviation.
+    #: The standard error of the last value, if that was not seen.
     start_error: float = 0.0
 
     def mean(self, horizon: int) -> Array:
-        """Return the point forecast."""
+        """Return the point forecast of each step."""
         return self.forecast.over(horizon, self.autoregressive)
 
     def response(self, horizon: int, uncertain_drift: bool) -> Array:
-        """Return how each future step (row) responds to each shock, then to drift and start."""
-        impulse = lfilter(self.moving_average, self.autoregressive, np.eye(1, horizon)[0])
-        drift = self.drift_weight.over(horizon, self.autoregressive) * self.drift_error
-        shocks = toeplitz(impulse, np.zeros(horizon))
-        return np.column_stack(
-            [shocks, drift * uncertain_drift, np.full(horizon, self.start_error)]
-        )
+        """Return how each future step responds to each source of error.
+
+        The result is ``horizon`` by ``horizon + 2``. Its columns are the future shocks, then the
+        error of the drift, and then that of the last value.
+        """
+        unit_shock = np.eye(1, horizon)[0]
+        impulse_response = lfilter(self.moving_average, self.autoregressive, unit_shock)
+        to_shocks = toeplitz(impulse_response, np.zeros(horizon))
+        to_drift = np.zeros(horizon)
+        if uncertain_drift:
+            to_drift = self.drift_weight.over(horizon, self.autoregressive) * self.drift_error
+        to_start = np.full(horizon, self.start_error)
+        return np.column_stack([to_shocks, to_drift, to_start])
 
 
-def check_order(name: str, order: Any) -> Order:
-    """The rule for an ARIMA order, which it returns as three integers."""
+def check_order(name: str, order: Order) -> Order:
+    """Return an ARIMA order as three integers, or raise if it is not one."""
     if np.shape(order) != (3,):
         raise ValueError(f"{name} must be an ARIMA order (p, d, q); got {order!r}.")
     p, d, q = (check_integer(name, part, 0) for part in order)
     return p, d, q
 
 
+def lagged_products(centred: Array, max_lag: int) -> Array:
+    """Return Σ x(t) x(t + k) for k from 0 to ``max_lag``: n times the autocovariances."""
+    lag_zero = len(centred) - 1
+    return np.correlate(centred, centred, "full")[lag_zero : lag_zero + max_lag + 1]
+
+
+def _accumulated_changes(polynomial: Array, changes: Array, drift: float) -> Recursion:
+    """Forecast the sum of future changes, which follow an AR(p) around ``drift``.
+
+    The past ``changes`` give the first p + 1 sums, which is enough to start the recursion.
+    """
+    p = len(polynomial) - 1
+    from_last_changes = Recursion(changes[len(changes) - p :], drift * polynomial.sum())
+    future_changes = from_last_changes.over(2 * p + 1, polynomial)[p:]
+    return Recursion(np.cumsum(future_changes), from_last_changes.constant)
+
+
 def integrated_autoregression(
-    stationary: Array, last: float, changes: Array, drift: float, error: float, residuals: Array
+    polynomial: Array,
+    last: float,
+    changes: Array,
+    drift: float,
+    drift_error: float,
+    residuals: Array,
 ) -> Arima:
-    """Return ARIMA(p,1,0) from the lag polynomial of its changes, and its recent ``changes``."""
+    """Return ARIMA(p,1,0) from the lag polynomial of its changes, and its ``last`` value.
 
-    def carried_on(recent: Array, mean: float) -> Recursion:
-        history = Recursion(recent[len(recent) - order :], mean * stationary.sum())
-        return Recursion(
-            np.cumsum(history.over(2 * order + 1, stationary)[order:]), history.constant
-        )
-
-    order = len(stationary) - 1
-    steps = carried_on(changes, drift)
-    forecast = Recursion(last + steps.first_steps, steps.constant)
+    ``changes`` holds at least the last p changes, oldest first.
+    """
+    accumulated = _accumulated_changes(polynomial, changes, drift)
     # The forecast is linear in the drift and in the changes seen, so this is its derivative.
-    weight = carried_on(np.zeros(order), 1.0)
-    return Arima(np.convolve(stationary, [1, -1]), np.ones(1), forecast, weight, error, residuals)
+    drift_weight = _accumulated_changes(polynomial, np.zeros(len(polynomial) - 1), drift=1.0)
+    return Arima(
+        autoregressive=np.convolve(polynomial, DIFFERENCE),
+        moving_average=np.ones(1),
+        forecast=Recursion(last + accumulated.first_steps, accumulated.constant),
+        drift_weight=drift_weight,
+        drift_error=drift_error,
+        residuals=residuals,
+    )
 
 
-def random_walk(when: Array, values: Array, with_drift: bool = True) -> Arima:
-    """Fit a random walk that was seen at the times ``when``."""
-    steps, length = np.diff(when), when[-1] - when[0]
-    drift = (values[-1] - values[0]) / length if with_drift else 0.0
+def random_walk(years: Array, values: Array, with_drift: bool = True) -> Arima:
+    """Fit y(t) = y(t - 1) + drift + ε(t) to one value for each of ``years``, gaps allowed."""
+    steps = np.diff(years)
+    if with_drift:
+        length = years[-1] - years[0]
+        drift = (values[-1] - values[0]) / length
+        drift_error = length**-0.5
+        degrees_of_freedom = len(steps) - 1
+    else:
+        drift = 0.0
+        drift_error = 0.0
+        degrees_of_freedom = len(steps)
     residuals = (np.diff(values) - drift * steps) / np.sqrt(steps)
-    residuals *= np.sqrt(len(steps) / max(len(steps) - int(with_drift), 1))
-    forecast, weight = Recursion(np.array([values[-1] + drift]), drift), Recursion(np.ones(1), 1.0)
-    error = length**-0.5 if with_drift else 0.0
-    return Arima(np.array([1.0, -1.0]), np.ones(1), forecast, weight, error, residuals)
+    # Scaled so that their mean square is the unbiased variance.
+    residuals *= np.sqrt(len(steps) / max(degrees_of_freedom, 1))
+    return Arima(
+        autoregressive=np.array(DIFFERENCE),
+        moving_average=np.ones(1),
+        forecast=Recursion(np.array([values[-1] + drift]), drift),
+        drift_weight=Recursion(np.ones(1), 1.0),
+        drift_error=drift_error,
+        residuals=residuals,
+    )
+
+
+def _ar1_regression(changes: Array, phi: float) -> tuple[float, float, Array]:
+    """Return the mean of an AR(1) series with coefficient φ, its information, and the residuals.
+
+    This is generalised least squares by the Prais-Winsten transform, which takes x(t) - φ x(t - 1)
+    and keeps the first value as √(1 - φ²) x(1).
+    """
+    first_weight = np.sqrt(1 - phi**2)
+    whitened = np.append(first_weight * changes[0], changes[1:] - phi * changes[:-1])
+    design = np.append(first_weight, np.full(len(changes) - 1, 1 - phi))
+    information = design @ design
+    mean = design @ whitened / information
+    return mean, information, whitened - mean * design
 
 
 def differenced_ar1(values: Array) -> Arima:
     """Fit ARIMA(1,1,0) with drift by exact likelihood, so the default needs no statsmodels."""
     changes = np.diff(values)
 
-    def given(phi: float) -> tuple[float, float, Array]:
-        edge = np.sqrt(1 - phi**2)
-        whitened = np.append(edge * changes[0], changes[1:] - phi * changes[:-1])
-        design = np.append(edge, np.full(len(changes) - 1, 1 - phi))
-        information = design @ design
-        drift = design @ whitened / information
-        return drift, information, whitened - drift * design
+    def profile_deviance(phi: float) -> float:
+        """Return n log(Σ ε²) - log(1 - φ²), minus twice the log-likelihood up to a constant."""
+        _, _, residuals = _ar1_regression(changes, phi)
+        return len(changes) * np.log(residuals @ residuals + TINY) - np.log(1 - phi**2)
 
-    def loss(phi: float) -> float:
-        residuals = given(phi)[2]
-        return len(changes) * np.log(residuals @ residuals + 1e-300) - np.log(1 - phi**2)
-
-    phi = minimize_scalar(loss, bounds=(-0.995, 0.995), method="bounded").x
-    drift, information, residuals = given(phi)
-    stationary, error = np.array([1, -phi]), information**-0.5
-    return integrated_autoregression(stationary, values[-1], changes, drift, error, residuals)
+    bounds = (-_LARGEST_AR1, _LARGEST_AR1)
+    phi = minimize_scalar(profile_deviance, bounds=bounds, method="bounded").x
+    drift, information, residuals = _ar1_regression(changes, phi)
+    polynomial = np.array([1, -phi])
+    drift_error = information**-0.5
+    return integrated_autoregression(polynomial, values[-1], changes, drift, drift_error, residuals)
 
 
 def yule_walker(values: Array, p: int) -> Arima:
@@ -125,50 +194,11 @@ def yule_walker(values: Array, p: int) -> Arima:
         raise ValueError(
             f"Too few years: ARIMA({p}, 1, 0) needs {p + 2} values; got {len(values)}."
         )
-    drift, centred = changes.mean(), changes - changes.mean()
-    covariances = np.correlate(centred, centred, "full")[len(centred) - 1 :][: p + 1]
-    weights = np.linalg.lstsq(toeplitz(covariances[:p]), covariances[1:], rcond=None)[0]
-    stationary = np.append(1, -weights)
-    error, residuals = (
-        len(changes) ** -0.5 / stationary.sum(),
-        np.convolve(centred, stationary, "valid"),
-    )
-    return integrated_autoregression(stationary, values[-1], changes, drift, error, residuals)
-
-
-def smoothed_walk(when: Array, values: Array) -> Arima:
-    """Fit exponential smoothing with a drift, ARIMA(0,1,1), by likelihood over a grid of gains.
-
-    With gain α it is a level that walks with variance α², seen through noise of variance 1 - α,
-    in units of a yearly forecast error. That form's Kalman filter steps over gaps in ``when``.
-    """
-    # Across long gaps a small gain cannot be told from a steady trend, which would leave no risk.
-    lowest = 1 - 0.9 / np.median(np.diff(when))
-    gains = np.linspace(lowest, 1, 19)[:, None]
-    noise, steady = 1 - gains, gains * (1 - gains)
-    # The filter is linear, so it is run on the series and on time, and the drift regressed out.
-    data = np.column_stack([values - values[0], when - when[0]])
-    state, variance, errors, totals = np.zeros((len(gains), 2)), steady, [], []
-    for row, step in zip(data[1:], np.diff(when), strict=True):
-        predicted = variance + step * gains**2
-        totals.append(predicted + noise)
-        errors.append((row - state) / np.sqrt(totals[-1]))
-        state = state + predicted / totals[-1] * (row - state)
-        variance = predicted * noise / totals[-1]
-    own, clock = np.array(errors).T
-    information = (clock**2).sum(axis=1)
-    drifts = (own * clock).sum(axis=1) / information
-    residuals = own - drifts[:, None] * clock
-    squares = (residuals**2).sum(axis=1) + 1e-300
-    best = (np.log(squares) + np.log(totals).mean(axis=0)[:, 0]).argmin()
-    weight = Recursion(np.array([data[-1, 1] + 1 - state[best, 1]]), 1.0)
-    first = values[0] + state[best, 0] + drifts[best] * weight.first_steps
-    return Arima(
-        np.array([1.0, -1.0]),
-        np.array([1, gains[best, 0] - 1]),
-        Recursion(first, drifts[best]),
-        weight,
-        information[best] ** -0.5,
-        residuals[best] * np.sqrt(len(errors) / max(len(errors) - 1, 1)),
-        float(np.sqrt(max((variance - steady)[best, 0], 0))),
-    )
+    drift = changes.mean()
+    centred = changes - drift
+    products = lagged_products(centred, p)
+    coefficients = np.linalg.lstsq(toeplitz(products[:p]), products[1:], rcond=None)[0]
+    polynomial = np.append(1, -coefficients)
+    drift_error = len(changes) ** -0.5 / polynomial.sum()
+    residuals = np.convolve(centred, polynomial, "valid")
+    return integrated_autoregression(polynomial, values[-1], changes, drift, drift_error, residuals)

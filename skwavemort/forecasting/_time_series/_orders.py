@@ -1,98 +1,154 @@
 """ARIMA of any order, and the choice of an order. Most need statsmodels."""
 
 from itertools import product
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from ..._utils import Array, collect_warnings, import_extra, warn
-from ._arima import Arima, Order, Recursion, differenced_ar1, random_walk
+from ._arima import (
+    DIFFERENCE,
+    TINY,
+    Arima,
+    Order,
+    Recursion,
+    differenced_ar1,
+    lagged_products,
+    random_walk,
+)
 
+if TYPE_CHECKING:
+    from statsmodels.tsa.arima.model import ARIMAResults
+
+# The largest p, d or q that is chosen.
 _LARGEST_ORDER = 2
 # The 5% point of the KPSS test of a stationary level (Kwiatkowski and others, 1992).
 _KPSS_CRITICAL = 0.463
+# A fit is passed over unless every root of its lag polynomials is larger than this in modulus.
+_SMALLEST_ROOT = 1.01
+# An order is tried only if the series has this many values for each ARMA coefficient,
+_VALUES_PER_COEFFICIENT = 3
+# and this many more after differencing.
+_SPARE_VALUES = 4
+# The most iterations of statsmodels' optimiser.
+_MAX_ITER = 500
+# statsmodels' trend for each d: a mean if it is 0, and a drift if it is 1. Otherwise there is none.
+_TRENDS = {0: "c", 1: "t"}
 
 
-def _fit_statsmodels(when: Array, values: Array, order: Order) -> tuple[Any, float]:
+def _fit_statsmodels(years: Array, values: Array, order: Order) -> tuple["ARIMAResults", float]:
     """Return statsmodels' result for the series divided by a scale, and that scale."""
     module = import_extra("statsmodels.tsa.arima.model", f"ARIMA{order}")
-    series = np.full(when[-1] - when[0] + 1, np.nan)
     # Its optimiser and its diffuse start both expect values of ordinary size.
     scale = float(np.diff(values).std()) or 1.0
-    series[when - when[0]] = values / scale
+    series = np.full(years[-1] - years[0] + 1, np.nan)
+    series[years - years[0]] = values / scale
     with collect_warnings():
-        model = module.ARIMA(series, order=order, trend={0: "c", 1: "t"}.get(order[1], "n"))
-        return model.fit(method_kwargs={"maxiter": 500}), scale
+        model = module.ARIMA(series, order=order, trend=_TRENDS.get(order[1], "n"))
+        return model.fit(method_kwargs={"maxiter": _MAX_ITER}), scale
 
 
-def _general_arima(when: Array, values: Array, order: Order) -> Arima:
-    result, scale = _fit_statsmodels(when, values, order)
+def _forecast_and_shocks(result: "ARIMAResults", years: Array, order: Order) -> tuple[Array, Array]:
+    """Return the first p + d + q + 1 forecasts, and the shocks in ``years`` after the first d."""
+    # Standardised, since errors at the start and after a gap are larger than the shocks.
+    standardised = result.standardized_forecasts_error[0, years - years[0]][order[1] :]
+    shock_variance = result.params[-1]
+    return result.forecast(sum(order) + 1), standardised * np.sqrt(shock_variance)
+
+
+def _recursion(first_steps: Array, polynomial: Array) -> Recursion:
+    """Return the recursion whose constant is the lag polynomial applied to the last step."""
+    latest_first = first_steps[::-1][: len(polynomial)]
+    return Recursion(first_steps, float(polynomial @ latest_first))
+
+
+def _general_arima(years: Array, values: Array, order: Order) -> Arima:
+    """Fit any order through statsmodels, and keep only what the forecast needs."""
+    result, scale = _fit_statsmodels(years, values, order)
     if not result.mle_retvals["converged"]:
         warn(f"ARIMA{order} did not converge.", ConvergenceWarning)
-    differences, polynomial = order[1], np.asarray(result.polynomial_ar)
-    for _ in range(differences):
-        polynomial = np.convolve(polynomial, [1, -1])
+    n_differences = order[1]
+    polynomial = np.asarray(result.polynomial_ar)
+    for _ in range(n_differences):
+        polynomial = np.convolve(polynomial, DIFFERENCE)
 
-    def recursion(first: Array) -> Recursion:
-        return Recursion(first, float(polynomial @ first[::-1][: len(polynomial)]))
-
-    def steps_and_errors(fit: Any) -> tuple[Array, Array]:
-        # Standardised, since errors at the start and after a gap are larger than the shocks.
-        errors = fit.standardized_forecasts_error[0, when - when[0]][differences:]
-        return fit.forecast(sum(order) + 1), errors * np.sqrt(result.params[-1])
-
-    steps, errors = steps_and_errors(result)
-    weight, error = np.zeros(len(steps)), 0.0
-    if differences == 1:
+    forecast, shocks = _forecast_and_shocks(result, years, order)
+    drift_weight = np.zeros(len(forecast))
+    drift_error = 0.0
+    if n_differences == 1:
         # Both are linear in the drift, so one more unit of it shows their derivatives.
-        moved = result.model.filter(result.params + np.eye(len(result.params))[0], cov_type="none")
-        other_steps, other_errors = steps_and_errors(moved)
-        weight, error = other_steps - steps, 1 / float(np.linalg.norm(other_errors - errors))
-    average = np.asarray(result.polynomial_ma)
+        unit_drift = np.eye(len(result.params))[0]
+        moved = result.model.filter(result.params + unit_drift, cov_type="none")
+        moved_forecast, moved_shocks = _forecast_and_shocks(moved, years, order)
+        drift_weight = moved_forecast - forecast
+        drift_error = 1 / float(np.linalg.norm(moved_shocks - shocks))
     return Arima(
-        polynomial, average, recursion(steps * scale), recursion(weight), error, errors * scale
+        autoregressive=polynomial,
+        moving_average=np.asarray(result.polynomial_ma),
+        forecast=_recursion(forecast * scale, polynomial),
+        drift_weight=_recursion(drift_weight, polynomial),
+        drift_error=drift_error,
+        residuals=shocks * scale,
     )
 
 
-def fit_arima(when: Array, values: Array, order: Order) -> Arima:
-    """Fit a series observed at the integer times ``when``, with a drift if d is 1."""
+def fit_arima(years: Array, values: Array, order: Order) -> Arima:
+    """Fit a series with one value for each of ``years``, with a drift if d is 1."""
     needed = sum(order) + 2
     if len(values) < needed:
         raise ValueError(f"Too few years: ARIMA{order} needs {needed} values; got {len(values)}.")
     if order == (0, 1, 0):
-        return random_walk(when, values)
-    if order == (1, 1, 0) and when[-1] - when[0] + 1 == len(when):
+        return random_walk(years, values)
+    is_consecutive = years[-1] - years[0] + 1 == len(years)
+    if order == (1, 1, 0) and is_consecutive:
         return differenced_ar1(values)
-    return _general_arima(when, values, order)
+    return _general_arima(years, values, order)
 
 
 def kpss_statistic(values: Array) -> float:
-    """Return the KPSS statistic for a stationary level, with a short Bartlett window."""
-    centred, n = values - values.mean(), len(values)
-    lags = int(3 * np.sqrt(n) / 13)
-    covariances = np.correlate(centred, centred, "full")[n - 1 : n + lags] / n
-    long_run = 2 * covariances @ (1 - np.arange(lags + 1) / (lags + 1)) - covariances[0]
-    return float((np.cumsum(centred) ** 2).sum() / n**2 / max(long_run, 1e-300))
+    """Return the KPSS statistic for a stationary level, Σ S(t)² / (n² s²).
+
+    S holds the partial sums of the centred series. Its long-run variance s² is estimated with a
+    short Bartlett window, of 3 √n / 13 lags.
+    """
+    n = len(values)
+    centred = values - values.mean()
+    n_lags = int(3 * np.sqrt(n) / 13)
+    autocovariances = lagged_products(centred, n_lags) / n
+    window = 1 - np.arange(n_lags + 1) / (n_lags + 1)
+    long_run_variance = 2 * autocovariances @ window - autocovariances[0]
+    return float((np.cumsum(centred) ** 2).sum() / n**2 / max(long_run_variance, TINY))
 
 
-def choose_order(when: Array, values: Array) -> Order:
+def _choose_differences(years: Array, values: Array) -> int:
+    """Return how often the series must be differenced before the KPSS test finds it stationary."""
+    series = np.interp(np.arange(years[0], years[-1] + 1), years, values)
+    d = 0
+    while d < _LARGEST_ORDER and kpss_statistic(series) > _KPSS_CRITICAL:
+        series = np.diff(series)
+        d += 1
+    return d
+
+
+def choose_order(years: Array, values: Array) -> Order:
     """Choose d by repeated KPSS tests, then p and q by AICc (Hyndman and Khandakar, 2008).
 
     Fits that did not converge, or have a root near the unit circle, are passed over.
     """
-    differenced, d = np.interp(np.arange(when[0], when[-1] + 1), when, values), 0
-    while d < _LARGEST_ORDER and kpss_statistic(differenced) > _KPSS_CRITICAL:
-        differenced, d = np.diff(differenced), d + 1
-    best, lowest = (0, d, 0), np.inf
+    d = _choose_differences(years, values)
+    best = (0, d, 0)
+    lowest_aicc = np.inf
     for p, q in product(range(_LARGEST_ORDER + 1), repeat=2):
-        if len(values) < 3 * (p + q) + d + 4:
+        if len(values) < _VALUES_PER_COEFFICIENT * (p + q) + d + _SPARE_VALUES:
             continue
         try:
-            result = _fit_statsmodels(when, values, (p, d, q))[0]
+            result, _ = _fit_statsmodels(years, values, (p, d, q))
         except np.linalg.LinAlgError:
             continue
         roots = np.abs(np.append(result.arroots, result.maroots))
-        if result.mle_retvals["converged"] and (roots > 1.01).all() and result.aicc < lowest:
-            best, lowest = (p, d, q), result.aicc
+        is_sound = result.mle_retvals["converged"] and (roots > _SMALLEST_ROOT).all()
+        if is_sound and result.aicc < lowest_aicc:
+            best = (p, d, q)
+            lowest_aicc = result.aicc
     return best

@@ -49,21 +49,28 @@ class RandomWalkForecaster(ProjectedForecaster):
         self.drift_uncertainty = drift_uncertainty
 
     def fit_rates(self, data: Training) -> Array:
-        columns, self._spread = data.columns()
-        if not self.drift and data.coefficients is None:
-            columns = fill_along(fill_along(data.curves.values.T, data.years).T, data.ages)
+        columns, self._synthesis = data.columns()
+        columns_are_ages = data.coefficients is None
+        if columns_are_ages and not self.drift:
+            # With no drift, a missing end keeps its last value and does not follow a trend.
+            filled_over_years = fill_along(data.curves.values.T, data.years).T
+            columns = fill_along(filled_over_years, data.ages)
         self._projection = Projection.of_walks(
             data.years, columns, self.drift_uncertainty, self.drift
         )
-        if data.coefficients is None:
-            seen = ~np.isnan(data.curves.values)
-            self._projection = self._projection.allowing_for(seen, data.years)
-        curves = data.over_all_years(columns) @ self._spread
-        self._last = curves[-1]
-        self._drift = (curves[-1] - curves[0]) / (len(curves) - 1) * bool(self.drift)
+        if columns_are_ages:
+            observed = ~np.isnan(data.curves.values)
+            self._projection = self._projection.allowing_for(observed, data.years)
+
+        log_rates = data.over_all_years(columns) @ self._synthesis
+        self._last = log_rates[-1]
+        self._drift = np.zeros(len(data.ages))
+        if self.drift:
+            self._drift = (log_rates[-1] - log_rates[0]) / (len(log_rates) - 1)
         self.drift_ = pd.Series(self._drift.copy(), pd.Index(data.ages, name="age"), name="drift")
-        self.n_parameters_ = columns.shape[1] * (2 if self.drift else 1)
-        return np.vstack([curves[0], curves[:-1] + self._drift])
+        per_column = 2 if self.drift else 1
+        self.n_parameters_ = per_column * columns.shape[1]
+        return np.vstack([log_rates[0], log_rates[:-1] + self._drift])
 
     def forecast_rates(self, horizon: int) -> Array:
         return self._last + np.outer(np.arange(1, horizon + 1), self._drift)
