@@ -1,26 +1,37 @@
 """One engine that fits and projects every member of the age-period-cohort family."""
 
-from typing import Any, ClassVar
+from dataclasses import replace
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
-from ..._core import Counts, age_midpoints, effective_ages
+from ..._core import Counts, CountsLike, TableLike, age_midpoints, effective_ages
 from ..._utils import Array, Choice, Flag, Integer, Number, Rule, check_choice, times, warn
 from .._base import BaseForecaster
 from .._sampling import Sampler
-from .._time_series import Order, Projection, check_order, choose_order, fit_arima
+from .._time_series import Order, check_order
 from .._training import Training
-from ._cells import Cohorts, check_cohorts_traceable, check_weights, read_weights, with_half_deaths
-from ._families import Binomial, Family, Floored, Gaussian, Poisson, to_log_rates
+from ._cells import (
+    EstimatedCohorts,
+    check_cohorts_traceable,
+    check_weights,
+    read_weights,
+    with_half_deaths,
+    without_extreme_cohorts,
+)
+from ._effects import ProjectedEffects, project
+from ._likelihoods import Binomial, Floored, Gaussian, Likelihood, Poisson, to_log_rates
 from ._newton import Parameters, Structure
 from ._solver import maximise, starting_values
-from ._terms import Terms, evaluate, identify
+from ._terms import Terms, evaluate, identify, period_loadings
 
-_FAMILIES: dict[str, type[Poisson] | type[Binomial]] = {"log": Poisson, "logit": Binomial}
+_LIKELIHOODS: dict[str, type[Poisson] | type[Binomial]] = {"log": Poisson, "logit": Binomial}
 _WITHOUT_COUNTS = "The state-space model, and Lee-Carter by SVD, need none."
+# A random walk needs two changes to show both a drift and a variance.
+_FEWEST_INDEX_YEARS = 3
 
 
 class FamilyForecaster(BaseForecaster):
@@ -97,8 +108,9 @@ class FamilyForecaster(BaseForecaster):
         "tol": Number(strict=True),
     }
 
-    #: What a subclass declares: its predictor, and the link that ``link=None`` means.
+    #: The predictor, which a subclass declares.
     terms: Terms
+    #: The link that ``link=None`` means, which a subclass may declare.
     usual_link = "log"
 
     def __init__(
@@ -106,7 +118,7 @@ class FamilyForecaster(BaseForecaster):
         *,
         link: str | None = None,
         jump_off: str = "fitted",
-        weights: Any = None,
+        weights: TableLike | None = None,
         clip: int = 3,
         period_order: Order | str = (0, 1, 0),
         cohort_order: Order | str = (1, 1, 0),
@@ -125,97 +137,116 @@ class FamilyForecaster(BaseForecaster):
         self.tol = tol
 
     def _terms(self) -> Terms:
+        """Return the predictor. A subclass overrides this if its parameters shape the terms."""
         return self.terms
 
     def _least_squares(self) -> bool:
+        """Say whether to fit log rates by least squares, in place of counts by likelihood."""
         return False
 
-    def _read_training(self, X: Any, y: Any) -> Training:
+    def _read_training(self, X: TableLike, y: CountsLike) -> Training:
+        """Read the data, and drop the years in which no observed cell has weight."""
         data = super()._read_training(X, y)
-        weighted = (read_weights(self.weights, data) * ~np.isnan(data.curves.values)).any(axis=1)
-        if weighted.sum() < self._fewest_years:
+        observed = ~np.isnan(data.curves.values)
+        has_weight = (observed & (read_weights(self.weights, data) != 0)).any(axis=1)
+        if has_weight.sum() < self._fewest_years:
             raise ValueError(
-                f"Too few years: only {weighted.sum()} have weight in {type(self).__name__}."
+                f"Too few years: only {has_weight.sum()} have weight in {type(self).__name__}."
             )
-        return data if weighted.all() else data.rows(np.flatnonzero(weighted))
+        return data if has_weight.all() else data.rows(np.flatnonzero(has_weight))
 
     def fit_rates(self, data: Training) -> Array:
-        terms, who = self._terms(), type(self).__name__
+        terms = self._terms()
         self.__dict__.pop("deviance_residuals_", None)
         self._link = self.usual_link if self.link is None else self.link
-        check_choice("link", self._link, _FAMILIES)
-        counts = None if self._least_squares() else data.fitting_counts(who, _WITHOUT_COUNTS)
-        seen = ~np.isnan(data.curves.values) if counts is None else counts.exposure > 0
-        weights = read_weights(self.weights, data) * seen
-        usable = weights > 0
-        births = data.years[:, None] - data.ages
-        if terms.cohort is not None:
-            check_cohorts_traceable(data, who)
-            weights *= (births >= births.min() + self.clip) & (births <= births.max() - self.clip)
-        if terms.static_age or len(terms.free):
-            data.require_ages_observed(weights > 0, who)
-        rows = weights.any(axis=1)
-        if rows.sum() < max(3, len(terms.free) + 1):
-            raise ValueError(f"Too few years: only {rows.sum()} have weight in {who}.")
-        self._weights, years, weights = weights, data.years[rows], weights[rows]
-        cohorts = None if terms.cohort is None else Cohorts.of(births[rows], weights)
-        if counts is None:
-            family: Any = Gaussian(np.nan_to_num(data.curves.values[rows]), weights)
+        check_choice("link", self._link, _LIKELIHOODS)
+        if self._least_squares():
+            counts = None
+            observed = ~np.isnan(data.curves.values)
         else:
-            groups = [np.arange(len(years))[:, None]]
-            groups += [np.arange(len(data.ages))] * terms.static_age
-            groups += [] if cohorts is None else [cohorts.position]
-            family = _FAMILIES[self._link](
-                with_half_deaths(counts.rows(rows), weights, groups), weights
-            )
-            if len(terms.free):
-                family = Floored.around(family)
+            counts = data.fitting_counts(type(self).__name__, _WITHOUT_COUNTS)
+            observed = counts.exposure > 0
+        given_weights = read_weights(self.weights, data) * observed
+        self._weights = self._fitting_weights(data, terms, given_weights)
+
+        rows = self._weights.any(axis=1)
+        years = data.years[rows]
+        weights = self._weights[rows]
+        cohorts = None
+        if terms.cohort is not None:
+            cohorts = EstimatedCohorts.of(years[:, None] - data.ages, weights)
+        likelihood: Likelihood
+        if counts is None:
+            likelihood = Gaussian(np.nan_to_num(data.curves.values[rows]), weights)
+        else:
+            likelihood = self._count_likelihood(terms, counts.rows(rows), weights, cohorts)
         # With no a(x) to take it up, an open group must stand at the age that its rate belongs to.
-        middle = age_midpoints(data.ages) if terms.static_age else effective_ages(data.curves)
-        found = self._estimate(terms, family, cohorts, middle)
-        fitted = self._prepare_forecast(data, terms, years, cohorts, found)
-        self._offset = data.last_residuals(fitted, usable) * (self.jump_off == "last")
+        ages = age_midpoints(data.ages) if terms.static_age else effective_ages(data.curves)
+        estimates = self._estimate(terms, likelihood, cohorts, ages)
+        self._project_effects(terms, years, cohorts, estimates)
+
+        fitted = to_log_rates(self._predictor(data.all_years), self._link)
+        self._jump_off_shift = np.zeros(len(ages))
+        if self.jump_off == "last":
+            self._jump_off_shift = data.last_residuals(fitted, given_weights > 0)
         return fitted
 
-    def _estimate(
-        self, terms: Terms, family: Family, cohorts: Cohorts | None, middle: Array
-    ) -> Parameters:
-        n_years, n_period = len(family.weights), len(terms.period)
-        loadings = np.column_stack([evaluate(function, middle) for function in terms.period])
-        fixed = np.delete(loadings, terms.free, axis=1)
-        if len(middle) < n_period or (fixed.size and np.linalg.matrix_rank(fixed) < fixed.shape[1]):
-            raise ValueError(f"{len(middle)} ages cannot tell these {n_period} period terms apart.")
-        free_loadings = terms.free
+    def _fitting_weights(self, data: Training, terms: Terms, weights: Array) -> Array:
+        """Return the weights (years by ages) less clipped cohorts, if enough cells are left."""
+        who = type(self).__name__
+        if terms.cohort is not None:
+            check_cohorts_traceable(data, who)
+            births = data.years[:, None] - data.ages
+            weights = without_extreme_cohorts(weights, births, self.clip)
+        if terms.static_age or len(terms.free):
+            data.require_ages_observed(weights > 0, who)
+        n_years = weights.any(axis=1).sum()
+        if n_years < max(_FEWEST_INDEX_YEARS, len(terms.free) + 1):
+            raise ValueError(f"Too few years: only {n_years} have weight in {who}.")
+        return weights
+
+    def _count_likelihood(
+        self, terms: Terms, counts: Counts, weights: Array, cohorts: EstimatedCohorts | None
+    ) -> Likelihood:
+        """Return the link's likelihood, guarded so that sparse counts still give it a maximum."""
+        n_years, n_ages = weights.shape
+        groupings: list[Array] = [np.arange(n_years)[:, None]]
         if terms.static_age:
-            loadings = np.column_stack([loadings, np.zeros(len(middle))])
-            free_loadings = np.append(free_loadings, n_period)
-        position, constraints = np.zeros(family.weights.shape, dtype=int), np.zeros((0, 0))
-        self._cohort_loading = np.zeros(len(middle))
-        if cohorts is not None and terms.cohort is not None:
-            position, constraints = cohorts.position, cohorts.polynomials(terms.cohort_degree)
-            self._cohort_loading = evaluate(terms.cohort, middle)
-        multiplier = self._cohort_loading * (family.weights > 0)
-        structure = Structure(np.arange(n_period), free_loadings, position, multiplier, constraints)
-        template = Parameters(
-            np.ones((n_years, loadings.shape[1])), loadings, np.zeros(len(constraints))
-        )
-        self.n_parameters_ = (
-            n_years * n_period
-            + (len(middle) - n_period) * len(free_loadings)
-            + constraints.shape[0]
-            - constraints.shape[1]
-        )
-        if self.n_parameters_ > np.count_nonzero(family.weights):
+            groupings.append(np.arange(n_ages))
+        if cohorts is not None:
+            groupings.append(cohorts.position)
+        counts = with_half_deaths(counts, weights, groupings)
+        likelihood = _LIKELIHOODS[self._link](counts, weights)
+        return Floored.around(likelihood) if len(terms.free) else likelihood
+
+    def _estimate(
+        self, terms: Terms, likelihood: Likelihood, cohorts: EstimatedCohorts | None, ages: Array
+    ) -> Parameters:
+        """Maximise the likelihood, with age functions taken at ``ages``, and identify the terms."""
+        loadings = period_loadings(terms, ages)
+        if terms.static_age:
+            loadings = np.column_stack([loadings, np.zeros(len(ages))])
+        self._cohort_loading = np.zeros(len(ages))
+        if terms.cohort is not None:
+            self._cohort_loading = evaluate(terms.cohort, ages)
+        structure = _structure(terms, likelihood.weights, cohorts, self._cohort_loading)
+
+        self.n_parameters_ = _count_free_parameters(structure)
+        n_cells = np.count_nonzero(likelihood.weights)
+        if self.n_parameters_ > n_cells:
             raise ValueError(
                 f"Too few years or ages: {type(self).__name__} has {self.n_parameters_} parameters "
-                f"for {np.count_nonzero(family.weights)} cells."
+                f"for {n_cells} cells."
             )
-        found, self.n_iter_, self.converged_ = maximise(
-            family,
-            structure,
-            starting_values(family, structure, template),
-            self.max_iter,
-            self.tol,
+
+        template = Parameters(
+            indexes=np.ones((len(likelihood.weights), loadings.shape[1])),
+            loadings=loadings,
+            cohort_effect=np.zeros(len(structure.cohort_constraints)),
+        )
+        start = starting_values(likelihood, structure, template)
+        estimates, self.n_iter_, self.converged_ = maximise(
+            likelihood, structure, start, self.max_iter, self.tol
         )
         if not self.converged_:
             warn(
@@ -223,120 +254,166 @@ class FamilyForecaster(BaseForecaster):
                 "max_iter, or leave out ages with very few deaths.",
                 ConvergenceWarning,
             )
-        return Parameters(*identify(terms, found.indexes, found.loadings), found.cohort)
+        indexes, loadings = identify(terms, estimates.indexes, estimates.loadings)
+        return replace(estimates, indexes=indexes, loadings=loadings)
 
-    def _prepare_forecast(
-        self, data: Training, terms: Terms, years: Array, cohorts: Cohorts | None, found: Parameters
-    ) -> Array:
+    def _project_effects(
+        self, terms: Terms, years: Array, cohorts: EstimatedCohorts | None, estimates: Parameters
+    ) -> None:
+        """Keep the estimates, and fit time series to the period indexes and the cohort effect."""
         n_period = len(terms.period)
-        self._index_years, self._indexes = years, found.indexes[:, :n_period]
-        self._loadings = found.loadings[:, :n_period]
-        self._static = found.loadings[:, n_period:].sum(axis=1)
-        self._period, self.period_orders_ = self._project(years, self._indexes, self.period_order)
-        self._born, self._cohort, self._cohort_model = np.zeros(0, dtype=int), found.cohort, None
-        if cohorts is not None:
-            self._born = cohorts.born
-            every = np.arange(self._born[0], self._born[-1] + 1)
-            series = np.interp(every, self._born, self._cohort)[:, None]
-            self._cohort_model, (self.cohort_order_,) = self._project(
-                every, series, self.cohort_order
-            )
-        return to_log_rates(self._predictor(data.all_years), self._link)
+        self._loadings = estimates.loadings[:, :n_period]
+        self._age_effect = np.zeros(len(self._loadings))
+        if terms.static_age:
+            self._age_effect = estimates.loadings[:, n_period]
 
-    def _project(self, when: Array, series: Array, order: Any) -> tuple[Projection, list[Order]]:
-        """Return the time series model of each column, and its order."""
-        orders = [
-            choose_order(when, column) if isinstance(order, str) else check_order("order", order)
-            for column in series.T
-        ]
-        models = [fit_arima(when, *pair) for pair in zip(series.T, orders, strict=True)]
-        return Projection(models, self.drift_uncertainty), orders
+        indexes = estimates.indexes[:, :n_period]
+        projection, self.period_orders_ = project(
+            years, indexes, self.period_order, self.drift_uncertainty
+        )
+        self._period = ProjectedEffects(years, indexes, projection)
+
+        self._cohort: ProjectedEffects | None = None
+        if cohorts is not None:
+            births = cohorts.birth_years
+            all_births = np.arange(births[0], births[-1] + 1)
+            without_gaps = np.interp(all_births, births, estimates.cohort_effect)
+            projection, orders = project(
+                all_births, without_gaps[:, None], self.cohort_order, self.drift_uncertainty
+            )
+            self.cohort_order_ = orders[0]
+            self._cohort = ProjectedEffects(births, estimates.cohort_effect[:, None], projection)
+
+    def _births(self, years: Array) -> Array:
+        """Return the year of birth t - x of each cell, years by ages."""
+        return years[:, None] - self.ages_
 
     def _predictor(self, years: Array) -> Array:
-        """Return the predictor, with indexes and cohorts projected past their last estimate."""
-        indexes = _extended(self._index_years, self._indexes, self._period, years)
-        predictor = self._static + indexes @ self._loadings.T
-        if self._cohort_model is not None:
-            births = years[:, None] - self.ages_
-            cohort = _extended(self._born, self._cohort[:, None], self._cohort_model, births)
-            predictor += self._cohort_loading * cohort[..., 0]
+        """Return η = a(x) + Σ b_i(x) k_i(t) + b_0(x) g(t - x), years by ages.
+
+        Indexes and cohorts are projected past their last estimate.
+        """
+        predictor = self._age_effect + self._period.at(years) @ self._loadings.T
+        if self._cohort is not None:
+            cohort_effect = self._cohort.at(self._births(years))[..., 0]
+            predictor += self._cohort_loading * cohort_effect
         return predictor
 
     def _likelihood(self, counts: Counts, fitted: Array) -> tuple[float, float, int]:
-        family = _FAMILIES[self._link](counts, self._weights * (counts.exposure > 0))
+        """Return the link's log-likelihood, deviance and number of cells; keep the residuals."""
+        weights = np.where(counts.exposure > 0, self._weights, 0.0)
+        likelihood = _LIKELIHOODS[self._link](counts, weights)
         predictor = self._predictor(self.years_)
-        each = family.unit_deviance(predictor)
-        residuals = np.sign(family.loss(predictor)[1]) * np.sqrt(np.maximum(each, 0))
-        residuals = np.where(family.weights > 0, residuals, np.nan)
+        cell_deviance = likelihood.unit_deviance(predictor)
+        signs = np.sign(likelihood.loss(predictor).score)
+        residuals = np.where(weights > 0, signs * np.sqrt(np.maximum(cell_deviance, 0)), np.nan)
         self.deviance_residuals_ = self._label(residuals, self.years_)
-        deviance = float(each.sum())
-        return family.saturated() - deviance / 2, deviance, int(np.count_nonzero(family.weights))
-
-    def _future(self, horizon: int) -> tuple[Array, Array, Array]:
-        """Return the predictor, and how far each year and cell is past the last estimate."""
-        years = self._future_years(horizon)
-        last_born = self._born[-1] if len(self._born) else years[-1]
-        cohort_steps = np.maximum(years[:, None] - self.ages_ - last_born, 0)
-        return self._predictor(years), years - self._index_years[-1], cohort_steps
+        deviance = float(cell_deviance.sum())
+        return likelihood.saturated() - deviance / 2, deviance, int(np.count_nonzero(weights))
 
     def _log_rates(self, predictor: Array) -> Array:
-        return to_log_rates(predictor, self._link) + self._offset
+        """Turn a future predictor, whose last axis is the ages, into log rates."""
+        return to_log_rates(predictor, self._link) + self._jump_off_shift
 
     def forecast_rates(self, horizon: int) -> Array:
-        return self._log_rates(self._future(horizon)[0])
+        return self._log_rates(self._predictor(self._future_years(horizon)))
 
     def forecast_quantiles(self, horizon: int, scores: Array) -> Array:
-        predictor, steps, cohort_steps = self._future(horizon)
-        variance = self._period.variance(steps[-1], self._loadings)[steps - 1]
-        if self._cohort_model is not None:
-            by_step = self._cohort_model.variance(cohort_steps.max(), np.ones((1, 1)))
+        years = self._future_years(horizon)
+        steps = self._period.steps_ahead(years)
+        variance = self._period.projection.variance(steps[-1], self._loadings)[steps - 1]
+        if self._cohort is not None:
+            cohort_steps = self._cohort.steps_ahead(self._births(years))
+            by_step = self._cohort.projection.variance(cohort_steps.max(), np.ones((1, 1)))
+            # A cohort that was estimated is zero steps ahead, and has no error.
             variance += np.append(0, by_step)[cohort_steps] * self._cohort_loading**2
-        return self._log_rates(predictor + scores * np.sqrt(variance))
+        return self._log_rates(self._predictor(years) + scores * np.sqrt(variance))
 
     def make_sampler(self, horizon: int) -> Sampler:
-        predictor, steps, cohort_steps = self._future(horizon)
+        years = self._future_years(horizon)
+        predictor = self._predictor(years)
+        steps = self._period.steps_ahead(years)
+        births = self._births(years)
 
         def draw(paths: Array, rng: np.random.Generator) -> None:
-            errors = self._period.errors(steps[-1], len(paths), rng)[:, steps - 1]
-            times(errors, self._loadings.T, paths)
+            n_paths = len(paths)
+            index_errors = self._period.projection.errors(steps[-1], n_paths, rng)[:, steps - 1]
+            times(index_errors, self._loadings.T, paths)
             paths += predictor
-            if self._cohort_model is not None:
-                errors = self._cohort_model.errors(cohort_steps.max(), len(paths), rng)[..., 0]
-                paths += np.pad(errors, ((0, 0), (1, 0)))[:, cohort_steps] * self._cohort_loading
+            if self._cohort is not None:
+                cohort_steps = self._cohort.steps_ahead(births)
+                errors = self._cohort.projection.errors(cohort_steps.max(), n_paths, rng)[..., 0]
+                from_step_zero = np.pad(errors, ((0, 0), (1, 0)))
+                paths += from_step_zero[:, cohort_steps] * self._cohort_loading
             paths[:] = self._log_rates(paths)
 
         return draw
 
-    def _by_term(self, values: Array, labels: Array, name: str) -> pd.DataFrame:
-        columns = pd.RangeIndex(1, values.shape[1] + 1, name="term")
-        return pd.DataFrame(values.copy(), pd.Index(labels, name=name), columns)
-
     @property
     def age_effect_(self) -> pd.Series:
         check_is_fitted(self)
-        return pd.Series(self._static.copy(), pd.Index(self.ages_, name="age"), name="age_effect")
+        ages = pd.Index(self.ages_, name="age")
+        return pd.Series(self._age_effect.copy(), ages, name="age_effect")
 
     @property
     def age_loadings_(self) -> pd.DataFrame:
         check_is_fitted(self)
-        return self._by_term(self._loadings, self.ages_, "age")
+        return _by_term(self._loadings, pd.Index(self.ages_, name="age"))
 
     @property
     def period_index_(self) -> pd.DataFrame:
         check_is_fitted(self)
-        return self._by_term(self._indexes, self._index_years, "year")
+        return _by_term(self._period.estimates, pd.Index(self._period.years, name="year"))
 
     @property
     def cohort_effect_(self) -> pd.Series:
         check_is_fitted(self)
-        index = pd.Index(self._born + ((self._meaning.period or 1) - 1) // 2, name="cohort")
-        return pd.Series(self._cohort.copy(), index, name="cohort_effect")
+        births = np.zeros(0, dtype=int)
+        effect = np.zeros(0)
+        if self._cohort is not None:
+            births = self._cohort.years
+            effect = self._cohort.estimates[:, 0]
+        # A period of several years is labelled by its first, but its cohorts by its middle.
+        to_middle = ((self._meaning.period or 1) - 1) // 2
+        index = pd.Index(births + to_middle, name="cohort")
+        return pd.Series(effect.copy(), index, name="cohort_effect")
 
 
-def _extended(when: Array, values: Array, model: Projection, wanted: Array) -> Array:
-    """Return series at the times ``wanted``: level before, bridged between, projected after."""
-    ahead = int(wanted.max() - when[-1])
-    if ahead > 0:
-        when = np.append(when, when[-1] + np.arange(1, ahead + 1))
-        values = np.vstack([values, model.mean(ahead)])
-    return np.stack([np.interp(wanted, when, column) for column in values.T], axis=-1)
+def _structure(
+    terms: Terms, weights: Array, cohorts: EstimatedCohorts | None, cohort_loading: Array
+) -> Structure:
+    """Describe the terms to the solver, with any static term after the period terms.
+
+    ``weights`` is years by ages, and ``cohort_loading`` is b_0(x) by age.
+    """
+    n_period = len(terms.period)
+    free_loadings = np.append(terms.free, n_period) if terms.static_age else terms.free
+    if cohorts is None:
+        position = np.zeros(weights.shape, dtype=int)
+        constraints = np.zeros((0, 0))
+    else:
+        position = cohorts.position
+        constraints = cohorts.polynomials(terms.cohort_degree)
+    return Structure(
+        free_indexes=np.arange(n_period),
+        free_loadings=free_loadings,
+        cohort_position=position,
+        cohort_loading=np.where(weights > 0, cohort_loading, 0.0),
+        cohort_constraints=constraints,
+    )
+
+
+def _count_free_parameters(structure: Structure) -> int:
+    """Count the parameters less their constraints. A free loading has one for each period term."""
+    n_years, n_ages = structure.cohort_position.shape
+    n_period = len(structure.free_indexes)
+    n_cohorts, n_cohort_constraints = structure.cohort_constraints.shape
+    in_indexes = n_years * n_period
+    in_loadings = (n_ages - n_period) * len(structure.free_loadings)
+    return in_indexes + in_loadings + n_cohorts - n_cohort_constraints
+
+
+def _by_term(values: Array, index: pd.Index) -> pd.DataFrame:
+    """Label a copy of a table that has a column for each period term, counted from 1."""
+    columns = pd.RangeIndex(1, values.shape[1] + 1, name="term")
+    return pd.DataFrame(values.copy(), index, columns)

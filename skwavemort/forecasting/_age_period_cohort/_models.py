@@ -1,9 +1,10 @@
 """The classical models, declared over the engine."""
 
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
+from ..._core import TableLike
 from ..._utils import Array, Choice, Integer, Number, Rule, inherit_sections
 from .._time_series import Order
 from ._engine import FamilyForecaster
@@ -56,7 +57,7 @@ class LeeCarterForecaster(FamilyForecaster):
         jump_off: str = "fitted",
         *,
         link: str | None = None,
-        weights: Any = None,
+        weights: TableLike | None = None,
         period_order: Order | str = (0, 1, 0),
         drift_uncertainty: bool = False,
         max_iter: int = 500,
@@ -252,7 +253,7 @@ class M8Forecaster(FamilyForecaster):
         *,
         link: str | None = None,
         jump_off: str = "fitted",
-        weights: Any = None,
+        weights: TableLike | None = None,
         clip: int = 3,
         period_order: Order | str = (0, 1, 0),
         cohort_order: Order | str = (1, 1, 0),
@@ -275,16 +276,19 @@ class M8Forecaster(FamilyForecaster):
 
     def _terms(self) -> Terms:
         def fading(ages: Array) -> Array:
+            """Return x_c - x, the age function of the cohort effect."""
             return self.xc - ages
 
         return Terms(["constant", "linear"], static_age=False, cohort=fading, cohort_degree=0)
 
 
 def _years_below_mean(ages: Array) -> Array:
+    """Return x̄ - x, the age function of Plat's second index."""
     return ages.mean() - ages
 
 
-def _young_only(ages: Array) -> Array:
+def _years_below_mean_or_zero(ages: Array) -> Array:
+    """Return (x̄ - x)⁺, the age function of Plat's third index, which moves only the young."""
     return np.maximum(ages.mean() - ages, 0)
 
 
@@ -308,4 +312,8 @@ class PlatForecaster(FamilyForecaster):
     (True, 213)
     """
 
-    terms = Terms(["constant", _years_below_mean, _young_only], cohort="constant", cohort_degree=2)
+    terms = Terms(
+        ["constant", _years_below_mean, _years_below_mean_or_zero],
+        cohort="constant",
+        cohort_degree=2,
+    )

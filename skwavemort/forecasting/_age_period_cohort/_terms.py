@@ -14,6 +14,8 @@ _NAMED: dict[str, Callable[[Array], Array]] = {
     "linear": lambda ages: ages - ages.mean(),
     "quadratic": lambda ages: (ages - ages.mean()) ** 2 - ages.var(),
 }
+# An age function of unit length whose sum is smaller than this cannot be scaled to sum to one.
+_LEAST_SUM = 1e-6
 
 
 @dataclass(frozen=True)
@@ -56,38 +58,60 @@ class Terms:
 
 
 def evaluate(function: AgeFunction, ages: Array) -> Array:
-    """Return an age function's values; zeros for one that is still to be estimated."""
+    """Return an age function's value at each age; zeros for one that is still to be estimated."""
     if function == "free":
         return np.zeros(len(ages))
-    known = _NAMED[function] if isinstance(function, str) else function
-    values = np.asarray(known(ages.astype(float)), dtype=float)
+    formula = _NAMED[function] if isinstance(function, str) else function
+    values = np.asarray(formula(ages.astype(float)), dtype=float)
     if values.shape != ages.shape or not np.isfinite(values).all():
         raise ValueError(f"The age function {function!r} must give a finite value for each age.")
     return values
 
 
+def period_loadings(terms: Terms, ages: Array) -> Array:
+    """Return the age functions b_i(x), ages by period terms, if these ages can tell them apart."""
+    n_period = len(terms.period)
+    loadings = np.column_stack([evaluate(function, ages) for function in terms.period])
+    fixed = np.delete(loadings, terms.free, axis=1)
+    is_collinear = fixed.size > 0 and np.linalg.matrix_rank(fixed) < fixed.shape[1]
+    if len(ages) < n_period or is_collinear:
+        raise ValueError(f"{len(ages)} ages cannot tell these {n_period} period terms apart.")
+    return loadings
+
+
 def identify(terms: Terms, indexes: Array, loadings: Array) -> tuple[Array, Array]:
     """Impose the usual constraints, which change no fitted value.
 
-    Period indexes sum to zero if there is a static term, which is the last column. Free age
-    functions are orthogonal to each other and to the fixed ones, and sum to one where they can.
+    ``indexes`` is years by terms and ``loadings`` is ages by terms. Period indexes sum to zero if
+    there is a static term, which is the last column. Free age functions are orthogonal to each
+    other and to the fixed ones, and sum to one where they can.
     """
-    indexes, loadings = indexes.copy(), loadings.copy()
-    period, free = np.arange(len(terms.period)), terms.free
+    indexes = indexes.copy()
+    loadings = loadings.copy()
+    period = np.arange(len(terms.period))
+    free = terms.free
     fixed = np.setdiff1d(period, free)
     if terms.static_age:
         means = indexes[:, period].mean(axis=0)
         indexes[:, period] -= means
         loadings[:, -1] += loadings[:, period] @ means
     if len(free) and len(fixed):
-        share = np.linalg.lstsq(loadings[:, fixed], loadings[:, free], rcond=None)[0]
-        loadings[:, free] -= loadings[:, fixed] @ share
-        indexes[:, fixed] += indexes[:, free] @ share.T
+        overlap = np.linalg.lstsq(loadings[:, fixed], loadings[:, free], rcond=None)[0]
+        loadings[:, free] -= loadings[:, fixed] @ overlap
+        indexes[:, fixed] += indexes[:, free] @ overlap.T
     if len(free):
-        directions, triangle = np.linalg.qr(loadings[:, free])
-        left, sizes, right = np.linalg.svd(indexes[:, free] @ triangle.T, full_matrices=False)
-        directions = directions @ right.T
-        totals = directions.sum(axis=0)
-        totals = np.where(np.abs(totals) > 1e-6, totals, 1.0)
-        indexes[:, free], loadings[:, free] = left * sizes * totals, directions / totals
+        indexes[:, free], loadings[:, free] = _principal_terms(indexes[:, free], loadings[:, free])
     return indexes, loadings
+
+
+def _principal_terms(indexes: Array, loadings: Array) -> tuple[Array, Array]:
+    """Factorise ``indexes @ loadings.T`` anew by its SVD, with loadings that sum to one.
+
+    The indexes are years by terms and the loadings ages by terms, both given and returned.
+    """
+    basis, triangle = np.linalg.qr(loadings)
+    left, singular_values, right = np.linalg.svd(indexes @ triangle.T, full_matrices=False)
+    directions = basis @ right.T
+    sums = directions.sum(axis=0)
+    sums = np.where(np.abs(sums) > _LEAST_SUM, sums, 1.0)
+    return left * singular_values * sums, directions / sums
