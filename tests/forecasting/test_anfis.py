@@ -15,7 +15,7 @@ from skwavemort import (
     LeeCarterMODWTForecaster,
 )
 from skwavemort.forecasting import screen_covariates
-from skwavemort.forecasting._learners._anfis import Network
+from skwavemort.forecasting._learners._fuzzy_network import FuzzyNetwork
 from skwavemort.wavelets import modwt_mra
 
 from ..tables import gompertz
@@ -31,7 +31,7 @@ def sample(n, seed, noise=0.0):
 @pytest.mark.parametrize("n", [15, 80])
 def test_gradients_match_finite_differences(n):
     X, y = sample(n, 0)
-    network = Network(X, np.array(list(np.ndindex(3, 3))))
+    network = FuzzyNetwork(X, np.array(list(np.ndindex(3, 3))))
     premises = np.random.default_rng(1).normal(0, 0.5, (2, 2, 3))
     numerical = approx_fprime(
         premises.ravel(), lambda p: network.loss(p.reshape(2, 2, 3), y, 0.1)[0], 1e-7

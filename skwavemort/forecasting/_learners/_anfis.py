@@ -1,93 +1,45 @@
 """An adaptive network-based fuzzy inference system (Jang, 1993)."""
 
-from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
-from scipy.linalg import solve
+from numpy.typing import ArrayLike
 from scipy.optimize import minimize
-from scipy.special import softmax
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ..._utils import Array, Choice, Integer, Number, Rule, check_parameters, one_blas_thread, warn
+from ._fuzzy_network import FuzzyNetwork
 
+#: The most rules. Their number grows exponentially with the inputs.
 MAX_RULES = 1024
+# The most rows of the linear system that each step solves.
 _MAX_SYSTEM = 5000
-_RIDGES = np.logspace(-4, 2, 13)
+# A membership's width stays within this factor of its start, and cannot shrink onto one sample.
+_WIDTH_FACTOR = 3
+# Residuals below this share of the target's size are rounding, and are not scaled up to be learned.
+_ROUNDING = 1e-9
+# The least scale of the residuals, for a target that is all zero.
+_TINY = 1e-300
+# The status with which L-BFGS-B says that it ran out of iterations.
+_OUT_OF_ITERATIONS = 1
 
 
-@dataclass(frozen=True, eq=False)
-class Network:
-    """The five layers on fixed inputs. Premises are centres and log widths, inputs by labels."""
+def _starting_premises(n_inputs: int, n_memberships: int) -> tuple[Array, Array]:
+    """Return memberships spread evenly over [-1, 1], and how far each premise may move.
 
-    inputs: Array
-    #: Rules by inputs: the label that each rule takes for each input.
-    rules: Array
-
-    @property
-    def design(self) -> Array:
-        """The inputs and a constant: what each rule's consequent is linear in."""
-        return np.column_stack([self.inputs, np.ones(len(self.inputs))])
-
-    def _distances(self, premises: Array) -> Array:
-        return (self.inputs[:, :, None] - premises[0]) * np.exp(-premises[1])
-
-    def _incidence(self, n_labels: int) -> Array:
-        return np.eye(n_labels)[self.rules].reshape(len(self.rules), -1)
-
-    def strengths(self, premises: Array) -> Array:
-        """Return normalised firing strengths, through logarithms so that they never all vanish."""
-        logs = -0.5 * self._distances(premises).reshape(len(self.inputs), -1) ** 2
-        return softmax(logs @ self._incidence(premises.shape[2]).T, axis=1)
-
-    def _gram(self, strengths: Array) -> tuple[Array, Array | None]:
-        """Return the smaller Gram matrix, and the features unless it is the one over samples."""
-        design = self.design
-        if len(design) <= strengths.shape[1] * design.shape[1]:
-            return (strengths @ strengths.T) * (design @ design.T), None
-        features = (strengths[:, :, None] * design[:, None, :]).reshape(len(design), -1)
-        return features.T @ features, features
-
-    def consequents(self, strengths: Array, target: Array, ridge: float) -> Array:
-        """The forward pass: ridge least squares for each rule's linear function."""
-        gram, features = self._gram(strengths)
-        gram[np.diag_indices_from(gram)] += ridge
-        if features is None:
-            return strengths.T @ (solve(gram, target, assume_a="pos")[:, None] * self.design)
-        return solve(gram, target @ features, assume_a="pos").reshape(len(self.rules), -1)
-
-    def best_ridge(self, premises: Array, target: Array) -> float:
-        """Choose the penalty by generalised cross-validation, which is inflated to be wary."""
-        gram, features = self._gram(self.strengths(premises))
-        values, vectors = np.linalg.eigh(gram)
-        values = np.maximum(values, 1e-12)
-        along = (
-            (target @ vectors) ** 2
-            if features is None
-            else (target @ features @ vectors) ** 2 / values
-        )
-        kept = values / (values + _RIDGES[:, None])
-        squares = target @ target - (kept * (2 - kept)) @ along
-        free = len(target) - 1.4 * (kept.sum(axis=1) + self.design.shape[1])
-        scores = np.where(free > 0, squares / np.maximum(free, 1e-9) ** 2, np.inf)
-        return float(_RIDGES[::-1][scores[::-1].argmin()])
-
-    def loss(self, premises: Array, target: Array, ridge: float) -> tuple[float, Array]:
-        """The backward pass: the penalised error at the best consequents, and its gradient."""
-        strengths = self.strengths(premises)
-        consequents = self.consequents(strengths, target, ridge)
-        by_rule = self.design @ consequents.T
-        output = (strengths * by_rule).sum(axis=1)
-        errors = output - target
-        by_log_strength = errors[:, None] * strengths * (by_rule - output[:, None])
-        distances = self._distances(premises)
-        by_label = (by_log_strength @ self._incidence(premises.shape[2])).reshape(distances.shape)
-        centres = (by_label * distances).sum(axis=0) * np.exp(-premises[1])
-        gradient = np.array([centres, (by_label * distances**2).sum(axis=0)])
-        value = errors @ errors + ridge * (consequents**2).sum()
-        return value / len(target), 2 * gradient / len(target)
+    Both are 2 by inputs by memberships. A centre moves at most halfway to the next, so that the
+    memberships keep their order.
+    """
+    half_spacing = 1 / max(n_memberships - 1, 1)
+    start = np.empty((2, n_inputs, n_memberships))
+    start[0] = np.linspace(-1, 1, n_memberships)
+    start[1] = np.log(half_spacing)
+    leeway = np.empty_like(start)
+    leeway[0] = half_spacing
+    leeway[1] = np.log(_WIDTH_FACTOR)
+    return start, leeway
 
 
 class ANFISRegressor(RegressorMixin, BaseEstimator):
@@ -160,92 +112,99 @@ class ANFISRegressor(RegressorMixin, BaseEstimator):
         self.max_iter = max_iter
         self.tol = tol
 
-    def _count_labels(self, n_samples: int, n_inputs: int) -> int:
+    def _count_memberships(self, n_samples: int, n_inputs: int) -> int:
+        """Return the number of memberships of each input, unless the system would be too large."""
         if isinstance(self.n_memberships, str):
-            labels = 3 if n_inputs <= 2 else 2
+            count = 3 if n_inputs <= 2 else 2
         else:
-            labels = int(self.n_memberships)
-        if labels**n_inputs > MAX_RULES:
+            count = int(self.n_memberships)
+        n_rules = count**n_inputs
+        if n_rules > MAX_RULES:
             raise ValueError(
-                f"{labels} memberships for each of {n_inputs} inputs make {labels}**{n_inputs} "
+                f"{count} memberships for each of {n_inputs} inputs make {count}**{n_inputs} "
                 f"rules; the limit is {MAX_RULES}. Use fewer inputs or memberships."
             )
-        if min(n_samples, labels**n_inputs * (n_inputs + 1)) > _MAX_SYSTEM:
+        if min(n_samples, n_rules * (n_inputs + 1)) > _MAX_SYSTEM:
             raise ValueError(
                 f"The samples and the rules' coefficients both number over {_MAX_SYSTEM}, which is "
                 "the limit. Use fewer inputs or memberships."
             )
-        return labels
+        return count
 
     @one_blas_thread()
-    def fit(self, X: Any, y: Any) -> "ANFISRegressor":
+    def fit(self, X: ArrayLike, y: ArrayLike) -> "ANFISRegressor":
         """Learn the memberships and the rules."""
         check_parameters(self)
-        X, y = validate_data(self, X, y, dtype=np.float64, y_numeric=True)
-        labels = self._count_labels(*X.shape)
-        self._low, self._range = (
-            X.min(axis=0),
-            np.where(np.ptp(X, axis=0) > 0, np.ptp(X, axis=0), 1),
-        )
-        self._rules = np.array(list(np.ndindex(*[labels] * X.shape[1])))
-        network = Network(self._standardise(X), self._rules)
-        self._linear = np.linalg.lstsq(network.design, y, rcond=None)[0]
-        left = y - network.design @ self._linear
-        scale = max(float(left.std()), 1e-9 * float(np.abs(y).max()), 1e-300)
+        inputs, target = validate_data(self, X, y, dtype=np.float64, y_numeric=True)
+        n_samples, n_inputs = inputs.shape
+        n_memberships = self._count_memberships(n_samples, n_inputs)
+        self._low = inputs.min(axis=0)
+        ranges = np.ptp(inputs, axis=0)
+        self._range = np.where(ranges > 0, ranges, 1)
+        self._rules = np.array(list(np.ndindex((n_memberships,) * n_inputs)))
+        network = FuzzyNetwork(self._standardise(inputs), self._rules)
 
-        spacing = 2 / max(labels - 1, 1)
-        start = np.empty((2, X.shape[1], labels))
-        start[0], start[1] = np.linspace(-1, 1, labels), np.log(spacing / 2)
+        # The rules learn only what a linear regression leaves, and so are shrunk toward it.
+        self._linear = np.linalg.lstsq(network.design, target, rcond=None)[0]
+        residuals = target - network.design @ self._linear
+        scale = max(float(residuals.std()), _ROUNDING * float(np.abs(target).max()), _TINY)
+        scaled = residuals / scale
+
+        start, leeway = _starting_premises(n_inputs, n_memberships)
         if isinstance(self.alpha, str):
-            self.alpha_ = network.best_ridge(start, left / scale)
+            self.alpha_ = network.best_ridge(start, scaled)
         else:
             self.alpha_ = float(self.alpha)
-        self._premises = self._learn_premises(network, start, spacing, left / scale)
+        self._premises = self._learn_premises(network, start, leeway, scaled)
         strengths = network.strengths(self._premises)
-        self._consequents = scale * network.consequents(strengths, left / scale, self.alpha_)
-
-        self.n_rules_ = len(self._rules)
-        self.centers_ = self._low[:, None] + (self._premises[0] + 1) * self._range[:, None] / 2
-        self.widths_ = np.exp(self._premises[1]) * self._range[:, None] / 2
-        whole = self._consequents + self._linear
-        slopes = 2 * whole[:, :-1] / self._range
-        self.coef_ = np.column_stack(
-            [slopes, whole[:, -1] - slopes @ (self._low + self._range / 2)]
-        )
+        self._consequents = scale * network.consequents(strengths, scaled, self.alpha_)
+        self._describe_in_data_units()
         return self
 
     def _learn_premises(
-        self, network: Network, start: Array, spacing: float, target: Array
+        self, network: FuzzyNetwork, start: Array, leeway: Array, target: Array
     ) -> Array:
+        """Return the premises of least loss within ``leeway`` of ``start``, in the same shape."""
+
         def loss(flat: Array) -> tuple[float, Array]:
             value, gradient = network.loss(flat.reshape(start.shape), target, self.alpha_)
             return value, gradient.ravel()
 
-        # Memberships keep their order, and cannot shrink onto single samples.
-        reach = np.broadcast_to(np.array([spacing / 2, np.log(3)])[:, None, None], start.shape)
         result = minimize(
             loss,
             start.ravel(),
             jac=True,
             method="L-BFGS-B",
-            bounds=np.column_stack([(start - reach).ravel(), (start + reach).ravel()]),
+            bounds=np.column_stack([(start - leeway).ravel(), (start + leeway).ravel()]),
             options={"maxiter": self.max_iter, "ftol": self.tol},
         )
-        self.n_iter_, self.converged_ = max(result.nit, 1), result.status != 1
+        self.n_iter_ = max(result.nit, 1)
+        self.converged_ = result.status != _OUT_OF_ITERATIONS
         if not self.converged_:
             message = f"ANFISRegressor did not converge in {result.nit} iterations; raise max_iter."
             warn(message, ConvergenceWarning)
         return result.x.reshape(start.shape)
 
-    def _standardise(self, X: Array) -> Array:
-        return 2 * (X - self._low) / self._range - 1
+    def _describe_in_data_units(self) -> None:
+        """Set the attributes that show the fit, undoing the standardisation of the inputs."""
+        centres, log_widths = self._premises
+        half_range = self._range / 2
+        self.n_rules_ = len(self._rules)
+        self.centers_ = self._low[:, None] + (centres + 1) * half_range[:, None]
+        self.widths_ = np.exp(log_widths) * half_range[:, None]
+        coefficients = self._consequents + self._linear
+        slopes = coefficients[:, :-1] / half_range
+        intercepts = coefficients[:, -1] - slopes @ (self._low + half_range)
+        self.coef_ = np.column_stack([slopes, intercepts])
 
-    def predict(self, X: Any) -> Array:
+    def _standardise(self, inputs: Array) -> Array:
+        """Map each column of samples by inputs so that its training range becomes [-1, 1]."""
+        return 2 * (inputs - self._low) / self._range - 1
+
+    def predict(self, X: ArrayLike) -> Array:
         """Return the output of the fuzzy system."""
         check_is_fitted(self)
         inputs = self._standardise(validate_data(self, X, dtype=np.float64, reset=False))
-        inside = Network(inputs.clip(-1, 1), self._rules)
-        local = (inside.strengths(self._premises) * (inside.design @ self._consequents.T)).sum(
-            axis=1
-        )
-        return inputs @ self._linear[:-1] + self._linear[-1] + local
+        linear = inputs @ self._linear[:-1] + self._linear[-1]
+        within_range = FuzzyNetwork(inputs.clip(-1, 1), self._rules)
+        return linear + within_range.output(self._premises, self._consequents)

@@ -1,7 +1,6 @@
 """Covariates by year: reading them, and screening them against a period index."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,10 +9,16 @@ from scipy import stats
 from ..._core import Meaning, locate, read_years, to_floats
 from ..._utils import Array, listing
 
+# Jaber, Yaacob and Alwadi avoid pairs of covariates that correlate by this much.
+_COLLINEAR = 0.5
+# Keeps a covariate that is all zero from being divided by a scale of zero.
+_TINY = 1e-300
 
-def as_covariates(table: Any, name: str) -> pd.DataFrame:
-    """Return a frame of covariates by year."""
-    table = table.to_frame() if isinstance(table, pd.Series) else table
+
+def as_covariates(table: pd.DataFrame | pd.Series, name: str) -> pd.DataFrame:
+    """Return a frame of years by covariates, of which a Series is the only one."""
+    if isinstance(table, pd.Series):
+        table = table.to_frame()
     if not isinstance(table, pd.DataFrame) or not table.shape[1]:
         raise ValueError(f"{name} must be a DataFrame indexed by year, with a column for each.")
     return table
@@ -22,16 +27,17 @@ def as_covariates(table: Any, name: str) -> pd.DataFrame:
 def covariates_at(
     table: pd.DataFrame, years: Array, name: str, meaning: Meaning | None = None
 ) -> Array:
-    """Return the values in the given years, and read no others. A period gets its years' mean."""
-    known = read_years(table.index, name)
-    values = to_floats(table.iloc[locate(years, known, "years", name)], name).copy()
+    """Return ``years`` by covariates, and read no other years. A period gets its years' mean."""
+    table_years = read_years(table.index, name)
+    rows = locate(years, table_years, "years", name)
+    values = to_floats(table.iloc[rows], name).copy()
     lengths = (meaning or Meaning()).lengths(years)
     for row in np.flatnonzero(lengths > 1):
-        inside = (known >= years[row]) & (known < years[row] + lengths[row])
-        values[row] = to_floats(table.iloc[inside], name).mean(axis=0)
-    for column, bad in zip(table.columns, ~np.isfinite(values.T), strict=True):
-        if bad.any():
-            raise ValueError(f"{name} has no value for {column!r} in {listing(years[bad])}.")
+        in_period = (table_years >= years[row]) & (table_years < years[row] + lengths[row])
+        values[row] = to_floats(table.iloc[in_period], name).mean(axis=0)
+    for column, missing in zip(table.columns, ~np.isfinite(values.T), strict=True):
+        if missing.any():
+            raise ValueError(f"{name} has no value for {column!r} in {listing(years[missing])}.")
     return values
 
 
@@ -51,7 +57,36 @@ class Screening:
     collinear: list[tuple[str, str]]
 
 
-def screen_covariates(index: Any, covariates: Any) -> Screening:
+def _regress(target: Array, covariates: Array, names: list[str]) -> tuple[pd.DataFrame, float, int]:
+    """Regress a series on a constant and on years by covariates, by ordinary least squares.
+
+    Return the table of coefficients, R², and the residual degrees of freedom.
+    """
+    n_years = len(target)
+    freedom = n_years - len(names) - 1
+    # Columns of like size, so that a covariate's unit has no say in the rank.
+    scales = np.append(1, np.abs(covariates).max(axis=0) + _TINY)
+    design = np.column_stack([np.ones(n_years), covariates]) / scales
+    if freedom < 1 or np.linalg.matrix_rank(design) < design.shape[1]:
+        raise ValueError("There are too few years, or a covariate is constant or repeats others.")
+    pseudo_inverse = np.linalg.pinv(design)
+    estimates = pseudo_inverse @ target
+    residual_squares = ((target - design @ estimates) ** 2).sum()
+    standard_errors = np.sqrt(residual_squares / freedom * (pseudo_inverse**2).sum(axis=1))
+    t_statistics = estimates / standard_errors
+    columns = {
+        "estimate": estimates / scales,
+        "std_error": standard_errors / scales,
+        "t": t_statistics,
+        "p_value": 2 * stats.t.sf(abs(t_statistics), freedom),
+    }
+    r2 = float(1 - residual_squares / (n_years * target.var()))
+    return pd.DataFrame(columns, ["intercept", *names]), r2, freedom
+
+
+def screen_covariates(
+    index: pd.Series | pd.DataFrame, covariates: pd.DataFrame | pd.Series
+) -> Screening:
     """Correlate and regress a period index on covariates, as Jaber, Yaacob and Alwadi do.
 
     Both sides usually trend, so the p-values overstate the evidence.
@@ -63,37 +98,26 @@ def screen_covariates(index: Any, covariates: Any) -> Screening:
     covariates : DataFrame
         By year. Only the years of ``index`` are read.
     """
-    index, table = as_covariates(index, "index"), as_covariates(covariates, "covariates")
+    index = as_covariates(index, "index")
+    table = as_covariates(covariates, "covariates")
     if index.shape[1] != 1:
         raise ValueError(f"index must be one series; got {index.shape[1]}.")
     years = read_years(index.index, "index")
-    target, values = (
-        covariates_at(index, years, "index")[:, 0],
-        covariates_at(table, years, "covariates"),
-    )
-    names, free = [str(name) for name in table.columns], len(years) - table.shape[1] - 1
-    scales = np.append(1, np.abs(values).max(axis=0) + 1e-300)
-    design = np.column_stack([np.ones(len(years)), values]) / scales
-    if free < 1 or np.linalg.matrix_rank(design) < design.shape[1]:
-        raise ValueError("There are too few years, or a covariate is constant or repeats others.")
-    solver = np.linalg.pinv(design)
-    estimate = solver @ target
-    left = ((target - design @ estimate) ** 2).sum()
-    error = np.sqrt(left / free * (solver**2).sum(axis=1))
-    t, r2 = estimate / error, float(1 - left / (len(target) * target.var()))
-    columns = {"estimate": estimate / scales, "std_error": error / scales, "t": t}
-    coefficients = pd.DataFrame(
-        {**columns, "p_value": 2 * stats.t.sf(abs(t), free)}, ["intercept", *names]
-    )
+    target = covariates_at(index, years, "index")[:, 0]
+    values = covariates_at(table, years, "covariates")
+    names = [str(name) for name in table.columns]
+
+    coefficients, r2, freedom = _regress(target, values, names)
+    f_statistic = r2 / len(names) / ((1 - r2) / freedom)
     correlations = pd.DataFrame(np.column_stack([target, values]), columns=["index", *names]).corr()
-    close = np.argwhere(np.triu(correlations.abs().to_numpy()[1:, 1:] >= 0.5, 1))
-    f_statistic = r2 / len(names) / ((1 - r2) / free)
+    between_covariates = correlations.abs().to_numpy()[1:, 1:]
+    collinear_pairs = np.argwhere(np.triu(between_covariates >= _COLLINEAR, 1))
     return Screening(
-        correlations,
-        coefficients,
-        r2,
-        1 - (1 - r2) * (len(years) - 1) / free,
-        f_statistic,
-        float(stats.f.sf(f_statistic, len(names), free)),
-        [(names[i], names[j]) for i, j in close],
+        correlations=correlations,
+        coefficients=coefficients,
+        r2=r2,
+        adjusted_r2=1 - (1 - r2) * (len(years) - 1) / freedom,
+        f_statistic=f_statistic,
+        p_value=float(stats.f.sf(f_statistic, len(names), freedom)),
+        collinear=[(names[first], names[second]) for first, second in collinear_pairs],
     )

@@ -1,14 +1,49 @@
 """Any regressor, applied recursively to past changes."""
 
-from typing import Any, ClassVar
+import math
+from typing import ClassVar
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone
 
 from ..._utils import Array, HasMethods, Integer, Rule, count_parameters, interpolation_matrix
 from .._time_series import ProjectedForecaster, Projection, integrated_autoregression
 from .._training import Training
+
+# The least scale of a column's changes, for a column that moves along an exact line.
+_LEAST_SCALE = 1e-9
+# The largest modulus of a root of the autoregression behind the intervals. At 1 they would explode.
+_LARGEST_ROOT = 0.99
+
+
+def _stationary(polynomial: Array) -> Array:
+    """Return a lag polynomial with all its roots shrunk alike, if any is past the limit."""
+    largest = np.abs(np.roots(polynomial)).max(initial=0)
+    if largest <= _LARGEST_ROOT:
+        return polynomial
+    return polynomial * (_LARGEST_ROOT / largest) ** np.arange(len(polynomial))
+
+
+def _autoregressive_errors(examples: Array, scales: Array) -> Projection:
+    """Return the errors of one linear autoregression that all columns share.
+
+    Each row of ``examples`` is a column's standardised changes, oldest first, of which the last is
+    the target. The rows run through the columns for each year in turn. ``scales`` is by column.
+    """
+    coefficients = np.linalg.lstsq(examples[:, :-1], examples[:, -1], rcond=None)[0]
+    polynomial = _stationary(np.append(1, -coefficients[::-1]))
+    residuals = (examples @ polynomial[::-1]).reshape(-1, len(scales)) * scales
+    drift_error = len(residuals) ** -0.5 / polynomial.sum()
+    # Only the errors are used, so each series is given a past of zeros.
+    no_changes = np.zeros(len(coefficients))
+    series = [
+        integrated_autoregression(
+            polynomial, last=0, changes=no_changes, drift=0, drift_error=drift_error, residuals=own
+        )
+        for own in residuals.T
+    ]
+    return Projection(series, uncertain_drift=True)
 
 
 class LagRegressorForecaster(ProjectedForecaster):
@@ -53,70 +88,76 @@ class LagRegressorForecaster(ProjectedForecaster):
         "n_lags": Integer(),
     }
 
-    def __init__(self, regressor: Any, n_lags: int = 5) -> None:
+    def __init__(self, regressor: BaseEstimator, n_lags: int = 5) -> None:
         self.regressor = regressor
         self.n_lags = n_lags
 
     def fit_rates(self, data: Training) -> Array:
-        columns, self._spread = data.columns()
+        n_lags = self.n_lags
+        columns, self._synthesis = data.columns()
         # Data seen every few years is learned, and forecast, in steps of that many.
-        lags, self._step = self.n_lags, int(np.gcd.reduce(np.diff(data.years)))
+        self._step = int(np.gcd.reduce(np.diff(data.years)))
+        is_unbroken = self._unbroken_windows(data)
+
         levels = data.over_all_years(columns)[:: self._step]
-        present = np.isin(data.all_years[:: self._step], data.years)
-        whole = sliding_window_view(np.pad(present, (0, lags + 2)), lags + 2).min(axis=1)
-        if whole.sum() < 2:
-            raise ValueError(
-                f"Too few years: n_lags={lags} needs {lags + 3} consecutive or evenly "
-                f"spaced years; X has {len(data.years)} years (n_samples = {len(data.years)})."
-            )
         changes = np.diff(levels, axis=0)
-        self._drift, self._scale = changes.mean(axis=0), np.maximum(changes.std(axis=0), 1e-9)
-        standard = (changes - self._drift) / self._scale
-        windows = sliding_window_view(standard, lags + 1, axis=0)
-        learned = windows[whole[: len(windows)]].reshape(-1, lags + 1)
-        self.regressor_ = clone(self.regressor).fit(learned[:, :-1], learned[:, -1])
-        self._last, self._recent = levels[-1], standard[-lags:].T
+        self._drift = changes.mean(axis=0)
+        self._scale = np.maximum(changes.std(axis=0), _LEAST_SCALE)
+        standardised = (changes - self._drift) / self._scale
+        # Windows by columns by changes: the lags, and then the change to predict.
+        windows = sliding_window_view(standardised, n_lags + 1, axis=0)
+        examples = windows[is_unbroken[: len(windows)]].reshape(-1, n_lags + 1)
+        self.regressor_ = clone(self.regressor).fit(examples[:, :-1], examples[:, -1])
+        self.n_parameters_ = count_parameters(self.regressor_) + len(self._drift)
+        self._last_levels = levels[-1]
+        self._last_changes = standardised[-n_lags:].T
+
         if self._step == 1:
-            self._projection = self._linear_errors(learned)
+            self._projection = _autoregressive_errors(examples, self._scale)
         else:
             self._projection = Projection.of_walks(data.years, columns, uncertain_drift=True)
         if data.coefficients is None:
-            self._projection = self._projection.allowing_for(
-                ~np.isnan(data.curves.values), data.years
-            )
-        self.n_parameters_ = count_parameters(self.regressor_) + len(self._drift)
+            observed = ~np.isnan(data.curves.values)
+            self._projection = self._projection.allowing_for(observed, data.years)
 
+        # Fitted values are forecasts from one step before. The first few have only the drift.
         expected = np.zeros_like(changes)
-        expected[lags:] = self._next(windows[..., :-1].reshape(-1, lags)).reshape(len(windows), -1)
-        return self._yearly(
-            np.vstack([levels[0], levels[:-1] + self._drift + self._scale * expected])
-        )
+        lagged = windows[..., :-1].reshape(-1, n_lags)
+        expected[n_lags:] = self._next_changes(lagged).reshape(len(windows), -1)
+        one_step_on = levels[:-1] + self._drift + self._scale * expected
+        return self._yearly_log_rates(np.vstack([levels[0], one_step_on]))
 
-    def _yearly(self, levels: Array) -> Array:
-        """Return the log rates of every year, from columns that are a step apart."""
+    def _unbroken_windows(self, data: Training) -> Array:
+        """Mark each step that starts ``n_lags + 1`` changes with no gap. Two such are needed."""
+        has_data = np.isin(data.all_years[:: self._step], data.years)
+        width = self.n_lags + 2
+        # Padded, so that a series shorter than one window reaches the message below.
+        is_unbroken = sliding_window_view(np.pad(has_data, (0, width)), width).min(axis=1)
+        if is_unbroken.sum() < 2:
+            raise ValueError(
+                f"Too few years: n_lags={self.n_lags} needs {width + 1} consecutive or evenly "
+                f"spaced years; X has {len(data.years)} years (n_samples = {len(data.years)})."
+            )
+        return is_unbroken
+
+    def _yearly_log_rates(self, levels: Array) -> Array:
+        """Return log rates of every year by age, from steps by columns."""
         if self._step > 1:
             years = np.arange((len(levels) - 1) * self._step + 1)
             levels = interpolation_matrix(years[:: self._step], years) @ levels
-        return levels @ self._spread
+        return levels @ self._synthesis
 
-    def _linear_errors(self, windows: Array) -> Projection:
-        weights = np.linalg.lstsq(windows[:, :-1], windows[:, -1], rcond=None)[0]
-        polynomial = np.append(1, -weights[::-1])
-        # Pull any explosive root inside the unit circle.
-        largest = np.abs(np.roots(polynomial)).max(initial=0)
-        polynomial *= min(1, 0.99 / max(largest, 1e-9)) ** np.arange(len(polynomial))
-        residuals = (windows @ polynomial[::-1]).reshape(-1, len(self._scale)) * self._scale
-        error, calm = len(residuals) ** -0.5 / polynomial.sum(), np.zeros(len(weights))
-        series = [integrated_autoregression(polynomial, 0, calm, 0, error, r) for r in residuals.T]
-        return Projection(series, uncertain_drift=True)
-
-    def _next(self, recent: Array) -> Array:
-        return np.ravel(self.regressor_.predict(recent))
+    def _next_changes(self, lagged: Array) -> Array:
+        """Return the standardised change that follows each row of ``n_lags`` of them."""
+        return np.ravel(self.regressor_.predict(lagged))
 
     def forecast_rates(self, horizon: int) -> Array:
-        recent, changes = self._recent, []
-        for _ in range(-(-horizon // self._step)):
-            changes.append(self._next(recent))
-            recent = np.column_stack([recent[:, 1:], changes[-1]])
-        steps = self._drift + self._scale * np.array(changes)
-        return self._yearly(np.cumsum([self._last, *steps], axis=0))[1 : horizon + 1]
+        lagged = self._last_changes
+        standardised = []
+        for _ in range(math.ceil(horizon / self._step)):
+            following = self._next_changes(lagged)
+            standardised.append(following)
+            lagged = np.column_stack([lagged[:, 1:], following])
+        changes = self._drift + self._scale * np.array(standardised)
+        levels = np.cumsum([self._last_levels, *changes], axis=0)
+        return self._yearly_log_rates(levels)[1 : horizon + 1]

@@ -1,10 +1,10 @@
 """Lee-Carter with a wavelet-smoothed index: the models of Jaber, Yaacob and Alwadi."""
 
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone
 
 from ..._core import Meaning
 from ..._utils import Array, Choice, Flag, HasMethods, Instance, Integer, Rule, count_parameters
@@ -40,25 +40,34 @@ class _SmoothedIndex(ProjectedForecaster):
     jump_off: str
 
     def _decompose(self, data: Training) -> tuple[Array, Array]:
-        """Return the index and its smooth."""
-        model = LeeCarterForecaster("svd").fit(data.to_X_y()[0])
-        self.age_effect_, self.age_loadings_ = model.age_effect_, model.age_loadings_
-        self.period_index_, self.converged_ = model.period_index_, model.converged_
+        """Fit Lee-Carter, and return its index k(t) and the smooth of that, each years by one."""
+        X, _ = data.to_X_y()
+        model = LeeCarterForecaster("svd").fit(X)
+        self.age_effect_ = model.age_effect_
+        self.age_loadings_ = model.age_loadings_
+        self.period_index_ = model.period_index_
+        self.converged_ = model.converged_
         self.n_parameters_ = model.n_parameters_
-        self._static, self._spread = model.age_effect_.to_numpy(), model.age_loadings_.to_numpy().T
-        index = smooth = model.period_index_.to_numpy()
-        if self.wavelet is not None:
+        self._age_effect = model.age_effect_.to_numpy()
+        self._synthesis = model.age_loadings_.to_numpy().T
+
+        index = model.period_index_.to_numpy()
+        if self.wavelet is None:
+            smooth = index
+        else:
             smooth = smooth_series(
                 index, data.years, self.wavelet, self.level, "reflection", self.detrend
             )
-        self.smoothed_index_ = pd.Series(
-            smooth[:, 0].copy(), self.period_index_.index, name="smooth"
-        )
+        years = self.period_index_.index
+        self.smoothed_index_ = pd.Series(smooth[:, 0].copy(), years, name="smooth")
         return index, smooth
 
     def _fitted_from(self, data: Training, index: Array) -> Array:
-        fitted = self._static + data.over_all_years(index) @ self._spread
-        self._origin = self._static + data.last_residuals(fitted) * (self.jump_off == "last")
+        """Return a(x) + b(x) k(t) for this index, all years by ages, and set the jump-off."""
+        fitted = self._age_effect + data.over_all_years(index) @ self._synthesis
+        self._forecast_age_effect = self._age_effect
+        if self.jump_off == "last":
+            self._forecast_age_effect = self._age_effect + data.last_residuals(fitted)
         return fitted
 
 
@@ -127,16 +136,18 @@ class LeeCarterMODWTForecaster(_SmoothedIndex):
 
     def fit_rates(self, data: Training) -> Array:
         index, smooth = self._decompose(data)
-        bridged = data.over_all_years(smooth)[:, 0]
-        p, d, q = order = check_order("order", self.order)
-        # A smooth is all but deterministic, and a likelihood search on it fails or runs wild.
-        pure = p > 0 and (d, q) == (1, 0)
-        self._arima = yule_walker(bridged, p) if pure else fit_arima(data.all_years, bridged, order)
+        without_gaps = data.over_all_years(smooth)[:, 0]
+        p, d, q = check_order("order", self.order)
+        if p > 0 and d == 1 and q == 0:
+            # A smooth is all but deterministic, and a likelihood search on it fails or runs wild.
+            self._arima = yule_walker(without_gaps, p)
+        else:
+            self._arima = fit_arima(data.all_years, without_gaps, (p, d, q))
         self._projection = Projection.of_walks(data.years, index, uncertain_drift=False)
         return self._fitted_from(data, smooth)
 
     def forecast_rates(self, horizon: int) -> Array:
-        return self._origin + self._arima.mean(horizon)[:, None] @ self._spread
+        return self._forecast_age_effect + self._arima.mean(horizon)[:, None] @ self._synthesis
 
 
 class LeeCarterANFISForecaster(_SmoothedIndex):
@@ -205,12 +216,12 @@ class LeeCarterANFISForecaster(_SmoothedIndex):
 
     def __init__(
         self,
-        covariates: Any,
+        covariates: pd.DataFrame | pd.Series,
         wavelet: str | None = "bl14",
         level: int = 2,
         *,
-        scenario: Any = None,
-        regressor: Any = None,
+        scenario: pd.DataFrame | pd.Series | None = None,
+        regressor: BaseEstimator | None = None,
         detrend: bool = True,
         jump_off: str = "fitted",
     ) -> None:
@@ -224,37 +235,44 @@ class LeeCarterANFISForecaster(_SmoothedIndex):
 
     def fit_rates(self, data: Training) -> Array:
         table = as_covariates(self.covariates, "covariates")
-        inputs, self._names = (
-            covariates_at(table, data.labels, "covariates", data.curves.meaning),
-            list(table.columns),
-        )
+        covariates = covariates_at(table, data.labels, "covariates", data.curves.meaning)
+        self._covariate_names = list(table.columns)
         index, smooth = self._decompose(data)
         regressor = ANFISRegressor() if self.regressor is None else clone(self.regressor)
-        self.regressor_ = regressor.fit(inputs, smooth[:, 0])
-        explained = self.regressor_.predict(inputs)[:, None]
-        self._covariate_walk = Projection.of_walks(data.years, inputs, uncertain_drift=False)
-        self._projection = Projection.of_walks(data.years, index - explained, False)
+        self.regressor_ = regressor.fit(covariates, smooth[:, 0])
+        explained = self.regressor_.predict(covariates)[:, None]
+        self._covariate_walk = Projection.of_walks(data.years, covariates, uncertain_drift=False)
+        self._projection = Projection.of_walks(data.years, index - explained, uncertain_drift=False)
+        # The regressor takes the place of the index, which had a parameter for each year.
         self.n_parameters_ += count_parameters(self.regressor_) - len(data.years)
         return self._fitted_from(data, explained)
 
     def _future_covariates(self, horizon: int) -> Array:
+        """Return the scenario, or else the projection, as future years by covariates."""
         if self.scenario is None:
             return self._covariate_walk.mean(horizon)
         table = as_covariates(self.scenario, "scenario")
-        if absent := [name for name in self._names if name not in table.columns]:
+        absent = [name for name in self._covariate_names if name not in table.columns]
+        if absent:
             raise ValueError(f"scenario lacks the covariates {absent}.")
-        usual = Meaning(period=self._meaning.period)
-        return covariates_at(table[self._names], self._future_years(horizon), "scenario", usual)
+        years = self._future_years(horizon)
+        usual_periods = Meaning(period=self._meaning.period)
+        return covariates_at(table[self._covariate_names], years, "scenario", usual_periods)
 
-    def _log_rates(self, inputs: Array) -> Array:
-        index = self.regressor_.predict(inputs.reshape(-1, inputs.shape[-1]))
-        return self._origin + index.reshape(*inputs.shape[:-1], 1) * self._spread[0]
+    def _log_rates(self, covariates: Array) -> Array:
+        """Return log rates for an array whose last axis is the covariates, which becomes age."""
+        *leading_shape, n_covariates = covariates.shape
+        index = self.regressor_.predict(covariates.reshape(-1, n_covariates))
+        return self._forecast_age_effect + index.reshape(*leading_shape, 1) * self._synthesis[0]
 
     def forecast_rates(self, horizon: int) -> Array:
         return self._log_rates(self._future_covariates(horizon))
 
-    def forecast_quantiles(self, horizon: int, scores: Array) -> Any:
-        return None if self.scenario is None else super().forecast_quantiles(horizon, scores)
+    def forecast_quantiles(self, horizon: int, scores: Array) -> Array | None:
+        if self.scenario is None:
+            # The covariates' errors pass through the regressor, which leaves no closed form.
+            return None
+        return super().forecast_quantiles(horizon, scores)
 
     def make_sampler(self, horizon: int) -> Sampler:
         if self.scenario is not None:
@@ -262,8 +280,8 @@ class LeeCarterANFISForecaster(_SmoothedIndex):
         expected = self._future_covariates(horizon)
 
         def draw(paths: Array, rng: np.random.Generator) -> None:
-            inputs = expected + self._covariate_walk.errors(horizon, len(paths), rng)
+            covariates = expected + self._covariate_walk.errors(horizon, len(paths), rng)
             unexplained = self._projection.errors(horizon, len(paths), rng)
-            paths[:] = self._log_rates(inputs) + unexplained * self._spread[0]
+            paths[:] = self._log_rates(covariates) + unexplained * self._synthesis[0]
 
         return draw
