@@ -11,6 +11,9 @@ from ...smoothing._internal import smooth_closed_ages, smooth_on_root_age
 from .._time_series import ProjectedForecaster, Projection, smoothed_walk
 from .._training import Training
 
+# An age that is missing in more than this share of the years has no trend to go by.
+_MOST_MISSING = 0.5
+
 
 class HyndmanUllahForecaster(ProjectedForecaster):
     """Principal components of smoothed curves, with recent years weighted more.
@@ -75,53 +78,62 @@ class HyndmanUllahForecaster(ProjectedForecaster):
     @one_blas_thread()
     def fit_rates(self, data: Training) -> Array:
         smoothed = smooth_curves(data)
-        self._mean, self._spread, scores, self._noise = principal_curves(
+        self._mean, self._synthesis, scores, self._noise_deviation = principal_curves(
             smoothed, data.years, self.n_components, self.weight
         )
-        count = len(self._spread)
         series = [smoothed_walk(data.years, column) for column in scores.T]
         self._projection = Projection(series, self.drift_uncertainty)
-        self.n_parameters_ = len(data.ages) + count * (len(data.ages) + len(data.years) - count - 1)
+        n_years, n_ages = smoothed.shape
+        rank = len(self._synthesis)
+        # The mean, and a matrix of that rank whose columns are centred.
+        self.n_parameters_ = n_ages + rank * (n_ages + n_years - rank - 1)
 
-        terms = pd.RangeIndex(1, count + 1, name="term")
         self.smoothed_ = data.curves.frame(smoothed)
-        self.age_effect_ = pd.Series(self._mean.copy(), self.smoothed_.columns, name="age_effect")
-        self.age_loadings_ = pd.DataFrame(self._spread.T.copy(), self.smoothed_.columns, terms)
+        ages = self.smoothed_.columns
+        terms = pd.RangeIndex(1, rank + 1, name="term")
+        self.age_effect_ = pd.Series(self._mean.copy(), ages, name="age_effect")
+        self.age_loadings_ = pd.DataFrame(self._synthesis.T.copy(), ages, terms)
         self.period_index_ = pd.DataFrame(scores, self.smoothed_.index, terms)
-        return self._mean + data.over_all_years(scores) @ self._spread
+        return self._mean + data.over_all_years(scores) @ self._synthesis
 
     def forecast_rates(self, horizon: int) -> Array:
-        return self._mean + self._projection.mean(horizon) @ self._spread
+        return self._mean + self._projection.mean(horizon) @ self._synthesis
 
 
 def principal_curves(
     curves: Array, years: Array, most: int, weight: float
 ) -> tuple[Array, Array, Array, Array]:
-    """Return the weighted mean, the components, their scores, and the deviation that they leave."""
+    """Decompose years by ages into at most ``most`` weighted principal components.
+
+    Year t has a weight proportional to (1 - weight)^(last year - t). Return the mean by age, the
+    components by age, the scores as years by components, and the residual deviation by age.
+    """
     weights = (1 - float(weight)) ** (years[-1] - years)
     weights /= weights.sum()
-    centred = curves - weights @ curves
-    components = np.linalg.svd(np.sqrt(weights)[:, None] * centred, full_matrices=False)[2]
+    mean = weights @ curves
+    centred = curves - mean
+    _, _, components = np.linalg.svd(np.sqrt(weights)[:, None] * centred, full_matrices=False)
     components = components[: min(most, len(years) - 1)]
-    components = components * np.where(components.sum(axis=1) < 0, -1, 1)[:, None]
+    # A singular vector's sign is arbitrary, so each is made to have a positive sum.
+    signs = np.where(components.sum(axis=1) < 0, -1, 1)
+    components = components * signs[:, None]
     scores = centred @ components.T
-    return (
-        weights @ curves,
-        components,
-        scores,
-        np.sqrt(weights @ (centred - scores @ components) ** 2),
-    )
+    residuals = centred - scores @ components
+    return mean, components, scores, np.sqrt(weights @ residuals**2)
 
 
 def smooth_curves(data: Training) -> Array:
-    """Return each year's curve, smoothed by itself."""
-    counts = [None if data.counts is None else data.counts.rows(r) for r in range(len(data.years))]
-    rows = zip(data.curves.values, counts, strict=True)
+    """Return each year's curve smoothed by itself, years by ages."""
     is_open = data.curves.is_open
-    smoothed = np.array(
-        [smooth_closed_ages(smooth_on_root_age, v, data.ages, c, is_open) for v, c in rows]
-    )
+    smoothed = np.empty(data.curves.values.shape)
+    for row, log_rates in enumerate(data.curves.values):
+        counts = None if data.counts is None else data.counts.rows(row)
+        smoothed[row] = smooth_closed_ages(
+            smooth_on_root_age, log_rates, data.ages, counts, is_open
+        )
     # At the edges of the table the smoother has little to go by, and an age's history says more.
     missing = np.isnan(data.curves.values)
-    missing &= (outside_data(missing) | outside_data(missing.T).T) & (missing.mean(axis=0) <= 0.5)
-    return fill_by_trend(np.where(missing, np.nan, smoothed), data.years)
+    at_an_edge = outside_data(missing) | outside_data(missing.T).T
+    has_trend = missing.mean(axis=0) <= _MOST_MISSING
+    smoothed[missing & at_an_edge & has_trend] = np.nan
+    return fill_by_trend(smoothed, data.years)

@@ -1,34 +1,42 @@
 """Forecasting the z-scores of survival: the model of De Jong and Marshall."""
 
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 from sklearn.utils.validation import check_is_fitted
 
-from ..._core import SCALE, read_frame
+from ..._core import SCALE, CountsLike, TableLike, read_frame
 from ..._utils import Array, Choice, Rule, check_number
 from ...wavelets._internal import Z_SCORES, to_rates, to_z_scores
 from .._base import BaseForecaster
 from .._sampling import Sampler
 from .._time_series import smoothed_walk
 from .._training import Training
-from ._wang_filter import falling_profile, fit_index, spline_design
+from ._wang_filter import fit_index
+from ._wang_profile import age_profile
 
 # Drifts that differ by age make z-scores cross in time. Before they do, a rate is held at this
 # share of what the average drift would give.
 _LEAST_SHARE = 0.1
+# The lowest death rate, so that each has a logarithm.
+_LOWEST_RATE = 1e-300
+# Added to the variance of each age's changes, so that an age on an exact line has a finite weight.
+_LEAST_VARIANCE = 1e-12
+# The parameters of the index: λ, σ and θ.
+_N_INDEX_PARAMETERS = 3
 
 
 def _index_deviation(years: Array, index: Array) -> float:
-    """Return the deviation of the lasting yearly changes that the index shows by itself.
+    """Return the deviation of the permanent yearly shocks that the index shows by itself.
 
-    The likelihood counts the splines' lasting misfit as noise. With few years or ages that noise
+    The likelihood counts the splines' persistent misfit as noise. With few years or ages that noise
     can explain every move of the index, and σ then falls to nothing.
     """
     walk = smoothed_walk(years, index)
-    return float(walk.moving_average.sum() * np.sqrt(np.mean(walk.residuals**2)))
+    permanent_share = walk.moving_average.sum()
+    return float(permanent_share * np.sqrt(np.mean(walk.residuals**2)))
 
 
 class WangTransformForecaster(BaseForecaster):
@@ -100,74 +108,96 @@ class WangTransformForecaster(BaseForecaster):
         self.jump_off = jump_off
         self.variances = variances
 
-    def _read_training(self, X: Any, y: Any) -> Training:
+    def _read_training(self, X: TableLike, y: CountsLike) -> Training:
+        """Read the data, after turning the z-scores of a ``WangTransformer`` into log rates."""
         if isinstance(X, pd.DataFrame) and X.attrs.get(SCALE) == Z_SCORES:
             table = read_frame(X)
-            if not (np.diff(table.values) > 0).any():
+            rises_with_age = (np.diff(table.values) > 0).any()
+            if not rises_with_age:
                 X = table.frame(np.log(to_rates(table.values, table.ages)))
         return super()._read_training(X, y)
 
     def fit_rates(self, data: Training) -> Array:
-        z = to_z_scores(data.filled(), data.ages)
-        time, steps = data.years - data.years[0] + 1, np.diff(data.years)[:, None]
-        by_age = (z[-1] - z[0]) / (time[-1] - 1)
-        relative = np.ones(len(data.ages))
-        if self.variances == "by_age":
-            relative = ((np.diff(z, axis=0) - by_age * steps) ** 2 / steps).mean(axis=0) + 1e-12
-        relative /= relative.mean()
-        closed = slice(-1 if data.curves.is_open and len(data.ages) > 1 else None)
-        design, mean = spline_design(data.ages[closed]), z.mean(axis=0)
-        profile = design @ falling_profile(design, mean[closed], 1 / relative[closed])
-        # An open group does not lie on the splines, and keeps its own step from the age before.
-        profile = np.append(profile, profile[-1] + np.diff(mean)[len(profile) - 1 :])
-        self._index = fit = fit_index(z - profile, time, relative)
-        profile += fit.level
+        z_scores = to_z_scores(data.filled(), data.ages)
+        drift_by_age = (z_scores[-1] - z_scores[0]) / (data.years[-1] - data.years[0])
+        variances = self._relative_variances(z_scores, data.years, drift_by_age)
+        profile, n_profile_parameters = age_profile(
+            z_scores.mean(axis=0), 1 / variances, data.ages, data.curves.is_open
+        )
+        index = fit_index(z_scores - profile, data.years - data.years[0] + 1, variances)
+        profile += index.level
 
-        self.drift_ = float(fit.drift if self.drift == "likelihood" else by_age.mean())
-        self._drifts = by_age if self.drift == "by_age" else np.full(len(by_age), self.drift_)
-        self._start = z[-1] if self.jump_off == "last" else profile + fit.smoothed[-1]
-        self._start_variance = fit.shock_variance * fit.smoothed_variance[-1]
-        self._start_variance *= self.jump_off == "fitted"
-        own = _index_deviation(data.years, np.average(z, axis=1, weights=1 / relative))
-        self.forecast_deviation_ = max(float(np.sqrt(fit.shock_variance)), own)
+        self._index = index
+        self.drift_ = float(index.drift if self.drift == "likelihood" else drift_by_age.mean())
+        if self.drift == "by_age":
+            self._drifts = drift_by_age
+        else:
+            self._drifts = np.full(len(data.ages), self.drift_)
+        if self.jump_off == "last":
+            self._start = z_scores[-1]
+            self._start_variance = 0.0
+        else:
+            self._start = profile + index.smoothed[-1]
+            self._start_variance = index.shock_variance * index.smoothed_variance[-1]
+        self.shock_deviation_ = float(np.sqrt(index.shock_variance))
+        mean_z_score = np.average(z_scores, axis=1, weights=1 / variances)
+        own_deviation = _index_deviation(data.years, mean_z_score)
+        self.forecast_deviation_ = max(self.shock_deviation_, own_deviation)
+
         ages = pd.Index(data.ages, name="age")
-        self.drift_by_age_ = pd.Series(by_age.copy(), ages, name="drift")
-        self.shock_deviation_, self.theta_ = float(np.sqrt(fit.shock_variance)), fit.theta
-        self.relative_variances_ = pd.Series(relative, ages, name="relative_variance")
+        self.drift_by_age_ = pd.Series(drift_by_age.copy(), ages, name="drift")
+        self.theta_ = index.theta
+        self.relative_variances_ = pd.Series(variances, ages, name="relative_variance")
         self.age_effect_ = pd.Series(profile.copy(), ages, name="age_effect")
-        self.period_index_ = pd.Series(fit.smoothed.copy(), pd.Index(data.years, name="year"))
-        self.z_log_likelihood_ = float(fit.log_likelihood)
-        self.n_parameters_ = design.shape[1] + 3 + len(profile) - len(design)
-        return self._to_log_rates(profile + data.over_all_years(fit.smoothed[:, None]))
+        self.period_index_ = pd.Series(index.smoothed.copy(), pd.Index(data.years, name="year"))
+        self.z_log_likelihood_ = float(index.log_likelihood)
+        self.n_parameters_ = n_profile_parameters + _N_INDEX_PARAMETERS
+        return self._to_log_rates(profile + data.over_all_years(index.smoothed[:, None]))
+
+    def _relative_variances(self, z_scores: Array, years: Array, drift_by_age: Array) -> Array:
+        """Return r by age, with a mean of one, from z-scores of years by ages."""
+        if self.variances == "constant":
+            return np.ones(len(drift_by_age))
+        steps = np.diff(years)[:, None]
+        shocks = np.diff(z_scores, axis=0) - drift_by_age * steps
+        variances = (shocks**2 / steps).mean(axis=0) + _LEAST_VARIANCE
+        return variances / variances.mean()
 
     def index_interval(self, level: float = 0.95) -> tuple[pd.Series, pd.Series]:
         """Return the bands of the smoothed index, given the fitted parameters."""
         check_is_fitted(self)
         score = ndtri((1 + check_number("level", level, 0, 1, strict=True)) / 2)
-        reach = score * self.shock_deviation_ * np.sqrt(self._index.smoothed_variance)
-        return self.period_index_ - reach, self.period_index_ + reach
+        half_width = score * self.shock_deviation_ * np.sqrt(self._index.smoothed_variance)
+        return self.period_index_ - half_width, self.period_index_ + half_width
 
     def _to_log_rates(self, z_scores: Array, floor: Array | float = 0.0) -> Array:
-        return np.log(np.maximum(to_rates(z_scores, self.ages_), np.maximum(floor, 1e-300)))
+        """Return the log rates of z-scores whose last axis is age, with no rate below ``floor``."""
+        rates = to_rates(z_scores, self.ages_)
+        return np.log(np.maximum(rates, np.maximum(floor, _LOWEST_RATE)))
 
-    def _shifted(self, shocks: Array) -> Array:
-        """Return log rates for sums of shocks whose last two axes are the horizon and one."""
-        ahead = np.arange(1, shocks.shape[-2] + 1)[:, None]
-        common = self._start + shocks + self.drift_ * ahead
+    def _log_rates_after(self, total_shocks: Array) -> Array:
+        """Return the log rates of z(T + h) = z(T) + λ h + the sum of the shocks up to T + h.
+
+        The last two axes of ``total_shocks`` are the future years and one, which becomes age.
+        """
+        years_ahead = np.arange(1, total_shocks.shape[-2] + 1)[:, None]
+        without_drift = self._start + total_shocks
+        with_common_drift = without_drift + self.drift_ * years_ahead
         if np.ptp(self._drifts) == 0:
-            return self._to_log_rates(common)
-        floor = _LEAST_SHARE * to_rates(common, self.ages_)
-        return self._to_log_rates(self._start + shocks + self._drifts * ahead, floor)
+            return self._to_log_rates(with_common_drift)
+        floor = _LEAST_SHARE * to_rates(with_common_drift, self.ages_)
+        return self._to_log_rates(without_drift + self._drifts * years_ahead, floor)
 
     def forecast_rates(self, horizon: int) -> Array:
-        return self._shifted(np.zeros((horizon, 1)))
+        return self._log_rates_after(np.zeros((horizon, 1)))
 
     def forecast_quantiles(self, horizon: int, scores: Array) -> Array | None:
         if np.ptp(self._drifts) > 0:
             return None
+        years_ahead = np.arange(1, horizon + 1)[:, None]
+        variance = self._start_variance + self.forecast_deviation_**2 * years_ahead
         # Every rate falls as the index rises, so its quantiles are the index's, reversed.
-        shocks = self.forecast_deviation_**2 * np.arange(1, horizon + 1)[:, None]
-        return self._shifted(-scores * np.sqrt(self._start_variance + shocks))
+        return self._log_rates_after(-scores * np.sqrt(variance))
 
     def make_sampler(self, horizon: int) -> Sampler:
         variances = np.full((horizon, 1), self.forecast_deviation_**2)
@@ -175,6 +205,6 @@ class WangTransformForecaster(BaseForecaster):
 
         def draw(paths: Array, rng: np.random.Generator) -> None:
             shocks = np.sqrt(variances) * rng.standard_normal((len(paths), horizon, 1))
-            paths[:] = self._shifted(shocks.cumsum(axis=1))
+            paths[:] = self._log_rates_after(shocks.cumsum(axis=1))
 
         return draw
