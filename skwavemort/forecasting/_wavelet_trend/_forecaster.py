@@ -1,10 +1,9 @@
 """Linear trends in wavelet coefficients: the forecaster of Hainaut and Denuit."""
 
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 from sklearn.utils.validation import check_is_fitted
 
 from ..._utils import Array, Choice, Rule, times
@@ -14,9 +13,12 @@ from ...wavelets._internal import Coefficients, analyse
 from .._base import BaseForecaster
 from .._sampling import Sampler
 from .._training import Training
+from ._regression import diagnose, fit_autoregression, fit_trend
 
-# An estimate at or past 1 would make the forecast grow without bound.
-_LARGEST_AUTOREGRESSION = 0.99
+# The autoregression has three parameters, and needs one more pair of years to show a variance.
+_FEWEST_PAIRS = 4
+# An age that is missing in more than this share of the years has no trend to go by.
+_MOST_MISSING = 0.5
 
 
 class WaveletTrendForecaster(BaseForecaster):
@@ -74,43 +76,48 @@ class WaveletTrendForecaster(BaseForecaster):
         self.jump_off = jump_off
 
     def fit_rates(self, data: Training) -> Array:
-        found = data.coefficients or _default_coefficients(data)
-        self.basis_, self._names, self._synthesis = found.basis, found.names, found.synthesis
-        self._values = values = found.values
+        coefficients = data.coefficients or _default_coefficients(data)
+        self.basis_ = coefficients.basis
+        self._names = coefficients.names
+        self._synthesis = coefficients.synthesis
+        self._values = coefficients.values
+        n_coefficients = self._values.shape[1]
+
+        # Time is zero in the last year, so that each line's level is where the forecast starts.
         time = (data.years - data.years[-1]).astype(float)
-        self._phi = np.zeros(values.shape[1])
-        targets, lagged = values, np.zeros_like(values)
         if self.trend == "ar":
-            pairs = np.flatnonzero(np.diff(data.years) == 1)
-            if len(pairs) < 4:
-                raise ValueError(
-                    f'Too few years: trend="ar" needs 4 pairs of consecutive years; '
-                    f"got {len(pairs)}."
-                )
-            time, targets, lagged = time[pairs + 1], values[pairs + 1], values[pairs]
-            own, past = _line(time, targets)[2], _line(time, lagged)[2]
-            phi = (own * past).sum(axis=0) / np.maximum((past**2).sum(axis=0), 1e-20)
-            self._phi = phi.clip(-_LARGEST_AUTOREGRESSION, _LARGEST_AUTOREGRESSION)
-        self._level, self._slope, self._residuals = _line(time, targets - self._phi * lagged)
-        self._targets = targets
-        per_coefficient = 3 if self.trend == "ar" else 2
-        self.n_parameters_ = per_coefficient * values.shape[1]
-        self._scaled = self._residuals / np.sqrt(len(time) - per_coefficient)
-        self._from_last = self.trend == "linear" and self.jump_off == "last"
+            earlier = _consecutive_pairs(data.years)
+            time = time[earlier + 1]
+            lagged = self._values[earlier]
+            self._targets = self._values[earlier + 1]
+            self._phi = fit_autoregression(time, self._targets, lagged)
+            self._line = fit_trend(time, self._targets - self._phi * lagged)
+            per_coefficient = 3
+        else:
+            self._targets = self._values
+            self._phi = np.zeros(n_coefficients)
+            self._line = fit_trend(time, self._targets)
+            per_coefficient = 2
+        self.n_parameters_ = per_coefficient * n_coefficients
+        # Scaled so that their matrix of cross-products is the unbiased estimate of Σ.
+        self._scaled_residuals = self._line.residuals / np.sqrt(len(time) - per_coefficient)
+        self._starts_from_last = self.trend == "linear" and self.jump_off == "last"
         self._along_trend = self._fitted_coefficients(data)
         return self._along_trend @ self._synthesis
 
     def _fitted_coefficients(self, data: Training) -> Array:
-        fitted = self._level + np.outer(data.all_years - data.years[-1], self._slope)
-        if self.trend == "ar":
-            known = dict(zip(data.years - data.years[0], self._values, strict=True))
-            fitted[0] = known[0]
-            for row in range(1, len(fitted)):
-                fitted[row] += self._phi * known.get(row - 1, fitted[row - 1])
-        return fitted
+        """Return the regression's values, all years by coefficients.
 
-    def _series(self, values: Array) -> pd.Series:
-        return pd.Series(values, index=self._names)
+        After a missing year, the autoregression goes on from that year's fitted value.
+        """
+        fitted = self._line.level + np.outer(data.all_years - data.years[-1], self._line.slope)
+        if self.trend == "ar":
+            observed = dict(zip(data.years - data.years[0], self._values, strict=True))
+            fitted[0] = observed[0]
+            for row in range(1, len(fitted)):
+                previous = observed.get(row - 1, fitted[row - 1])
+                fitted[row] += self._phi * previous
+        return fitted
 
     @property
     def coefficients_(self) -> pd.DataFrame:
@@ -127,22 +134,23 @@ class WaveletTrendForecaster(BaseForecaster):
     @property
     def intercept_(self) -> pd.Series:
         check_is_fitted(self)
-        return self._series(self._level - self._slope * self.years_[-1])
+        return pd.Series(self._line.level - self._line.slope * self.years_[-1], self._names)
 
     @property
     def slope_(self) -> pd.Series:
         check_is_fitted(self)
-        return self._series(self._slope.copy())
+        return pd.Series(self._line.slope.copy(), self._names)
 
     @property
     def autoregression_(self) -> pd.Series:
         check_is_fitted(self)
-        return self._series(self._phi.copy())
+        return pd.Series(self._phi.copy(), self._names)
 
     @property
     def covariance_(self) -> pd.DataFrame:
         check_is_fitted(self)
-        return pd.DataFrame(self._scaled.T @ self._scaled, self._names, self._names)
+        covariance = self._scaled_residuals.T @ self._scaled_residuals
+        return pd.DataFrame(covariance, self._names, self._names)
 
     @property
     def diagnostics_(self) -> pd.DataFrame:
@@ -152,84 +160,84 @@ class WaveletTrendForecaster(BaseForecaster):
         ``independent`` say whether they pass at 5%. ``correlation`` is the root of ``r2``.
         """
         check_is_fitted(self)
-        residuals, n = self._residuals, len(self._residuals)
-        squares = (residuals**2).sum(axis=0)
-        varies = squares > 1e-20
-        squares = np.where(varies, squares, np.nan)
-        total = n * self._targets.var(axis=0)
-        r2 = (1 - np.nan_to_num(squares) / np.where(total > 1e-20, total, np.nan)).clip(0, 1)
-        lag_one = (residuals[1:] * residuals[:-1]).sum(axis=0) / squares
-        ljung_box = stats.chi2.sf(n * (n + 2) * lag_one**2 / (n - 1), 1)
-        shapiro = np.full(len(r2), np.nan)
-        shapiro[varies] = [stats.shapiro(column).pvalue for column in residuals.T[varies]]
-        columns = {
-            "shapiro_p": shapiro,
-            "normal": shapiro >= 0.05,
-            "r2": r2,
-            "correlation": np.sqrt(r2),
-            "ljung_box_p": ljung_box,
-            "independent": ljung_box >= 0.05,
-        }
-        return pd.DataFrame(columns, index=self._names)
+        return pd.DataFrame(diagnose(self._targets, self._line.residuals), index=self._names)
 
-    def _carry(self, shocks: Array, start: Any) -> Array:
-        """Run the autoregression in place along the years, the next to last axis."""
+    def _autoregress(self, inputs: Array, start: Array | float) -> Array:
+        """Turn inputs u into d(t) = u(t) + φ d(t-1) in place, from d = ``start`` before the first.
+
+        The last two axes of ``inputs`` are the future years and the coefficients.
+        """
         if self._phi.any():
-            for step in range(shocks.shape[-2]):
-                shocks[..., step, :] += self._phi * start
-                start = shocks[..., step, :]
-        return shocks
+            previous = start
+            for step in range(inputs.shape[-2]):
+                inputs[..., step, :] += self._phi * previous
+                previous = inputs[..., step, :]
+        return inputs
 
     def forecast_rates(self, horizon: int) -> Array:
-        level = self._values[-1] if self._from_last else self._level
-        line = level + np.outer(np.arange(1, horizon + 1), self._slope)
-        return self._carry(line, self._values[-1]) @ self._synthesis
+        level = self._values[-1] if self._starts_from_last else self._line.level
+        line = level + np.outer(np.arange(1, horizon + 1), self._line.slope)
+        return self._autoregress(line, self._values[-1]) @ self._synthesis
 
-    def _root(self) -> Array:
+    def _covariance_root(self) -> Array:
         """Return R with R'R = Σ. It has no more rows than there are years, or coefficients."""
-        return np.asarray(np.linalg.qr(self._scaled, mode="r"))
+        return np.asarray(np.linalg.qr(self._scaled_residuals, mode="r"))
 
     def make_sampler(self, horizon: int) -> Sampler:
-        centre, root = self.forecast_rates(horizon), self._root()
-        by_age = root @ self._synthesis
+        forecast = self.forecast_rates(horizon)
+        root = self._covariance_root()
+        root_by_age = root @ self._synthesis
 
         def draw(paths: Array, rng: np.random.Generator) -> None:
             normal = rng.standard_normal((len(paths), horizon, len(root)))
-            if self._from_last:
+            if self._starts_from_last:
                 # The last year's own residual is carried into every future year.
                 normal -= rng.standard_normal((len(paths), 1, len(root)))
             if self._phi.any():
-                times(self._carry(times(normal, root), 0.0), self._synthesis, paths)
+                errors = self._autoregress(times(normal, root), 0.0)
+                times(errors, self._synthesis, paths)
             else:
-                times(normal, by_age, paths)
-            paths += centre
+                times(normal, root_by_age, paths)
+            paths += forecast
 
         return draw
 
     def forecast_quantiles(self, horizon: int, scores: Array) -> Array:
-        root = self._root()
-        lags = range(horizon if self._phi.any() else 1)
-        added = [(((root * self._phi**lag) @ self._synthesis) ** 2).sum(axis=0) for lag in lags]
-        variance = np.cumsum(added, axis=0) * (2 if self._from_last else 1)
+        root = self._covariance_root()
+        # A residual is still felt ``lag`` years later, by the factor φ to that power.
+        n_lags = horizon if self._phi.any() else 1
+        variance_by_lag = []
+        for lag in range(n_lags):
+            response = (root * self._phi**lag) @ self._synthesis
+            variance_by_lag.append((response**2).sum(axis=0))
+        variance = np.cumsum(variance_by_lag, axis=0)
+        if self._starts_from_last:
+            # The last year's own residual adds as much again.
+            variance *= 2
         return self.forecast_rates(horizon) + scores * np.sqrt(variance)
 
 
-def _line(time: Array, values: Array) -> tuple[Array, Array, Array]:
-    """Return each column's least-squares value at time 0, slope and residuals."""
-    centred = time - time.mean()
-    slope = centred @ values / (centred @ centred)
-    level = values.mean(axis=0) - slope * time.mean()
-    return level, slope, values - level - np.outer(time, slope)
+def _consecutive_pairs(years: Array) -> Array:
+    """Return the rows whose next row is the next year, if they are enough for an autoregression."""
+    earlier = np.flatnonzero(np.diff(years) == 1)
+    if len(earlier) < _FEWEST_PAIRS:
+        raise ValueError(
+            f'Too few years: trend="ar" needs {_FEWEST_PAIRS} pairs of consecutive years; '
+            f"got {len(earlier)}."
+        )
+    return earlier
 
 
 def _default_coefficients(data: Training) -> Coefficients:
-    # Built from the basis, as the caller's values have been checked and need no second look.
+    """Return the coefficients that the default transformer and selector would pass on."""
     curves = data.curves
+    # Built from the basis, as the caller's values have been checked and need no second look.
     basis = WaveletBasis(
         WaveletTransformer().wavelet, tuple(curves.ages.tolist()), is_open=curves.is_open
     )
-    # An age seen in few years has no trend to go by, and is better filled from its neighbours.
-    values = np.where(np.isnan(curves.values).mean(axis=0) <= 0.5, data.filled(), curves.values)
-    frame = analyse(basis, values, data.labels)
-    kept = HardThresholdSelector().fit(frame, data.to_X_y()[1]).get_support(indices=True)
+    # An age with no trend keeps its gaps here, and ``analyse`` fills them from its neighbours.
+    has_trend = np.isnan(curves.values).mean(axis=0) <= _MOST_MISSING
+    frame = analyse(basis, np.where(has_trend, data.filled(), curves.values), data.labels)
+    _, y = data.to_X_y()
+    kept = HardThresholdSelector().fit(frame, y).get_support(indices=True)
     return Coefficients(frame.to_numpy()[:, kept], curves.years, kept, basis)
