@@ -17,28 +17,35 @@ class LearnedForecaster(BasePanelForecaster):
     """
 
     def _keep_errors(self, errors: Mapping[Key, tuple[Array, Array]], years_ahead: int) -> None:
-        """Note by key the origins of some forecasts, and their errors so many years ahead."""
-        origins = np.unique(np.concatenate([own for own, _ in errors.values()]))
-        self._shocks = {}
-        for key, (own, table) in errors.items():
-            self._shocks[key] = np.zeros((len(origins), table.shape[1]))
-            self._shocks[key][np.searchsorted(origins, own)] = table / np.sqrt(
-                len(own) * years_ahead
-            )
+        """Keep a root R of the covariance of each population's yearly shocks, origins by ages.
+
+        ``errors`` holds by key the origins of n forecasts, and their errors E ``years_ahead`` later
+        as origins by ages. R = E / √(n years_ahead), with zeros at the origins that it lacks.
+        """
+        all_origins = np.unique(np.concatenate([origins for origins, _ in errors.values()]))
+        self._shock_roots = {}
+        for key, (origins, own_errors) in errors.items():
+            root = np.zeros((len(all_origins), own_errors.shape[1]))
+            rows = np.searchsorted(all_origins, origins)
+            root[rows] = own_errors / np.sqrt(len(origins) * years_ahead)
+            self._shock_roots[key] = root
 
     def make_joint_sampler(self, last: int) -> JointSampler:
-        horizons, size = self._horizons(last), len(next(iter(self._shocks.values())))
+        horizons = self._horizons(last)
+        n_origins = len(next(iter(self._shock_roots.values())))
 
         def draw(n_paths: int, rng: np.random.Generator) -> dict[Key, Array]:
-            normal = rng.standard_normal((n_paths, max(horizons.values()), size))
-            return {
-                key: times(normal[:, -n:].cumsum(axis=1), self._shocks[key])
-                for key, n in horizons.items()
-            }
+            normal = rng.standard_normal((n_paths, max(horizons.values()), n_origins))
+            errors = {}
+            for key, horizon in horizons.items():
+                # All populations end in the same year, so each takes the last years of the draws.
+                walks = normal[:, -horizon:].cumsum(axis=1)
+                errors[key] = times(walks, self._shock_roots[key])
+            return errors
 
         return draw
 
     def error_quantiles(self, key: Key, horizon: int, scores: Array) -> Array:
-        return scores * np.sqrt(
-            np.arange(1, horizon + 1)[:, None] * (self._shocks[key] ** 2).sum(axis=0)
-        )
+        yearly_variance = (self._shock_roots[key] ** 2).sum(axis=0)
+        years_ahead = np.arange(1, horizon + 1)[:, None]
+        return scores * np.sqrt(years_ahead * yearly_variance)
