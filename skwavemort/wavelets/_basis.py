@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,10 +9,11 @@ import pywt
 
 from .._utils import Array, check_choice, check_integer, interpolation_matrix
 
+# The most grid points. The transform is a dense matrix of this size, which must be inverted.
 _LONGEST_GRID = 4096
 
 
-def discrete_wavelet(name: Any) -> Any:
+def discrete_wavelet(name: object) -> pywt.Wavelet:
     """Return PyWavelets' wavelet of this name."""
     if not isinstance(name, str) or name not in _discrete_names():
         raise ValueError(
@@ -23,46 +23,54 @@ def discrete_wavelet(name: Any) -> Any:
     return pywt.Wavelet(name)
 
 
-def check_wavelet(name: str, value: Any) -> None:
-    """The rule for a parameter that names any discrete wavelet."""
+def check_wavelet(name: str, value: object) -> None:
+    """Raise unless the parameter's ``value`` names a discrete wavelet."""
     discrete_wavelet(value)
 
 
 @lru_cache(maxsize=1)
 def _discrete_names() -> frozenset[str]:
+    """Return the names of PyWavelets' discrete wavelets."""
     return frozenset(pywt.wavelist(kind="discrete"))
 
 
-def _decimating_matrix(taps: Array, positions: Array, size: int) -> Array:
-    """Return the periodic filter whose row k holds tap n at column 2k + n."""
+def _decimating_matrix(taps: Array, offsets: Array, size: int) -> Array:
+    """Return the periodic filter that halves a series, ``size / 2`` by ``size``.
+
+    Row k holds each tap at column 2k + its offset. Taps that wrap onto one column are added.
+    """
     matrix = np.zeros((size // 2, size))
     rows = np.arange(size // 2)[:, None]
-    np.add.at(matrix, (rows, (2 * rows + positions) % size), taps)
+    np.add.at(matrix, (rows, (2 * rows + offsets) % size), taps)
     return matrix
 
 
 def periodic_transform(wavelet: str, size: int, level: int) -> Array:
-    """Return the matrix of Hainaut and Denuit's equations 26 and 27, coarse to fine.
+    """Return the matrix of Hainaut and Denuit's equations 26 and 27, coefficients by grid points.
 
-    The wavelet filter is g[k] = (-1)**k h[1 - k], with the dual h for a biorthogonal family.
-    PyWavelets' own periodic transform has another phase at each level, so it is not used.
+    The coefficients run from coarse to fine. The wavelet filter is g[k] = (-1)**k h[1 - k], with
+    the dual h for a biorthogonal family. PyWavelets' own periodic transform has another phase at
+    each level, so it is not used.
     """
     filters = discrete_wavelet(wavelet)
-    low, dual = np.array(filters.dec_lo[::-1]), np.array(filters.rec_lo)
-    taps = np.arange(len(low))
+    low_pass = np.array(filters.dec_lo[::-1])
+    low_offsets = np.arange(len(low_pass))
+    high_offsets = 1 - low_offsets
+    high_pass = (-1.0) ** high_offsets * np.array(filters.rec_lo)
     smooth = np.eye(size)
     details: list[Array] = []
     for _ in range(level):
-        high = _decimating_matrix((-1.0) ** (1 - taps) * dual, 1 - taps, len(smooth))
-        details.insert(0, high @ smooth)
-        smooth = _decimating_matrix(low, taps, len(smooth)) @ smooth
+        details.insert(0, _decimating_matrix(high_pass, high_offsets, len(smooth)) @ smooth)
+        smooth = _decimating_matrix(low_pass, low_offsets, len(smooth)) @ smooth
     return np.vstack([smooth, *details])
 
 
 def _grid_size(ages: tuple[int, ...]) -> int:
     """Return the least power of two that puts a point in every gap between ages."""
-    points = 1 if len(ages) == 1 else int(np.ceil((ages[-1] - ages[0]) / np.diff(ages).min())) + 1
-    return 1 << (points - 1).bit_length()
+    if len(ages) == 1:
+        return 1
+    n_intervals = int(np.ceil((ages[-1] - ages[0]) / np.diff(ages).min()))
+    return 2 ** n_intervals.bit_length()
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,90 +101,110 @@ class WaveletBasis(dict):
         discrete_wavelet(self.wavelet)
         check_choice("boundary", self.boundary, ("periodic", "symmetric"))
         check_choice("reconstruction", self.reconstruction, ("exact", "linear"))
-        if self.level is not None:
-            check_integer("level", self.level)
-        level = self.level and int(self.level)
-        ages, is_open = [int(age) for age in self.ages], bool(self.is_open)
-        self.update(vars(self), ages=ages, level=level, is_open=is_open)
+        level = None if self.level is None else check_integer("level", self.level)
+        # The dict holds Python's own types, which are what JSON writes and reads back.
+        ages = [int(age) for age in self.ages]
+        self.update(vars(self), ages=ages, level=level, is_open=bool(self.is_open))
 
     def __hash__(self) -> int:  # type: ignore[override]
         return hash((self.wavelet, self.ages, self.level, self.boundary))
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[type["WaveletBasis"], tuple[object, ...]]:
         return type(self), tuple(vars(self).values())
 
-    def __deepcopy__(self, memo: dict[int, Any]) -> "WaveletBasis":
+    def __deepcopy__(self, memo: dict[int, object]) -> "WaveletBasis":
         return self
 
     @property
-    def _built(self) -> "_Matrices":
-        return _build(self.wavelet, self.ages, self.level, self.boundary)
+    def _matrices(self) -> "_Matrices":
+        """The matrices, which all equal bases share through a cache."""
+        return _build_matrices(self.wavelet, self.ages, self.level, self.boundary)
 
     @property
     def analysis(self) -> Array:
         """Ages by coefficients: ``curves @ analysis`` are the coefficients."""
-        return self._built.analysis
+        return self._matrices.analysis
 
     @property
     def synthesis(self) -> Array:
         """Coefficients by ages: each row is one basis function."""
-        return self._built.exact if self.reconstruction == "exact" else self._built.linear
+        if self.reconstruction == "exact":
+            return self._matrices.exact_synthesis
+        return self._matrices.linear_synthesis
 
     @property
     def exact_synthesis(self) -> Array:
         """The synthesis that undoes ``analysis``, whatever ``reconstruction`` is."""
-        return self._built.exact
+        return self._matrices.exact_synthesis
 
     @property
     def names(self) -> pd.Index:
         """``c{j}_{k}`` for scaling and ``d{j}_{k}`` for wavelet coefficients, coarse to fine."""
-        return self._built.names.copy()
+        return self._matrices.names.copy()
 
     @property
     def n_scaling(self) -> int:
         """The number of scaling coefficients, which come first."""
-        return self._built.n_scaling
+        return self._matrices.n_scaling
 
 
 @dataclass(frozen=True)
 class _Matrices:
+    """A basis in numbers. The analysis is ages by coefficients, and each synthesis the reverse."""
+
     analysis: Array
-    exact: Array
-    linear: Array
+    exact_synthesis: Array
+    linear_synthesis: Array
     names: pd.Index
     n_scaling: int
 
 
 @lru_cache(maxsize=64)
-def _build(wavelet: str, ages: tuple[int, ...], level: int | None, boundary: str) -> _Matrices:
-    points = _grid_size(ages)
-    if points > _LONGEST_GRID:
-        raise ValueError(f"These curves need {points} grid points; the limit is {_LONGEST_GRID}.")
-    grid, labels = np.linspace(ages[0], ages[-1], points), np.array(ages, dtype=float)
-    size = points * (2 if boundary == "symmetric" else 1)
-    depth = size.bit_length() - 1
-    if level is not None and level > depth:
-        raise ValueError(f"level must be at most {depth} for {len(ages)} ages; got {level}.")
-    level = depth if level is None else level
+def _build_matrices(
+    wavelet: str, ages: tuple[int, ...], level: int | None, boundary: str
+) -> _Matrices:
+    """Compose the interpolation from ages onto a dyadic grid with the transform on that grid."""
+    n_points = _grid_size(ages)
+    if n_points > _LONGEST_GRID:
+        raise ValueError(f"These curves need {n_points} grid points; the limit is {_LONGEST_GRID}.")
+    size = 2 * n_points if boundary == "symmetric" else n_points
+    full_depth = size.bit_length() - 1
+    if level is None:
+        level = full_depth
+    elif level > full_depth:
+        raise ValueError(f"level must be at most {full_depth} for {len(ages)} ages; got {level}.")
+
     forward = periodic_transform(wavelet, size, level)
     # The inverse and not the transpose: biorthogonal families and dmey are not orthogonal.
     backward = np.linalg.inv(forward)
     if boundary == "symmetric":
-        forward = forward[:, :points] + forward[:, points:][:, ::-1]
-        backward = (backward[:points] + backward[points:][::-1]) / 2
-    onto_grid = interpolation_matrix(labels, grid)
-    matrices = [
-        np.ascontiguousarray(matrix.T)
-        for matrix in (
-            forward @ onto_grid,
-            np.linalg.pinv(onto_grid) @ backward,
-            interpolation_matrix(grid, labels) @ backward,
-        )
-    ]
-    for matrix in matrices:
-        matrix.flags.writeable = False
-    coarsest = depth - level
-    names = [f"c{coarsest}_{k}" for k in range(2**coarsest)]
-    names += [f"d{j}_{k}" for j in range(coarsest, depth) for k in range(2**j)]
-    index = pd.Index(names, name="coefficient", dtype=object)
-    return _Matrices(matrices[0], matrices[1], matrices[2], index, 2**coarsest)
+        # The second half of the points is the mirror image of the first, and is folded onto it.
+        forward = forward[:, :n_points] + forward[:, n_points:][:, ::-1]
+        backward = (backward[:n_points] + backward[n_points:][::-1]) / 2
+
+    grid = np.linspace(ages[0], ages[-1], n_points)
+    positions = np.array(ages, dtype=float)
+    onto_grid = interpolation_matrix(positions, grid)
+    onto_ages = interpolation_matrix(grid, positions)
+    coarsest = full_depth - level
+    return _Matrices(
+        analysis=_read_only_transpose(forward @ onto_grid),
+        exact_synthesis=_read_only_transpose(np.linalg.pinv(onto_grid) @ backward),
+        linear_synthesis=_read_only_transpose(onto_ages @ backward),
+        names=_coefficient_names(coarsest, full_depth),
+        n_scaling=2**coarsest,
+    )
+
+
+def _read_only_transpose(matrix: Array) -> Array:
+    """Return the transpose, which multiplies rows from the right, in a form safe to cache."""
+    transpose = np.ascontiguousarray(matrix.T)
+    transpose.flags.writeable = False
+    return transpose
+
+
+def _coefficient_names(coarsest: int, full_depth: int) -> pd.Index:
+    """Name the scaling coefficients, then the wavelet ones. Resolution j has 2**j positions k."""
+    scaling = [f"c{coarsest}_{k}" for k in range(2**coarsest)]
+    details = [f"d{j}_{k}" for j in range(coarsest, full_depth) for k in range(2**j)]
+    return pd.Index(scaling + details, name="coefficient", dtype=object)

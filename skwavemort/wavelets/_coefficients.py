@@ -1,7 +1,6 @@
 """Reading frames of wavelet coefficients, and the basis that they carry."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,14 +9,15 @@ from .._core import COEFFICIENT_NAME, Curves, Meaning, read_meaning, read_years,
 from .._utils import Array, fill_along, listing
 from ._basis import WaveletBasis
 
+#: The key in a frame's ``attrs`` under which coefficients carry their basis.
 BASIS = "basis"
 
 
-def looks_like_coefficients(X: Any) -> bool:
-    """Say whether a frame's columns are named as coefficients are."""
-    return isinstance(X, pd.DataFrame) and any(
-        COEFFICIENT_NAME.fullmatch(str(name)) for name in X.columns[:1]
-    )
+def looks_like_coefficients(X: object) -> bool:
+    """Say whether ``X`` is a frame whose first column is named as a coefficient is."""
+    if not isinstance(X, pd.DataFrame) or not len(X.columns):
+        return False
+    return COEFFICIENT_NAME.fullmatch(str(X.columns[0])) is not None
 
 
 def coefficient_values(X: pd.DataFrame) -> Array:
@@ -65,8 +65,10 @@ class Coefficients:
         return Curves(self.values @ self.synthesis, self.years, ages, meaning)
 
 
-def analyse(basis: WaveletBasis, curves: Array, index: Any = None) -> pd.DataFrame:
-    """Return the coefficients of curves, filled along age, as a frame that carries its basis."""
+def analyse(
+    basis: WaveletBasis, curves: Array, index: pd.Index | Array | None = None
+) -> pd.DataFrame:
+    """Turn years by ages, filled along age, into a frame of coefficients that carries its basis."""
     values = fill_along(curves, np.array(basis.ages)) @ basis.analysis
     frame = pd.DataFrame(values, index=index, columns=basis.names, copy=False)
     frame.attrs[BASIS] = basis
@@ -75,28 +77,30 @@ def analyse(basis: WaveletBasis, curves: Array, index: Any = None) -> pd.DataFra
 
 def positions_in(basis: WaveletBasis, columns: pd.Index) -> Array:
     """Return the place of each named coefficient in the basis."""
-    lookup = {name: position for position, name in enumerate(basis.names.to_numpy())}
+    position_of = {name: position for position, name in enumerate(basis.names.to_numpy())}
     names = columns.tolist()
-    if unknown := [name for name in names if name not in lookup]:
+    unknown = [name for name in names if name not in position_of]
+    if unknown:
         raise ValueError(f"X has columns that are not in the wavelet basis: {listing(unknown)}.")
     if len(set(names)) < len(names):
         raise ValueError(f"X has duplicate columns: {listing(columns[columns.duplicated()])}.")
-    return np.array([lookup[name] for name in names], dtype=int)
+    return np.array([position_of[name] for name in names], dtype=int)
 
 
 def basis_of(X: pd.DataFrame) -> WaveletBasis | None:
     """Return the basis that a frame carries, which a file gives back as a plain dict."""
-    mark = X.attrs.get(BASIS)
-    if isinstance(mark, WaveletBasis):
-        return mark
-    if isinstance(mark, dict) and {"wavelet", "ages"} <= set(mark):
-        return WaveletBasis(**{**mark, "ages": tuple(mark["ages"])})
+    carried = X.attrs.get(BASIS)
+    if isinstance(carried, WaveletBasis):
+        return carried
+    if isinstance(carried, dict) and "wavelet" in carried and "ages" in carried:
+        fields = {**carried, "ages": tuple(carried["ages"])}
+        return WaveletBasis(**fields)
     return None
 
 
-def read_coefficients(X: Any) -> Coefficients | None:
+def read_coefficients(X: object) -> Coefficients | None:
     """Return the coefficients in ``X``, or None if it holds something else."""
-    if not looks_like_coefficients(X):
+    if not isinstance(X, pd.DataFrame) or not looks_like_coefficients(X):
         return None
     basis = basis_of(X)
     if basis is None:

@@ -1,14 +1,24 @@
 """Curves to wavelet coefficients and back."""
 
 from dataclasses import replace
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from sklearn.utils import check_array
 from sklearn.utils.validation import check_is_fitted
 
-from .._core import CurveTransformer, as_frame, fill_ends, label, remember_source, typical_curve
+from .._core import (
+    CountsLike,
+    CurveTransformer,
+    TableLike,
+    as_frame,
+    fill_ends,
+    label,
+    remember_source,
+    typical_curve,
+)
 from .._utils import Array, Choice, Integer, Rule
 from ._basis import WaveletBasis, check_wavelet
 from ._coefficients import (
@@ -90,10 +100,10 @@ class WaveletTransformer(CurveTransformer):
         self.boundary = boundary
         self.reconstruction = reconstruction
 
-    def fit(self, X: Any, y: Any = None) -> "WaveletTransformer":
+    def fit(self, X: TableLike, y: CountsLike = None) -> "WaveletTransformer":
         """Build the basis for the ages of ``X``. The counts in ``y`` are not used."""
         curves = self._fit_curves(X, y)
-        self._shape = typical_curve(curves.values, curves.years, curves.ages)
+        self._typical_curve = typical_curve(curves.values, curves.years, curves.ages)
         ages = tuple(curves.ages.tolist())
         self.basis_ = WaveletBasis(
             self.wavelet, ages, self.level, self.boundary, self.reconstruction, curves.is_open
@@ -101,35 +111,45 @@ class WaveletTransformer(CurveTransformer):
         self.n_coefficients_ = len(self.basis_.names)
         return self
 
-    def transform(self, X: Any) -> Any:
+    def transform(self, X: TableLike) -> pd.DataFrame | Array:
         """Return the coefficients of each curve, coarse to fine."""
         given = self._read_curves(X)
-        values = fill_ends(given.curves.values, self.ages_, self._shape)
-        frame = analyse(self.basis_, values, given.index)
+        log_rates = fill_ends(given.curves.values, self.ages_, self._typical_curve)
+        frame = analyse(self.basis_, log_rates, given.index)
         if given.index is None:
             return frame.to_numpy(copy=True)
         frame.attrs.update(given.curves.meaning.marks())
         return remember_source(frame, given.source)
 
-    def inverse_transform(self, X: Any) -> Any:
+    def inverse_transform(self, X: TableLike) -> pd.DataFrame | Array:
         """Return the curves of these coefficients. In a frame, absent coefficients are zero."""
         check_is_fitted(self)
-        synthesis, X = self.basis_.synthesis, as_frame(X)
-        if looks_like_coefficients(X):
-            own = basis_of(X) or self.basis_
-            if replace(own, reconstruction=self.reconstruction) != self.basis_:
-                raise ValueError("X holds coefficients of another basis than this transformer's.")
-            values = coefficient_values(X) @ synthesis[positions_in(self.basis_, X.columns)]
+        table = as_frame(X)
+        if looks_like_coefficients(table):
+            log_rates = self._synthesise_by_name(table)
         else:
-            values = check_array(X, dtype=np.float64, ensure_all_finite="allow-nan")
-            if values.shape[1] != len(synthesis):
-                raise ValueError(f"Expected {len(synthesis)} coefficients; got {values.shape[1]}.")
-            values = values @ synthesis
-        if isinstance(X, pd.DataFrame):
-            return label(values, X.index, self.ages_, self._meaning_of(X))
-        return values
+            log_rates = self._synthesise_by_position(table)
+        if isinstance(table, pd.DataFrame):
+            return label(log_rates, table.index, self.ages_, self._meaning_of(table))
+        return log_rates
 
-    def get_feature_names_out(self, input_features: Any = None) -> Array:
+    def _synthesise_by_name(self, X: pd.DataFrame) -> Array:
+        """Return years by ages from a frame of any of this basis's coefficients."""
+        carried = basis_of(X) or self.basis_
+        # The way back to ages has no bearing on what the coefficients are.
+        if replace(carried, reconstruction=self.reconstruction) != self.basis_:
+            raise ValueError("X holds coefficients of another basis than this transformer's.")
+        return coefficient_values(X) @ self.basis_.synthesis[positions_in(self.basis_, X.columns)]
+
+    def _synthesise_by_position(self, X: ArrayLike) -> Array:
+        """Return years by ages from a table of all the coefficients, in their order."""
+        synthesis = self.basis_.synthesis
+        values = check_array(X, dtype=np.float64, ensure_all_finite="allow-nan")
+        if values.shape[1] != len(synthesis):
+            raise ValueError(f"Expected {len(synthesis)} coefficients; got {values.shape[1]}.")
+        return values @ synthesis
+
+    def get_feature_names_out(self, input_features: ArrayLike | None = None) -> Array:
         """Return ``c{j}_{k}`` for scaling and ``d{j}_{k}`` for wavelet coefficients."""
         check_is_fitted(self)
         return np.array(self.basis_.names, dtype=object)

@@ -1,15 +1,18 @@
 """The Wang transform: log rates to z-scores of survival and back."""
 
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy.special import log_ndtr, ndtri_exp
 from sklearn.utils.validation import check_is_fitted
 
 from .._core import (
     SCALE,
+    CountsLike,
     CurveTransformer,
+    TableLike,
     age_widths,
     check_same_ages,
     fill_ends,
@@ -20,17 +23,23 @@ from .._core import (
 )
 from .._utils import Array, Choice, Number, Rule, listing
 
+#: The scale that a frame of z-scores declares in its ``attrs``.
 Z_SCORES = "z-scores"
 
 
 def to_z_scores(log_rates: Array, ages: Array) -> Array:
-    """Return z with Φ(z) the chance of surviving each age. Survival itself is never formed."""
-    return ndtri_exp(-np.cumsum(np.exp(log_rates) * age_widths(ages), axis=-1))
+    """Return z with Φ(z) = exp(-H), for the cumulative hazard H to the end of each age.
+
+    The last axis is age. Survival itself is never formed, as it would round to 0 or 1.
+    """
+    cumulative_hazard = np.cumsum(np.exp(log_rates) * age_widths(ages), axis=-1)
+    return ndtri_exp(-cumulative_hazard)
 
 
 def to_rates(z_scores: Array, ages: Array) -> Array:
-    """Return the death rates of z-scores; they are negative where z rises with age."""
-    return np.diff(-log_ndtr(z_scores), axis=-1, prepend=0) / age_widths(ages)
+    """Return the death rates of z-scores whose last axis is age; negative where z rises."""
+    cumulative_hazard = -log_ndtr(z_scores)
+    return np.diff(cumulative_hazard, axis=-1, prepend=0) / age_widths(ages)
 
 
 class WangTransformer(CurveTransformer):
@@ -72,29 +81,32 @@ class WangTransformer(CurveTransformer):
     def __init__(self, start_age: int | None = None) -> None:
         self.start_age = start_age
 
-    def fit(self, X: Any, y: Any = None) -> "WangTransformer":
+    def fit(self, X: TableLike, y: CountsLike = None) -> "WangTransformer":
         """Note the ages of ``X``."""
         curves = self._fit_curves(X, y)
-        ages, self._shape = curves.ages, typical_curve(curves.values, curves.years, curves.ages)
+        ages = curves.ages
+        self._typical_curve = typical_curve(curves.values, curves.years, ages)
         if self.start_age is not None and self.start_age not in ages:
             raise ValueError(f"start_age {self.start_age!r} is not among the ages {listing(ages)}.")
         self._kept = ages >= (self.start_age or 0)
         return self
 
-    def transform(self, X: Any) -> Any:
+    def transform(self, X: TableLike) -> pd.DataFrame | Array:
         """Return z-scores, years by ages."""
-        given, kept = self._read_curves(X), self._kept
+        given = self._read_curves(X)
+        kept = self._kept
         ages = self.ages_[kept]
-        filled = fill_ends(given.curves.values[:, kept], ages, self._shape[kept])
-        result = given.result(to_z_scores(filled, ages), ages)
-        if given.index is not None:
+        log_rates = fill_ends(given.curves.values[:, kept], ages, self._typical_curve[kept])
+        result = given.result(to_z_scores(log_rates, ages), ages)
+        if isinstance(result, pd.DataFrame):
             result.attrs[SCALE] = Z_SCORES
         return result
 
-    def inverse_transform(self, X: Any) -> Any:
+    def inverse_transform(self, X: TableLike) -> pd.DataFrame | Array:
         """Return the log rates of z-scores, which must fall with age."""
         check_is_fitted(self)
-        table, ages = read_frame(X), self.ages_[self._kept]
+        table = read_frame(X)
+        ages = self.ages_[self._kept]
         if table.labelled:
             check_same_ages(table.ages, ages, self)
         elif len(table.ages) != len(ages):
@@ -109,6 +121,6 @@ class WangTransformer(CurveTransformer):
             return label(np.log(rates), X.index, ages, self._meaning_of(X))
         return np.log(rates)
 
-    def get_feature_names_out(self, input_features: Any = None) -> Array:
+    def get_feature_names_out(self, input_features: ArrayLike | None = None) -> Array:
         """Return the ages from the starting age, as text."""
         return super().get_feature_names_out()[self._kept]
