@@ -6,9 +6,27 @@ import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from .._core import need_counts
-from .._utils import Choice, Integer, Number, Rule, warn
+from .._utils import Array, Choice, Integer, Number, Rule, warn
 from ._base import BaseSelector
 from ._path import Ranking
+
+
+def _sparsest_accepted(path: pd.DataFrame, model_sizes: Array) -> int:
+    """Return the size of the sparsest model that the chi-square test accepts.
+
+    If it accepts none, warn and take the model that most years pass, or else the fullest.
+    """
+    accepted = model_sizes[path["accepted"].to_numpy()]
+    if len(accepted):
+        return int(accepted[0])
+    share = path["share_accepted"].to_numpy()
+    nearest = int(model_sizes[share.argmax()] if share.any() else model_sizes[-1])
+    warn(
+        f"The chi-square test accepts no threshold; keeping {nearest} coefficients, with which "
+        f"{share.max():.0%} of the years pass. Long periods and large populations fail the "
+        'test, and very small ones leave it no ages; try threshold="bic".',
+    )
+    return nearest
 
 
 class HardThresholdSelector(BaseSelector):
@@ -79,7 +97,10 @@ class HardThresholdSelector(BaseSelector):
         return self._threshold_path().copy()
 
     def _select(self, ranking: Ranking) -> tuple[int, float | None]:
-        fewest, most = ranking.counts[[0, -1]]
+        """Return how many coefficients to keep, and the threshold if the user gave one."""
+        model_sizes = ranking.model_sizes
+        fewest = model_sizes[0]
+        most = model_sizes[-1]
         if self.n_coefficients is not None:
             if self.threshold != "auto":
                 raise ValueError("Give threshold or n_coefficients, not both.")
@@ -89,24 +110,19 @@ class HardThresholdSelector(BaseSelector):
                     f"got {self.n_coefficients}."
                 )
             return int(self.n_coefficients), None
-        if not isinstance(self.threshold, str):
-            threshold = float(self.threshold)
-            return int(max((ranking.sizes >= threshold).sum(), fewest)), threshold
+        if isinstance(self.threshold, str):
+            return self._best_size(model_sizes), None
+        threshold = float(self.threshold)
+        n_reaching = (ranking.magnitudes >= threshold).sum()
+        return int(max(n_reaching, fewest)), threshold
+
+    def _best_size(self, model_sizes: Array) -> int:
+        """Return the one of ``model_sizes`` that the criterion named by ``threshold`` prefers."""
         self._check_counts_usable()
         if self.threshold != "auto":
             need_counts(self._counts, f"threshold={self.threshold!r}", 'Or use threshold="auto".')
         path = self._threshold_path()
-        if self.threshold != "chi2":
-            criterion = "aic" if self.threshold == "aic" else "bic"
-            return int(ranking.counts[path[criterion].to_numpy().argmin()]), None
-        accepted = ranking.counts[path["accepted"].to_numpy()]
-        if len(accepted):
-            return int(accepted[0]), None
-        share = path["share_accepted"].to_numpy()
-        nearest = int(ranking.counts[share.argmax()] if share.any() else most)
-        warn(
-            f"The chi-square test accepts no threshold; keeping {nearest} coefficients, with which "
-            f"{share.max():.0%} of the years pass. Long periods and large populations fail the "
-            'test, and very small ones leave it no ages; try threshold="bic".',
-        )
-        return nearest, None
+        if self.threshold == "chi2":
+            return _sparsest_accepted(path, model_sizes)
+        criterion = "aic" if self.threshold == "aic" else "bic"
+        return int(model_sizes[path[criterion].to_numpy().argmin()])

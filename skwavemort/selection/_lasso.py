@@ -11,20 +11,25 @@ from ._base import BaseSelector
 from ._path import Ranking
 
 
-def _staircase(deviance: Array, norm: Array) -> tuple[list[int], Array]:
-    """Return the models that some penalty selects, sparsest first, and the penalties between.
+def _lower_hull(deviance: Array, norm: Array) -> tuple[list[int], Array]:
+    """Return the models that minimise deviance + λ norm for some λ, and the λ between them.
 
-    They are the lower convex hull of deviance against the L1 norm.
+    Both arrays are by model, sparsest first. The result is their lower convex hull. There is one
+    more breakpoint than there are models, and they fall from infinity to zero.
     """
-    models, edges = [0], [np.inf]
+    models = [0]
+    breakpoints = [np.inf]
     while True:
         current = models[-1]
-        extra = norm[current + 1 :] - norm[current]
-        gain = (deviance[current] - deviance[current + 1 :]) / np.where(extra > 0, extra, np.inf)
-        if not (gain > 0).any():
-            return models, np.append(edges, 0.0)
-        models.append(current + 1 + int(gain.argmax()))
-        edges.append(gain.max())
+        fuller = slice(current + 1, None)
+        added_norm = norm[fuller] - norm[current]
+        saved_deviance = deviance[current] - deviance[fuller]
+        # The penalty below which each fuller model beats the current one.
+        break_even = saved_deviance / np.where(added_norm > 0, added_norm, np.inf)
+        if not (break_even > 0).any():
+            return models, np.append(breakpoints, 0.0)
+        models.append(current + 1 + int(break_even.argmax()))
+        breakpoints.append(break_even.max())
 
 
 class LassoDevianceSelector(BaseSelector):
@@ -77,19 +82,26 @@ class LassoDevianceSelector(BaseSelector):
     def __init__(self, alpha: float | str = "auto") -> None:
         self.alpha = alpha
 
-    def _norm(self) -> Array:
-        sizes = np.abs(self._ranking.values).sum(axis=0)
-        sizes[self._ranking.order[: self._ranking.n_always]] = 0
-        return self._ranking.cumulative(sizes)
+    def _l1_norms(self) -> Array:
+        """Return for each model Σ |d| over the years and the wavelet coefficients that it keeps."""
+        ranking = self._ranking
+        by_coefficient = np.abs(ranking.values).sum(axis=0)
+        scaling = ranking.order[: ranking.n_scaling]
+        by_coefficient[scaling] = 0
+        return ranking.cumulative(by_coefficient)
 
     def _penalty_path(self) -> pd.DataFrame:
+        """Return the table of ``path_``, from the smallest penalty to the largest."""
         path = self._threshold_path()
-        models, edges = _staircase(path["deviance"].to_numpy(), self._norm())
-        high, low = edges[:-1], edges[1:]
+        models, breakpoints = _lower_hull(path["deviance"].to_numpy(), self._l1_norms())
+        highest = breakpoints[:-1]
+        lowest = breakpoints[1:]
+        # The sparsest model's range has no middle, so it gets a penalty well above its lowest.
+        inside = np.where(np.isinf(highest), 2 * lowest + 1, (lowest + highest) / 2)
         table = path.iloc[models].copy()
-        table.insert(0, "alpha", np.where(np.isinf(high), 2 * low + 1, (low + high) / 2))
-        table.insert(1, "alpha_min", low)
-        table.insert(2, "alpha_max", high)
+        table.insert(0, "alpha", inside)
+        table.insert(1, "alpha_min", lowest)
+        table.insert(2, "alpha_max", highest)
         return table.iloc[::-1].reset_index(drop=True)
 
     @property
@@ -103,8 +115,7 @@ class LassoDevianceSelector(BaseSelector):
         return self._penalty_path()
 
     def _select(self, ranking: Ranking) -> tuple[int, float | None]:
-        if self.alpha != "auto":
-            self.alpha_ = float(self.alpha)
+        """Return the size of the model with the least deviance + λ Σ |d|, and set ``alpha_``."""
         self._check_counts_usable()
         if self._counts is None:
             warn(
@@ -114,5 +125,8 @@ class LassoDevianceSelector(BaseSelector):
         if self.alpha == "auto":
             path = self._penalty_path()
             self.alpha_ = float(path["alpha"][path["bic"].idxmin()])
-        penalised = self._threshold_path()["deviance"].to_numpy() + self.alpha_ * self._norm()
-        return int(ranking.counts[penalised.argmin()]), None
+        else:
+            self.alpha_ = float(self.alpha)
+        deviance = self._threshold_path()["deviance"].to_numpy()
+        penalised = deviance + self.alpha_ * self._l1_norms()
+        return int(ranking.model_sizes[penalised.argmin()]), None
