@@ -9,6 +9,13 @@ from .._utils import Array, Choice, Flag, Number, Rule
 from ._base import BaseSmoother
 from ._curve import Curve
 
+# Log rates are capped here before exp. The probability of death has long since rounded to one.
+_HIGHEST_LOG_RATE = 10
+# A probability of one has no finite rate.
+_HIGHEST_PROBABILITY = 1 - 1e-15
+# A rate of zero has no logarithm.
+_LOWEST_RATE = 1e-300
+
 
 class KernelSmoother(BaseSmoother):
     """Smooth each curve by a Gaussian kernel, as in Baeza and Morillas (2011), section 4.3.
@@ -62,21 +69,33 @@ class KernelSmoother(BaseSmoother):
         self.infants_apart = infants_apart
 
     def _smooth(self, curve: Curve) -> Array:
-        return (
-            curve.with_infants_apart(self._average) if self.infants_apart else self._average(curve)
-        )
+        """Return one curve's smoothed log rates by age."""
+        if self.infants_apart:
+            return curve.with_infants_apart(self._average)
+        return self._average(curve)
+
+    def _kernel(self, ages: Array, observed_ages: Array) -> Array:
+        """Return weights exp(-(x - x')² / 2h²), ages by observed ages, in rows that sum to one."""
+        exponent = -0.5 * ((ages[:, None] - observed_ages) / self.bandwidth) ** 2
+        # Less each row's largest, so that a row far from all data does not underflow to zeros.
+        kernel = np.exp(exponent - exponent.max(axis=1, keepdims=True))
+        return kernel / kernel.sum(axis=1, keepdims=True)
 
     def _average(self, curve: Curve) -> Array:
+        """Return log rates by age, from the weighted mean of log m or of q = 1 - exp(-m)."""
         seen = curve.seen
-        exponent = -0.5 * ((curve.ages[:, None] - curve.ages[seen]) / self.bandwidth) ** 2
-        kernel = np.exp(exponent - exponent.max(axis=1, keepdims=True))
-        kernel /= kernel.sum(axis=1, keepdims=True)
+        kernel = self._kernel(curve.ages, curve.ages[seen])
         if self.scale == "log":
             return kernel @ curve.log_rates[seen]
-        rates, least = np.exp(np.minimum(curve.log_rates[seen], 10)), np.array(1e-300)
-        if curve.counts is not None:
-            rates = curve.counts.deaths[seen] / curve.counts.exposure[seen]
+        if curve.counts is None:
+            rates = np.exp(np.minimum(curve.log_rates[seen], _HIGHEST_LOG_RATE))
+            lowest_rates = np.full(len(kernel), _LOWEST_RATE)
+        else:
+            exposure = curve.counts.exposure[seen]
+            rates = curve.counts.deaths[seen] / exposure
             # A window with no deaths holds half a death, as an empty cell does.
-            least = HALF_DEATH * kernel.max(axis=1) / (kernel @ curve.counts.exposure[seen])
-        probability = np.minimum(kernel @ -np.expm1(-rates), 1 - 1e-15)
-        return np.log(np.maximum(-np.log1p(-probability), least))
+            lowest_rates = HALF_DEATH * kernel.max(axis=1) / (kernel @ exposure)
+        probabilities = -np.expm1(-rates)
+        smoothed = np.minimum(kernel @ probabilities, _HIGHEST_PROBABILITY)
+        smoothed_rates = -np.log1p(-smoothed)
+        return np.log(np.maximum(smoothed_rates, lowest_rates))

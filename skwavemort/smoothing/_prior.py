@@ -2,6 +2,7 @@
 
 It is a broad shape plus wavelets, whose coefficients are independent and smaller at finer levels.
 The constants were chosen on samples from Canada, Spain, Australia, Poland, Russia and Taiwan.
+Each deviation among them is a standard deviation of log rates.
 """
 
 from dataclasses import dataclass
@@ -14,10 +15,49 @@ from .._utils import Array
 from ..wavelets._internal import DEPTH, wavelet_covariance
 from ._typical import typical_shapes
 
-_STRETCH, _WAVELET_DEVIATION, _INFANT_DEVIATION = 4.0, 0.2, 0.15
-_LEVEL_DEVIATION, _SLOPE_DEVIATION, _PASSING_DEVIATION = 0.15, 0.1, 0.01
-# The sizes of the wavelets' part, with their odds: around a human curve, a line and a standard.
-_HUMAN, _LINE = {0.4: 1.0, 1.0: 1.0, 2.5: 0.3}, {0.0: 0.1, 1.0: 0.1}
+# The age at which the wavelets' deviation and the transient one are stated.
+_REFERENCE_AGE = 50
+# The deviation of the wavelets' part.
+_WAVELET_DEVIATION = 0.2
+# The deviation of what one year adds at one age alone. It is the same at all later ages.
+_TRANSIENT_DEVIATION = 0.01
+# Those two deviations grow toward youth, by a factor of e in this many years.
+_YOUTH_SCALE = 60
+# The wavelets' deviation stops falling at this age.
+_PLATEAU_AGE = 85
+# The wavelets lie on the axis x + this times log(1 + x), which gives childhood finer detail.
+_STRETCH = 4.0
+# Each wavelet level has 2 to this power times the variance of the next finer one.
+_LEVEL_GROWTH = 1.0
+# The deviation that age 0 has by itself, beside the wavelets'.
+_INFANT_DEVIATION = 0.15
+
+# The age about which a curve tilts.
+_PIVOT_AGE = 60
+# A slope is the change in log rate over this many years of age.
+_SLOPE_YEARS = 30
+# The deviation of the slope, around the typical curve or a standard.
+_SLOPE_DEVIATION = 0.1
+# The deviation of the level around the typical curve, beyond its principal components.
+_LEVEL_DEVIATION = 0.15
+# The deviation of the level around a standard.
+_STANDARD_LEVEL_DEVIATION = 0.3
+# The straight line's log rate at the pivot.
+_LINE_LEVEL = -4.5
+# The line's slope, which is a Gompertz slope of 0.09 a year.
+_LINE_SLOPE = 2.7
+# The line is level past this many times _SLOPE_YEARS after the pivot.
+_LINE_LONGEST_RISE = 3
+# The variance of both the line's level and its slope, which leaves them all but free.
+_LINE_VARIANCE = 4
+
+# Each table below maps a multiple of the wavelets' deviation to its prior odds. The mode is sought
+# under the second entry.
+# The odds around the typical human curve.
+_HUMAN = {0.4: 1.0, 1.0: 1.0, 2.5: 0.3}
+# The odds around a straight line.
+_LINE = {0.0: 0.1, 1.0: 0.1}
+# The odds around a standard.
 _STANDARD = {0.1: 1.0, 0.4: 1.0, 1.0: 0.3, 2.5: 0.05}
 
 
@@ -25,56 +65,69 @@ _STANDARD = {0.1: 1.0, 0.4: 1.0, 1.0: 0.3, 2.5: 0.05}
 class Family:
     """Gaussian priors for log rates that share a mean, with the odds of each."""
 
+    #: By age.
     mean: Array
+    #: Priors by ages by ages.
     covariances: Array
+    #: By prior.
     odds: Array
 
     def grouped(self, members: Array) -> "Family":
-        """Return the priors of age groups, from a matrix that marks each one's single ages."""
+        """Return the priors of age groups, from the matrix of ``membership``.
+
+        A group's rate is the mean of its ages' rates. To first order, its logarithm moves with each
+        age's log rate by that age's share of the sum.
+        """
         rates = members * np.exp(self.mean)
         shares = rates / rates.sum(axis=1, keepdims=True)
-        return Family(
-            np.log(rates.sum(axis=1) / members.sum(axis=1)),
-            shares @ self.covariances @ shares.T,
-            self.odds,
-        )
+        mean = np.log(rates.sum(axis=1) / members.sum(axis=1))
+        return Family(mean, shares @ self.covariances @ shares.T, self.odds)
+
+
+def _youth_factor(ages: Array) -> Array:
+    """Return by age how many times larger a deviation is than at the reference age."""
+    return np.exp((_REFERENCE_AGE - ages) / _YOUTH_SCALE)
 
 
 def passing_variance(ages: Array) -> Array:
-    """Return the variance of what one year adds at one age alone, beyond Poisson noise."""
-    return (_PASSING_DEVIATION * np.exp((50 - ages) / 60).clip(min=1)) ** 2
+    """Return the transient variance, which one year adds at one age beyond Poisson noise."""
+    return (_TRANSIENT_DEVIATION * _youth_factor(ages).clip(min=1)) ** 2
 
 
 def stretched_covariance(ages: Array, wavelet: str, depth: int = DEPTH, finest: int = 0) -> Array:
     """Return the wavelets' covariance: 1 at age 50, and wider and shorter-ranged in youth."""
-    youth = np.exp((50 - ages.clip(0, 85)) / 60)
-    return wavelet_covariance(
-        wavelet, ages + _STRETCH * np.log1p(ages), 1.0, finest, depth
-    ) * np.outer(youth, youth)
+    positions = ages + _STRETCH * np.log1p(ages)
+    correlations = wavelet_covariance(wavelet, positions, _LEVEL_GROWTH, finest, depth)
+    deviations = _youth_factor(ages.clip(0, _PLATEAU_AGE))
+    return correlations * np.outer(deviations, deviations)
 
 
-def _single_ages(ages: Array, wavelet: str, depth: int, standard: Array | None) -> list[Family]:
-    wavelets = (
-        _WAVELET_DEVIATION**2 * stretched_covariance(ages, wavelet, depth)
-        + np.diag(ages == 0) * _INFANT_DEVIATION**2
-    )
-    tilt = (ages - 60) / 30
-    slope = np.outer(tilt, tilt)
+def _family(mean: Array, broad: Array, detail: Array, odds: dict[float, float]) -> Family:
+    """Return a prior of covariance broad + c² detail for each multiple c that has ``odds``."""
+    covariances = np.array([broad + multiple**2 * detail for multiple in odds])
+    return Family(mean, covariances, np.array(list(odds.values())))
 
-    def family(mean: Array, broad: Array, sizes: dict[float, float]) -> Family:
-        return Family(
-            mean,
-            np.array([broad + size**2 * wavelets for size in sizes]),
-            np.array(list(sizes.values())),
-        )
 
+def _single_age_priors(
+    ages: Array, wavelet: str, depth: int, standard: Array | None
+) -> list[Family]:
+    """Return the priors around a standard, or else those around the typical curve and a line."""
+    infant_variance = np.diag(np.where(ages == 0, _INFANT_DEVIATION**2, 0.0))
+    detail = _WAVELET_DEVIATION**2 * stretched_covariance(ages, wavelet, depth) + infant_variance
+    tilt = (ages - _PIVOT_AGE) / _SLOPE_YEARS
+    unit_slope = np.outer(tilt, tilt)
+    slope_covariance = _SLOPE_DEVIATION**2 * unit_slope
     if standard is not None:
-        return [family(standard, 0.3**2 + _SLOPE_DEVIATION**2 * slope, _STANDARD)]
-    typical, variations = typical_shapes(ages)
-    human = variations @ variations.T + _LEVEL_DEVIATION**2 + _SLOPE_DEVIATION**2 * slope
+        around_standard = _STANDARD_LEVEL_DEVIATION**2 + slope_covariance
+        return [_family(standard, around_standard, detail, _STANDARD)]
+
+    typical, components = typical_shapes(ages)
+    around_typical = components @ components.T + _LEVEL_DEVIATION**2 + slope_covariance
+    line = _LINE_LEVEL + _LINE_SLOPE * tilt.clip(max=_LINE_LONGEST_RISE)
+    around_line = _LINE_VARIANCE + _LINE_VARIANCE * unit_slope
     return [
-        family(typical, human, _HUMAN),
-        family(-4.5 + 2.7 * tilt.clip(max=3), 4 + 4 * slope, _LINE),
+        _family(typical, around_typical, detail, _HUMAN),
+        _family(line, around_line, detail, _LINE),
     ]
 
 
@@ -87,13 +140,13 @@ def curve_priors(
 ) -> list[Family]:
     """Return the priors for closed ages. A standard is log rates at their ``single_ages_of``."""
     ages = np.array(labels)
-    singles = single_ages_of(ages)
-    families = _single_ages(
-        singles, wavelet, depth, None if standard is None else np.array(standard)
-    )
-    if len(singles) == len(ages):
+    single_ages = single_ages_of(ages)
+    standard_log_rates = None if standard is None else np.array(standard)
+    families = _single_age_priors(single_ages, wavelet, depth, standard_log_rates)
+    if len(single_ages) == len(ages):
         return families
-    return [each.grouped(membership(ages, singles)) for each in families]
+    members = membership(ages, single_ages)
+    return [family.grouped(members) for family in families]
 
 
 def single_ages_of(ages: Array) -> Array:
@@ -103,6 +156,5 @@ def single_ages_of(ages: Array) -> Array:
 
 def membership(groups: Array, singles: Array) -> Array:
     """Return the matrix of groups by single ages that marks where each age belongs."""
-    return (
-        np.arange(len(groups))[:, None] == np.searchsorted(groups, singles, side="right") - 1
-    ).astype(float)
+    group_of_age = np.searchsorted(groups, singles, side="right") - 1
+    return (np.arange(len(groups))[:, None] == group_of_age).astype(float)

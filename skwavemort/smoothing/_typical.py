@@ -9,6 +9,7 @@ from scipy.interpolate import CubicSpline
 
 from .._utils import Array
 
+# Each row holds an age, the mean log rate there, and the three components.
 _BY_AGE = np.array(
     [
         (0, -4.58, 0.73, 0.34, 0.09),
@@ -31,11 +32,15 @@ _BY_AGE = np.array(
         (105, -0.45, 0.08, -0.03, 0.07),
     ]
 )
+# The shapes are level past this age.
 _OLDEST = 120
 
 
 def typical_shapes(ages: Array) -> tuple[Array, Array]:
-    """Return the typical log rates at single ages, and the variations as columns."""
+    """Return the typical log rates at single ages, and the components as ages by three.
+
+    The table is interpolated on the root of age, on which childhood's steep fall is gentle.
+    """
     spline = CubicSpline(np.sqrt(_BY_AGE[:, 0]), _BY_AGE[:, 1:], bc_type="natural")
     shapes = spline(np.sqrt(np.minimum(ages, _OLDEST)))
     return shapes[:, 0], shapes[:, 1:]

@@ -1,49 +1,33 @@
 """Wavelet graduation."""
 
-from functools import lru_cache
-from typing import Any, ClassVar
+from functools import partial
+from typing import ClassVar
 
-import numpy as np
-import pywt
-
-from .._core import need_counts
-from .._utils import (
-    Array,
-    Choice,
-    Instance,
-    Integer,
-    Number,
-    Rule,
-    check_number,
-    interpolation_matrix,
-    warn,
-)
-from ..selection import HardThresholdSelector, LassoDevianceSelector
-from ..wavelets import WaveletBasis, imodwt, modwt
-from ..wavelets._internal import DEPTH, analyse, discrete_wavelet, scaling_filter
+from .._core import TableLike, need_counts
+from .._utils import Array, Choice, Instance, Integer, Number, Rule, check_number
+from ..wavelets._internal import DEPTH, discrete_wavelet, scaling_filter
 from ._base import BaseSmoother
 from ._curve import Curve
 from ._options import check_standard, rising, standard_for
 from ._prior import curve_priors
 from ._shrinkage import Posterior
+from ._thresholding import threshold_by_noise, threshold_by_selector, threshold_log_q
 
-# Chosen on the three laws of make_experience, with 10,000 to 1,000,000 births.
-_AUTO_WAVELET, _AUTO_LEVEL = "db2", 5
-_FEWEST_EXPECTED = 0.5
+# The default wavelet for shrinkage, and for the thresholds "chi2" and "lasso".
+_WAVELET = "db4"
+# The default wavelet for threshold="auto", chosen on the three laws of make_experience with 10,000
+# to 1,000,000 births.
+_AUTO_WAVELET = "db2"
+# The default depth for threshold="auto", chosen on the same laws.
+_AUTO_LEVEL = 5
+# The default size of threshold="auto", in standard deviations.
+_AUTO_DEVIATIONS = 3.0
+# The default wavelet for a fixed threshold.
+_FIXED_WAVELET = "db3"
+# The default depth for a fixed threshold.
+_FIXED_LEVEL = 3
+# The deepest level that the MODWT, on which shrinkage rests, allows.
 _DEEPEST = 30
-
-
-def _shrink(coefficients: Array, threshold: Array | float, mode: str | None) -> Array:
-    size = np.abs(coefficients)
-    if mode == "soft":
-        return np.sign(coefficients) * np.maximum(size - threshold, 0)
-    return coefficients * (size >= threshold)
-
-
-@lru_cache(maxsize=16)
-def _undecimated(wavelet: str, level: int, size: int) -> Array:
-    """Return the MODWT with reflection as levels by positions by grid points."""
-    return modwt(np.eye(size), wavelet, level, "reflection").transpose(0, 2, 1)
 
 
 class WaveletSmoother(BaseSmoother):
@@ -120,7 +104,7 @@ class WaveletSmoother(BaseSmoother):
         mode: str | None = None,
         n_deviations: float | None = None,
         *,
-        standard: Any = None,
+        standard: TableLike | None = None,
         increasing_from: int | None = None,
     ) -> None:
         self.wavelet = wavelet
@@ -132,101 +116,62 @@ class WaveletSmoother(BaseSmoother):
         self.increasing_from = increasing_from
 
     @property
-    def _has_errors(self) -> bool:
+    def _shrinks(self) -> bool:
+        """Whether the method is the Bayesian default, and not a threshold."""
         return self.threshold is None and self.mode is None and self.n_deviations is None
 
+    @property
+    def _has_errors(self) -> bool:
+        """Whether there are standard errors, which only a posterior gives."""
+        return self._shrinks
+
     def _check_parameters(self, has_counts: bool) -> None:
+        """Raise if the parameters do not suit each other or the data, and read any standard."""
         if self.threshold in ("chi2", "lasso") and not has_counts:
             need_counts(None, f"threshold={self.threshold!r}", 'Or use threshold="auto".')
         if self.wavelet is not None:
-            (scaling_filter if self.threshold in (None, "auto") else discrete_wavelet)(self.wavelet)
-        if self.standard is not None and not self._has_errors:
-            raise ValueError("standard needs the default shrinkage, and no threshold.")
-        if self._has_errors:
+            # Each lookup raises if the wavelet does not suit. The MODWT needs an orthogonal one.
+            if self.threshold in (None, "auto"):
+                scaling_filter(self.wavelet)
+            else:
+                discrete_wavelet(self.wavelet)
+        if self._shrinks:
             check_number("level", self.level or DEPTH, 1, _DEEPEST)
+        elif self.standard is not None:
+            raise ValueError("standard needs the default shrinkage, and no threshold.")
         self._standard = standard_for(self.standard, self.ages_, self._is_open)
 
     def _posterior(self, curve: Curve) -> Posterior:
-        labels = tuple(curve.ages.tolist())
-        return Posterior(
-            curve, curve_priors(labels, self.wavelet or "db4", self.level or DEPTH, self._standard)
-        )
+        """Return the posterior of one curve's log rates."""
+        ages = tuple(curve.ages.tolist())
+        priors = curve_priors(ages, self.wavelet or _WAVELET, self.level or DEPTH, self._standard)
+        return Posterior(curve, priors)
 
     def _errors(self, curve: Curve) -> Array:
+        """Return the standard errors of one curve's log rates, by age."""
         return self._posterior(curve).errors()
 
     def _smooth(self, curve: Curve) -> Array:
-        if self._has_errors:
+        """Return one curve's smoothed log rates by age."""
+        if self._shrinks:
             posterior = self._posterior(curve)
             return rising(posterior.mean, curve, self.increasing_from, posterior.covariance)
+        return rising(self._thresholded(curve), curve, self.increasing_from)
+
+    def _thresholded(self, curve: Curve) -> Array:
+        """Return log rates by age, by the kind of threshold asked for and with its defaults."""
         if self.threshold is None or self.threshold == "auto":
-            values = curve.with_infants_apart(self._scaled)
-        else:
-            values = (
-                self._chosen(curve)
-                if isinstance(self.threshold, str)
-                else self._fixed(curve, self.threshold)
+            graduate = partial(
+                threshold_by_noise,
+                wavelet=self.wavelet or _AUTO_WAVELET,
+                level=self.level or _AUTO_LEVEL,
+                n_deviations=_AUTO_DEVIATIONS if self.n_deviations is None else self.n_deviations,
+                mode=self.mode,
             )
-        return rising(values, curve, self.increasing_from)
-
-    def _scaled(self, curve: Curve) -> Array:
-        wavelet, seen, ages = self.wavelet or _AUTO_WAVELET, curve.seen, curve.ages
-        estimate = curve.rough()
-        if seen.sum() < 3:
-            return estimate
-        grid = np.arange(ages[seen][0], ages[seen][-1] + 1)
-        transform = _undecimated(wavelet, self.level or _AUTO_LEVEL, len(grid))
-        if len(grid) > seen.sum():
-            transform = transform @ interpolation_matrix(ages[seen], grid)
-        values, weights = (part[seen] for part in curve.working(estimate))
-        if curve.counts is not None:
-            # One death where a hundredth was expected would tower over every threshold, so the
-            # sparsest cells lean on the first estimate.
-            trust = np.minimum(weights / _FEWEST_EXPECTED, 1)
-            values = estimate[seen] + trust * (values - estimate[seen])
-        # Without its straight line, the curve meets its mirror image with no sharp corner.
-        line = np.polynomial.Polynomial.fit(ages[seen], values, 1, w=np.sqrt(weights))
-        coefficients = transform @ (values - line(ages[seen]))
-        deviation = np.sqrt(transform[:-1] ** 2 @ (1 / weights))
-        coefficients[:-1] = _shrink(
-            coefficients[:-1],
-            (3.0 if self.n_deviations is None else self.n_deviations) * deviation,
-            self.mode,
-        )
-        return line(ages) + np.interp(ages, grid, imodwt(coefficients, wavelet, "reflection"))
-
-    def _fixed(self, curve: Curve, threshold: float) -> Array:
-        wavelet, seen = self.wavelet or "db3", ~np.isnan(curve.log_rates)
-        grid = np.arange(curve.ages[0], curve.ages[-1] + 1)
-        log_q = np.log(-np.expm1(-np.exp(curve.log_rates[seen].clip(-700, 10))))
-        smooth = np.interp(grid, curve.ages[seen], log_q)
-        details: list[Array] = []
-        for _ in range(self.level or 3):
-            smooth, detail = pywt.dwt(smooth, wavelet, "symmetric")
-            details.insert(0, _shrink(detail, threshold, self.mode))
-        log_q = pywt.waverec([smooth, *details], wavelet, "symmetric")[curve.ages - grid[0]]
-        # Smoothing can carry q past 1, where no rate exists.
-        highest = max(-1e-3, np.log(-np.expm1(-np.exp(min(np.nanmax(curve.log_rates), 3)))))
-        return np.log(-np.log1p(-np.exp(log_q.clip(-700, highest))))
-
-    def _chosen(self, curve: Curve) -> Array:
-        basis = WaveletBasis(self.wavelet or "db4", tuple(curve.ages.tolist()), self.level)
-        frame = analyse(basis, curve.log_rates[None])
-        if curve.counts is None:
-            warn(
-                f"threshold={self.threshold!r} has no counts for a curve that was not seen in fit, "
-                "so it uses a Gaussian BIC there. Pass exposure to transform.",
-            )
-            selector = HardThresholdSelector().fit(frame)
-        else:
-            y = curve.counts.rows(np.newaxis).frame(frame.index, curve.ages)
-            rule = (
-                HardThresholdSelector("chi2")
-                if self.threshold == "chi2"
-                else LassoDevianceSelector()
-            )
-            selector = rule.fit(frame, y)
-        kept = frame.to_numpy()[0] * selector.support_
-        if self.mode == "soft":
-            kept[basis.n_scaling :] = _shrink(kept[basis.n_scaling :], selector.threshold_, "soft")
-        return kept @ basis.synthesis
+            return curve.with_infants_apart(graduate)
+        if isinstance(self.threshold, str):
+            wavelet = self.wavelet or _WAVELET
+            return threshold_by_selector(curve, wavelet, self.level, self.threshold, self.mode)
+        wavelet = self.wavelet or _FIXED_WAVELET
+        level = self.level or _FIXED_LEVEL
+        return threshold_log_q(curve, wavelet, level, self.threshold, self.mode)

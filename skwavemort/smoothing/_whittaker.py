@@ -12,63 +12,94 @@ from .._utils import Array, Choice, Flag, Integer, Number, Rule, difference_matr
 from ._base import BaseSmoother
 from ._curve import Curve
 from ._options import rising
-from ._whittaker_surface import WhittakerSurface
+from ._whittaker_surface import FAILED, LONGEST_STEP, WhittakerSurface
 
-_SEARCH_ROUNDS = 3
+# The most Newton steps.
 _MAX_ITER = 100
+# The steps stop once no log rate changes by this much.
+_TOLERANCE = 1e-5
+# An automatic penalty is chosen anew in this many first steps, and then held.
+_SEARCH_ROUNDS = 3
+# How far log λ is sought below the value at which penalty and data weigh the same.
+_SEARCH_BELOW = 10
+# How far log λ is sought above that value.
+_SEARCH_ABOVE = 20
+# The accuracy to which log λ is sought.
+_SEARCH_TOLERANCE = 0.05
 # Curves bend ever less up to this age. Chosen on the samples that the wavelet prior was.
-_ADULT, _RELAXING = 35, 0.6
+_ADULT_AGE = 35
+# Below that age, a difference is weighted by this power of age for each order. Chosen on the same.
+_RELAXING_POWER = 0.6
 # Past this ratio of penalty to weight, rounding swallows the data.
 _STIFFEST = 1e12
 
 
 def age_differences(ages: Array, order: int, relaxed: bool) -> Array:
-    """Return the matrix of differences. If ``relaxed``, those of youth count for less."""
+    """Return the matrix of differences by ages. If ``relaxed``, those of youth count for less."""
     differences = difference_matrix(ages, order)
     if not relaxed:
         return differences
-    return (
-        differences
-        * (np.minimum((ages[: len(differences)] + 0.5) / _ADULT, 1) ** (_RELAXING * order))[:, None]
-    )
+    middle_of_first_age = ages[: len(differences)] + 0.5
+    weights = np.minimum(middle_of_first_age / _ADULT_AGE, 1) ** (_RELAXING_POWER * order)
+    return differences * weights[:, None]
 
 
 class Whittaker:
-    """Penalised Poisson likelihood with a penalty on differences, solved as a banded system."""
+    """Penalised Poisson likelihood with a penalty on differences, solved as a banded system.
+
+    Each Newton step minimises Σ w (y - z)² + λ |D z|² in z, for working values y with weights w and
+    the matrix of differences D. A ``smoothing`` λ of None is chosen by marginal likelihood.
+    """
 
     def __init__(
         self, positions: Array, order: int, smoothing: float | None, relaxed: bool = False
     ) -> None:
-        self.order, self.smoothing = order, smoothing
+        self.order = order
+        self.smoothing = smoothing
         self.differences = age_differences(positions, order, relaxed)
         penalty = self.differences.T @ self.differences
-        self.bands = np.array([np.pad(penalty.diagonal(k), (k, 0)) for k in range(order, -1, -1)])
+        #: D'D in LAPACK's upper band storage, whose last row is the main diagonal.
+        self.bands = np.array(
+            [np.pad(penalty.diagonal(offset), (offset, 0)) for offset in range(order, -1, -1)]
+        )
 
     def _solve(self, values: Array, weights: Array, smoothing: float) -> tuple[Array, float]:
-        """Return the smoothed values, and minus twice their log marginal likelihood."""
+        """Return z = (W + λ D'D)⁻¹ W y by age, and minus twice the log marginal likelihood.
+
+        Up to a constant, that is the minimum plus log |W + λ D'D| less log λ for each difference.
+        """
         bands = smoothing * self.bands
         bands[-1] += weights
-        factor, smooth, failed = lapack.dpbsv(bands, weights * values)
+        cholesky, smooth, failed = lapack.dpbsv(bands, weights * values)
         if failed:
-            return values, 1e300
-        roughness = self.differences @ smooth
-        misfit = weights @ (values - smooth) ** 2 + smoothing * roughness @ roughness
-        return smooth, misfit + 2 * np.log(factor[-1]).sum() - len(roughness) * np.log(smoothing)
+            return values, FAILED
+        differences = self.differences @ smooth
+        minimum = weights @ (values - smooth) ** 2 + smoothing * differences @ differences
+        log_determinant = 2 * np.log(cholesky[-1]).sum()
+        return smooth, minimum + log_determinant - len(differences) * np.log(smoothing)
 
     def _best_smoothing(self, values: Array, weights: Array) -> float:
-        typical = np.log(weights.mean() / self.bands[-1].mean())
-        found = minimize_scalar(
-            lambda log: self._solve(values, weights, np.exp(log))[1],
-            bounds=(typical - 10, typical + 20),
+        """Return the λ of greatest marginal likelihood, for these working values and weights."""
+
+        def loss(log_smoothing: float) -> float:
+            _, deviance = self._solve(values, weights, np.exp(log_smoothing))
+            return deviance
+
+        balanced = np.log(weights.mean() / self.bands[-1].mean())
+        best = minimize_scalar(
+            loss,
+            bounds=(balanced - _SEARCH_BELOW, balanced + _SEARCH_ABOVE),
             method="bounded",
-            options={"xatol": 0.05},
+            options={"xatol": _SEARCH_TOLERANCE},
         )
-        return float(np.exp(found.x))
+        return float(np.exp(best.x))
 
     def __call__(self, curve: Curve) -> Array:
-        estimate, smoothing = curve.rough(), self.smoothing or 0.0
+        """Return the graduated log rates by age."""
+        estimate = curve.rough()
         if curve.seen.sum() <= self.order:
             return estimate
+        smoothing = self.smoothing or 0.0
         for iteration in range(_MAX_ITER):
             values, weights = curve.working(estimate)
             if self.smoothing is None and iteration < _SEARCH_ROUNDS:
@@ -78,14 +109,16 @@ class Whittaker:
                     f"smoothing={smoothing:g} is too large to solve accurately. A far smaller "
                     "one already gives the limiting polynomial."
                 )
-            smooth = self._solve(values, weights, smoothing)[0]
-            change = np.abs(smooth - estimate).max()
-            if curve.counts is None or change < 1e-5:
+            smooth, _ = self._solve(values, weights, smoothing)
+            step = smooth - estimate
+            largest_change = np.abs(step).max()
+            # Without counts the likelihood is Gaussian, and one step is exact.
+            if curve.counts is None or largest_change < _TOLERANCE:
                 return smooth
             if (curve.counts.deaths > 0).sum() <= self.order:
                 # So few deaths fix no polynomial, and the likelihood has no maximum.
                 return estimate
-            estimate = estimate + (smooth - estimate) / max(change / 2, 1)
+            estimate = estimate + step / max(largest_change / LONGEST_STEP, 1)
         warn("Whittaker-Henderson did not converge.", ConvergenceWarning)
         return estimate
 
@@ -93,7 +126,8 @@ class Whittaker:
 def smooth_on_root_age(curve: Curve) -> Array:
     """Graduate on the root of age, where one penalty suits childhood's bends and old age's line."""
     positions = np.sqrt(age_midpoints(curve.ages))
-    return curve.with_infants_apart(Whittaker(positions, min(2, len(positions)), None))
+    graduate = Whittaker(positions, order=min(2, len(positions)), smoothing=None)
+    return curve.with_infants_apart(graduate)
 
 
 class WhittakerSmoother(BaseSmoother):
@@ -170,30 +204,28 @@ class WhittakerSmoother(BaseSmoother):
 
     @property
     def _joins_years(self) -> bool:
+        """Whether all years are graduated together, as a surface."""
         return self.year_smoothing is not None
 
     def _smooth_surface(self, curves: list[Curve], step: int) -> tuple[Array, None]:
+        """Return the graduated log rates, years by ages, which have no standard errors."""
         ages = curves[0].ages
-        by_age = age_differences(ages, min(self.order, len(ages)), self.infants_apart)
+        by_age = age_differences(ages, min(self.order, len(ages)), relaxed=self.infants_apart)
         by_year = difference_matrix(np.arange(len(curves)), min(self.year_order, len(curves)))
-        penalties = [
-            np.nan if each == "auto" else each for each in (self.smoothing, self.year_smoothing)
+        given = (self.smoothing, self.year_smoothing)
+        penalties = np.array([np.nan if each == "auto" else each for each in given], dtype=float)
+        surface = WhittakerSurface(by_age, by_year).smooth(curves, penalties)
+        rows = [
+            rising(log_rates, curve, self.increasing_from)
+            for log_rates, curve in zip(surface, curves, strict=True)
         ]
-        values = WhittakerSurface(by_age, by_year).smooth(curves, np.array(penalties, dtype=float))
-        return np.array(
-            [
-                rising(row, each, self.increasing_from)
-                for row, each in zip(values, curves, strict=True)
-            ]
-        ), None
+        return np.array(rows), None
 
     def _smooth(self, curve: Curve) -> Array:
+        """Return one curve's graduated log rates by age."""
         smoothing = None if isinstance(self.smoothing, str) else float(self.smoothing)
-        graduate = Whittaker(
-            curve.ages,
-            min(self.order, len(curve.ages)),
-            smoothing,
-            self.infants_apart and smoothing is None,
-        )
-        values = curve.with_infants_apart(graduate) if self.infants_apart else graduate(curve)
-        return rising(values, curve, self.increasing_from)
+        order = min(self.order, len(curve.ages))
+        relaxed = self.infants_apart and smoothing is None
+        graduate = Whittaker(curve.ages, order, smoothing, relaxed)
+        log_rates = curve.with_infants_apart(graduate) if self.infants_apart else graduate(curve)
+        return rising(log_rates, curve, self.increasing_from)
