@@ -74,9 +74,11 @@ class LeeCarterForecaster(FamilyForecaster):
         self.tol = tol
 
     def _terms(self) -> Terms:
+        """Return ``n_factors`` terms b(x) k(t), each with a free age function."""
         return Terms(["free"] * self.n_factors)
 
     def _least_squares(self) -> bool:
+        """Say whether the method is the SVD, which is least squares on log rates."""
         if self.method == "svd" and self.link == "logit":
             raise ValueError('method="svd" fits log rates, so it cannot take link="logit".')
         return self.method == "svd"
@@ -275,6 +277,8 @@ class M8Forecaster(FamilyForecaster):
         self.xc = xc
 
     def _terms(self) -> Terms:
+        """Return the terms of CBD, and a cohort effect that vanishes at the age ``xc``."""
+
         def fading(ages: Array) -> Array:
             """Return x_c - x, the age function of the cohort effect."""
             return self.xc - ages

@@ -27,9 +27,9 @@ _LARGEST_ORDER = 2
 _KPSS_CRITICAL = 0.463
 # A fit is passed over unless every root of its lag polynomials is larger than this in modulus.
 _SMALLEST_ROOT = 1.01
-# An order is tried only if the series has this many values for each ARMA coefficient,
+# An order is tried only if the series has this many values for each ARMA coefficient.
 _VALUES_PER_COEFFICIENT = 3
-# and this many more after differencing.
+# The values that an order needs beyond those, after differencing.
 _SPARE_VALUES = 4
 # The most iterations of statsmodels' optimiser.
 _MAX_ITER = 500
