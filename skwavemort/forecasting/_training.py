@@ -1,7 +1,6 @@
 """The training data of a forecaster, checked once and in one form."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,7 +8,9 @@ import pandas as pd
 from .._core import (
     MAX_HORIZON,
     Counts,
+    CountsLike,
     Curves,
+    TableLike,
     counts_of,
     fill_table,
     label,
@@ -20,6 +21,11 @@ from .._core import (
 from .._utils import Array, listing, span
 from ..wavelets._internal import Coefficients, read_coefficients
 from ._timeline import model_times
+
+# An age's last residual is looked for in this many last rows.
+_RECENT_ROWS = 10
+# Row labels that span more years than this are taken for something else, such as dates as numbers.
+_LONGEST_SPAN = 10 * MAX_HORIZON
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,12 +55,14 @@ class Training:
 
     def rows(self, which: Array) -> "Training":
         """Keep some years."""
-        found = self.coefficients
-        if found is not None:
-            found = replace(found, values=found.values[which], years=found.years[which])
-        counts = self.counts and self.counts.rows(which)
+        counts = None if self.counts is None else self.counts.rows(which)
+        coefficients = self.coefficients
+        if coefficients is not None:
+            coefficients = replace(
+                coefficients, values=coefficients.values[which], years=coefficients.years[which]
+            )
         return Training(
-            self.curves.rows(which), counts, found, self.labels[which], self.given_years
+            self.curves.rows(which), counts, coefficients, self.labels[which], self.given_years
         )
 
     @property
@@ -83,62 +91,77 @@ class Training:
     def last_residuals(self, fitted: Array, usable: Array | bool = True) -> Array:
         """Return observed less ``fitted`` at each age, in the last year in which it was seen.
 
-        It is zero for an age that was not seen in the last ten rows.
+        ``fitted`` is ``all_years`` by ages, and ``usable`` marks the cells of ``years`` by ages
+        that may count. The result is zero for an age that was not seen in the last ten rows.
         """
-        residuals = np.where(
-            usable, self.curves.values - fitted[self.years - self.years[0]], np.nan
-        )
-        recent = residuals[:-11:-1]
-        return np.nan_to_num(recent[np.isnan(recent).argmin(axis=0), np.arange(len(self.ages))])
+        residuals = self.curves.values - fitted[self.years - self.years[0]]
+        residuals = np.where(usable, residuals, np.nan)
+        latest_first = residuals[::-1][:_RECENT_ROWS]
+        latest_seen = np.isnan(latest_first).argmin(axis=0)
+        return np.nan_to_num(latest_first[latest_seen, np.arange(len(self.ages))])
 
     def columns(self) -> tuple[Array, Array]:
-        """Return the columns that reached the forecaster, and the matrix to make them curves."""
+        """Return the columns that reached the forecaster, and the matrix to make them curves.
+
+        The first is years by columns, which are ages or coefficients, and the second columns by
+        ages.
+        """
         if self.coefficients is None:
             return self.filled(), np.eye(len(self.ages))
         return self.coefficients.values, self.coefficients.synthesis
 
     def over_all_years(self, values: Array) -> Array:
         """Interpolate a table with a row for each of ``years`` across the gaps between them."""
-        if len(self.years) == self.years[-1] - self.years[0] + 1:
+        all_years = self.all_years
+        if len(self.years) == len(all_years):
             return values
-        return np.column_stack([np.interp(self.all_years, self.years, c) for c in values.T])
+        return np.column_stack([np.interp(all_years, self.years, column) for column in values.T])
 
     def require_ages_observed(self, seen: Array, who: str) -> None:
-        """Refuse ages with no data in any year."""
-        if not seen.any(axis=0).all():
+        """Refuse ages with no data in any year. ``seen`` marks the cells, years by ages."""
+        never_seen = ~seen.any(axis=0)
+        if never_seen.any():
             raise ValueError(
-                f"{who} has no data at the ages {listing(self.ages[~seen.any(axis=0)])}. "
+                f"{who} has no data at the ages {listing(self.ages[never_seen])}. "
                 "Select fewer ages, or use a model that is smooth along age."
             )
 
     def to_X_y(self) -> tuple[pd.DataFrame, pd.DataFrame | None]:
         """Return the data as frames, for an inner estimator."""
-        X = mark_checked(
-            label(self.curves.values.copy(), self.labels, self.ages, self.curves.meaning)
-        )
-        return X, None if self.counts is None else self.counts.frame(X.index, self.ages)
+        frame = label(self.curves.values.copy(), self.labels, self.ages, self.curves.meaning)
+        X = mark_checked(frame)
+        y = None if self.counts is None else self.counts.frame(X.index, self.ages)
+        return X, y
 
 
-def read_training(X: Any, y: Any, fewest_years: int, who: str) -> Training:
+def _rows_with_data(curves: Curves, counts: Counts | None) -> Array:
+    """Return the positions of the rows that have a rate and, if there are counts, exposure."""
+    has_data = ~np.isnan(curves.values).all(axis=1)
+    if counts is not None and has_data.any():
+        has_data &= counts.exposure.any(axis=1)
+        if not has_data.any():
+            raise ValueError("y has no cell with exposure in the years of X.")
+    return np.flatnonzero(has_data)
+
+
+def read_training(X: TableLike, y: CountsLike, fewest_years: int, who: str) -> Training:
     """Read curves or coefficients, and counts. Years with no rates or no exposure become gaps."""
     coefficients = read_coefficients(X)
     curves = read_log_rates(X, y=y) if coefficients is None else coefficients.curves()
-    counts, labels = counts_of(y, curves), curves.years
-    if np.ptp(labels) > 10 * MAX_HORIZON:
+    counts = counts_of(y, curves)
+    labels = curves.years
+    if np.ptp(labels) > _LONGEST_SPAN:
         raise ValueError(f"The rows of X ({span(labels)}) do not look like calendar years.")
-    observed = ~np.isnan(curves.values).all(axis=1)
-    if counts is not None and observed.any():
-        observed &= counts.exposure.any(axis=1)
-        if not observed.any():
-            raise ValueError("y has no cell with exposure in the years of X.")
+    rows = _rows_with_data(curves, counts)
     times = model_times(labels, curves.lengths, curves.meaning).astype(int)
     if len(np.unique(times)) < len(times):
         raise ValueError(f"The periods of X ({listing(labels)}) overlap around the same year.")
-    rows = np.flatnonzero(observed)[np.argsort(times[observed])]
     if len(rows) < fewest_years:
         raise ValueError(
             f"Too few years: {who} needs at least {fewest_years} years with data; "
             f"X has {len(rows)} (n_samples = {len(rows)})."
         )
-    coefficients = coefficients and replace(coefficients, years=times)
-    return Training(replace(curves, years=times), counts, coefficients, labels, labels).rows(rows)
+    if coefficients is not None:
+        coefficients = replace(coefficients, years=times)
+    every_row = Training(replace(curves, years=times), counts, coefficients, labels, labels)
+    return every_row.rows(rows[np.argsort(times[rows])])
