@@ -37,9 +37,12 @@ def to_z_scores(log_rates: Array, ages: Array) -> Array:
 
 
 def to_rates(z_scores: Array, ages: Array) -> Array:
-    """Return the death rates of z-scores whose last axis is age; negative where z rises."""
-    cumulative_hazard = -log_ndtr(z_scores)
-    return np.diff(cumulative_hazard, axis=-1, prepend=0) / age_widths(ages)
+    """Return the death rates of z-scores whose last axis is age; negative where z rises.
+
+    The hazard of an age is the step there in the cumulative hazard, -log Φ(z).
+    """
+    hazard = np.diff(-log_ndtr(z_scores), axis=-1, prepend=0)
+    return hazard / age_widths(ages)
 
 
 class WangTransformer(CurveTransformer):

@@ -173,7 +173,9 @@ class WangTransformForecaster(BaseForecaster):
     def _to_log_rates(self, z_scores: Array, floor: Array | float = 0.0) -> Array:
         """Return the log rates of z-scores whose last axis is age, with no rate below ``floor``."""
         rates = to_rates(z_scores, self.ages_)
-        return np.log(np.maximum(rates, np.maximum(floor, _LOWEST_RATE)))
+        # In place, since a block of paths is large.
+        np.maximum(rates, np.maximum(floor, _LOWEST_RATE), out=rates)
+        return np.log(rates, out=rates)
 
     def _log_rates_after(self, total_shocks: Array) -> Array:
         """Return the log rates of z(T + h) = z(T) + λ h + the sum of the shocks up to T + h.
@@ -181,12 +183,12 @@ class WangTransformForecaster(BaseForecaster):
         The last two axes of ``total_shocks`` are the future years and one, which becomes age.
         """
         years_ahead = np.arange(1, total_shocks.shape[-2] + 1)[:, None]
-        without_drift = self._start + total_shocks
-        with_common_drift = without_drift + self.drift_ * years_ahead
+        with_common_drift = self._start + total_shocks + self.drift_ * years_ahead
         if np.ptp(self._drifts) == 0:
             return self._to_log_rates(with_common_drift)
         floor = _LEAST_SHARE * to_rates(with_common_drift, self.ages_)
-        return self._to_log_rates(without_drift + self._drifts * years_ahead, floor)
+        with_own_drifts = self._start + total_shocks + self._drifts * years_ahead
+        return self._to_log_rates(with_own_drifts, floor)
 
     def forecast_rates(self, horizon: int) -> Array:
         return self._log_rates_after(np.zeros((horizon, 1)))

@@ -31,8 +31,7 @@ class ProjectedForecaster(BaseForecaster):
         forecast = self.forecast_rates(horizon)
 
         def draw(paths: Array, rng: np.random.Generator) -> None:
-            errors = self._projection.errors(horizon, len(paths), rng)
-            times(errors, self._synthesis, paths)
+            times(self._projection.errors(horizon, len(paths), rng), self._synthesis, paths)
             paths += forecast
             if self._noise_deviation is not None:
                 paths += self._noise_deviation * rng.standard_normal(paths.shape)
