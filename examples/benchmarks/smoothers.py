@@ -11,7 +11,6 @@ from unittest import mock
 import numpy as np
 import pandas as pd
 from _panel import parser, seconds, show
-from scipy.interpolate import PchipInterpolator
 
 import skwavemort as sk
 from skwavemort.datasets import MortalityData, make_experience, read_hmd
@@ -113,20 +112,9 @@ def ungrouping(folder, countries):
         for sex in ("female", "male"):
             real = read_hmd(folder, country, sex).select(YEARS)
             grouped = real.regroup(5, open_age=85)
-            edges = np.append(grouped.ages, 111)
-            deaths, exposure = (
-                np.diff(
-                    PchipInterpolator(edges, np.pad(each.cumsum(axis=1), ((0, 0), (1, 0))), axis=1)(
-                        np.arange(112)
-                    )
-                )
-                for each in (grouped.deaths, grouped.exposure)
-            )
             found = {
-                "exposure known: ungroup": ungroup(grouped, real).rates,
-                "exposure known: spline": deaths / real.exposure,
-                "exposure grouped: ungroup": ungroup(grouped).rates,
-                "exposure grouped: spline": pd.DataFrame(deaths / exposure, YEARS),
+                "exposure known": ungroup(grouped, real).rates,
+                "exposure grouped": ungroup(grouped).rates,
             }
             for name, rates in found.items():
                 squares = np.log(rates.loc[:, :99] / real.rates.loc[:, :99]) ** 2
@@ -152,6 +140,18 @@ def speed():
     return pd.DataFrame(rows).T
 
 
+def surface_speed(folder):
+    """Return seconds on 50 real years, and those as a multiple of a state-space fit."""
+    X, y = read_hmd(folder, "BEL", "male", (1966, 2015), (0, 99)).to_X_y()
+    tasks = {
+        "state-space fit": lambda: sk.WaveletStateSpaceForecaster().fit(X, y),
+        "SurfaceSmoother": lambda: sk.SurfaceSmoother().fit_transform(X, y),
+        "SurfaceSmoother, with bands": lambda: sk.SurfaceSmoother().fit(X, y).bands(X),
+    }
+    table = pd.Series({name: seconds(task) for name, task in tasks.items()}).to_frame("seconds")
+    return table.assign(fits=table["seconds"] / table["seconds"].iloc[0])
+
+
 def main():
     """Print the tables."""
     arguments = parser(__doc__)
@@ -168,6 +168,7 @@ def main():
     show("Laws", laws(), 4)
     show("Ungrouping", ungrouping(args.folder, args.countries), 3)
     show("Seconds", speed(), 3)
+    show("The surface beside a state-space fit", surface_speed(args.folder), 3)
 
 
 if __name__ == "__main__":

@@ -20,7 +20,7 @@ class RatesOnly(StateSpace):
 
 
 INGREDIENTS = {
-    "no passing improvement": StateSpace(improvement_deviation=0),
+    "no transient improvement": StateSpace(improvement_deviation=0),
     "no noise in the level": StateSpace(level_deviation=0),
     "no cohort effect": StateSpace(cohort_deviation=0),
     "no typical improvement": StateSpace(typical_improvement=0),

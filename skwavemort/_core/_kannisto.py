@@ -15,6 +15,8 @@ from ._labels import age_midpoints, age_widths
 FIT_FROM = 80
 # An open group is followed for this many years, which leaves no one alive.
 _YEARS_OF_OPEN_GROUP = 120
+# Each round of scaling a law to an open group leaves about a third of the error.
+_SCALING_ROUNDS = 12
 
 
 def _times(values: Array, matrix: Array) -> Array:
@@ -78,8 +80,12 @@ def within_open_group(rates: Array, ages: Array) -> Callable[[Array], Array]:
     own rate.
     """
     law = law_through(rates, ages, is_open=True)
-    factor = rates[..., -1] / rate_from_age(law, ages[-1])
-    return lambda inside: law(inside) * factor[..., None]
+    factor = np.ones((*rates.shape[:-1], 1))
+    by_law = law(ages[-1] + np.arange(_YEARS_OF_OPEN_GROUP, dtype=float))
+    # A higher hazard leaves fewer at the oldest ages, so the group's rate rises by less than it.
+    for _ in range(_SCALING_ROUNDS):
+        factor *= (rates[..., -1] / open_group_rate(factor * by_law))[..., None]
+    return lambda inside: factor * law(inside)
 
 
 def fit_counts(counts: Counts, ages: Array, max_iter: int = 200) -> Array:

@@ -3,6 +3,7 @@
 The state α moves by α(t+1) = T α(t) + d + η, with Var η = Q. It is seen as y = Z α + ε, with
 Var ε = H. Shapes are given in m, the size of the state, and n, the number of values seen in a year.
 A model adds its own d and Q between the steps here, since each learns Q in its own way.
+Matrices keep the precision, single or double, in which they come.
 """
 
 from collections.abc import Iterator, Sequence
@@ -10,7 +11,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import get_lapack_funcs
 
 from .._utils import Array
 from ._systems import System
@@ -41,11 +42,16 @@ class Innovation:
         A value with no precision is unobserved. To allow for that, the matrix that is factorised
         is S F S, where S is the diagonal √precision.
         """
-        root = np.sqrt(precision)
+        root = np.sqrt(precision).astype(variance.dtype)
         scaled = variance * root * root[:, None]
         scaled.flat[:: len(root) + 1] += 1
-        whitener = lapack.dtrtri(np.linalg.cholesky(scaled), lower=True)[0] * root
-        return cls(whitener, whitener @ errors)
+        factorise, invert = get_lapack_funcs(("potrf", "trtri"), (scaled,))
+        # The transpose is the same matrix, and lies in memory as LAPACK wants it.
+        cholesky, failure = factorise(scaled.T, lower=True, overwrite_a=True)
+        if failure:
+            raise np.linalg.LinAlgError("The variance of the innovation is not positive definite.")
+        whitener = invert(cholesky, lower=True, overwrite_c=True)[0] * root
+        return cls(whitener, whitener @ errors.astype(variance.dtype))
 
     def discounted(self, directions: Array, shares: Array) -> "Innovation":
         """Take these ``shares`` of the information out of some orthonormal whitened directions U.
@@ -72,7 +78,7 @@ class Smoothed(NamedTuple):
     With a and P as predicted for that year, the state given all years is a + P r, and its
     covariance is P - P N P. Likewise the noise ε is H u, with the covariance H - H D H.
 
-    In a year with no data, u, D and M are empty. So are all matrices, unless they were asked for.
+    In a year with no data, u and D are empty. So are all matrices, unless they were asked for.
     """
 
     year: int
@@ -82,8 +88,6 @@ class Smoothed(NamedTuple):
     #: Of m by m, and of n by n.
     N: Array = _ABSENT
     D: Array = _ABSENT
-    #: F⁻¹ Z P T' N(t+1) T, of n by m, which links the errors of the noise and of the state.
-    M: Array = _ABSENT
 
 
 def predicted_covariance(system: System, covariance: Array) -> Array:
@@ -100,21 +104,21 @@ def update(state: Gaussian, ZP: Array, innovation: Innovation) -> tuple[Gaussian
     return Gaussian(mean, covariance), Update(innovation, gain)
 
 
-def _add_information(system: System, N: Array, year: Update) -> tuple[Array, Array]:
-    """Turn T' N(t+1) T into N(t) in place, and return D and M.
+def _add_information(system: System, N: Array, year: Update) -> Array:
+    """Turn T' N(t+1) T into N(t) in place, and return D.
 
     With K = F⁻¹ Z P and M = K N, that is D = F⁻¹ + M K', and N = N + Z' D Z - Z' M - M' Z.
     """
-    whitener = year.innovation.whitener
-    K = whitener.T @ year.gain
+    whitener = year.innovation.whitener.astype(N.dtype, copy=False)
+    K = whitener.T @ year.gain.astype(N.dtype, copy=False)
     M = K @ N
     D = whitener.T @ whitener + M @ K.T
     # The three terms are Z' B + B' Z, with B = D Z / 2 - M.
-    B = -M
+    B = np.negative(M, out=M)
     system.add_observed(B.T, D / 2)
     system.add_observed(N, B)
     system.add_observed(N.T, B)
-    return D, M
+    return D
 
 
 def smooth_backward(
@@ -125,7 +129,7 @@ def smooth_backward(
     They follow u(t) = F⁻¹ (v - Z P T' r(t+1)), and r(t) = Z' u(t) + T' r(t+1).
     """
     r = np.zeros(system.size)
-    N = np.zeros((system.size, system.size)) if with_variances else _ABSENT
+    N = np.zeros((system.size, system.size), system.dtype) if with_variances else _ABSENT
     for year in reversed(range(len(updates))):
         r = system.retreat(r)
         if with_variances:
@@ -137,7 +141,7 @@ def smooth_backward(
         u = (seen.innovation.whitened - seen.gain @ r) @ seen.innovation.whitener
         system.add_observed(r, u)
         if with_variances:
-            D, M = _add_information(system, N, seen)
-            yield Smoothed(year, r, u, N, D, M)
+            D = _add_information(system, N, seen)
+            yield Smoothed(year, r, u, N, D)
         else:
             yield Smoothed(year, r, u)

@@ -4,7 +4,8 @@ Every method takes a vector, or a matrix whose columns are such vectors. A resul
 in memory of its input, so that a transposed matrix costs no more than a plain one.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -18,6 +19,10 @@ class System(Protocol):
     @property
     def size(self) -> int:
         """The length of the state."""
+
+    @property
+    def dtype(self) -> np.dtype:
+        """The precision of the matrices."""
 
     def advance(self, states: Array) -> Array:
         """Return T times ``states``, as a new array."""
@@ -56,16 +61,30 @@ class CurveSystem:
         return self.slope_rows.stop
 
     @property
+    def dtype(self) -> np.dtype:
+        """The precision of the matrices."""
+        return self.slopes.dtype
+
+    def in_single_precision(self) -> "CurveSystem":
+        """Return a copy that works twice as fast on arrays of single precision."""
+        return replace(
+            self,
+            slopes=self.slopes.astype(np.float32),
+            slope_transition=self.slope_transition.astype(np.float32),
+            cohort_loading=self.cohort_loading.astype(np.float32),
+        )
+
+    @cached_property
     def level_rows(self) -> slice:
         """Where the state holds the levels."""
         return slice(0, len(self.slopes))
 
-    @property
+    @cached_property
     def cohort_rows(self) -> slice:
         """Where the state holds the cohort effects, the youngest first."""
         return slice(len(self.slopes), len(self.slopes) + len(self.cohort_loading))
 
-    @property
+    @cached_property
     def slope_rows(self) -> slice:
         """Where the state holds the coordinates of the slopes."""
         first = self.cohort_rows.stop
@@ -128,6 +147,11 @@ class RandomWalkSystem:
     def size(self) -> int:
         """The length of the state."""
         return self.basis.shape[1]
+
+    @property
+    def dtype(self) -> np.dtype:
+        """The precision of the matrices."""
+        return self.basis.dtype
 
     def advance(self, states: Array) -> Array:
         """Return T times ``states``, as a new array."""

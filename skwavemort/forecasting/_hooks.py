@@ -59,28 +59,37 @@ def _is_old_hook(owner: type, old: _OldName, is_supplied: bool) -> bool:
     return len(parameters) == len(old.parameters) and not is_called
 
 
+def _own_hook(cls: type, root: type, name: str, may_have_old_name: bool) -> object | None:
+    """Return the hook that a class or its mixins define, or None if it inherits a forecaster's."""
+    old = _OLD_NAMES[name]
+    is_supplied = not getattr(getattr(cls, name), "__isabstractmethod__", False)
+    for owner in cls.__mro__:
+        if owner is not cls and issubclass(owner, root):
+            # A forecaster's hooks were resolved when it was defined. Mixins after it come second.
+            if vars(owner).get(name) not in (None, vars(root)[name]):
+                return None
+        elif name in vars(owner):
+            return vars(owner)[name]
+        elif (
+            may_have_old_name and old.name in vars(owner) and _is_old_hook(owner, old, is_supplied)
+        ):
+            return vars(owner)[old.name]
+    return None
+
+
 def resolve_hooks(cls: type, root: type) -> None:
-    """Give a new subclass of ``root`` each hook that it defines under both of the hook's names."""
+    """Give a new subclass of ``root`` each hook that it defines, under both of the hook's names.
+
+    The old name serves a subclass that calls it. Once a helper has that name, it keeps it.
+    """
     for name, old in _OLD_NAMES.items():
-        usual = getattr(cls, name)
-        is_supplied = not getattr(usual, "__isabstractmethod__", False)
-        hook = None
-        # The class itself, and any mixins before the first base that has been resolved already.
-        for owner in cls.__mro__:
-            if owner is not cls and issubclass(owner, root):
-                if vars(owner).get(name, None) not in (None, vars(root)[name]):
-                    break
-            elif name in vars(owner):
-                hook = vars(owner)[name]
-                break
-            elif old.name in vars(owner) and _is_old_hook(owner, old, is_supplied):
-                hook = vars(owner)[old.name]
-                break
+        no_helpers = [None, *(vars(base).get(name) for base in cls.__mro__)]
+        forecasters = [base for base in cls.__mro__[1:] if issubclass(base, root)]
+        is_free = all(vars(base).get(old.name) in no_helpers for base in forecasters)
+        hook = _own_hook(cls, root, name, may_have_old_name=is_free)
         if hook is None:
             continue
-        # The old name follows the hook, for a subclass that calls it, unless a helper has it.
-        inherited = [vars(base).get(name) for base in cls.__mro__]
-        if getattr(cls, old.name, None) in [None, *inherited]:
+        if getattr(cls, old.name, None) in no_helpers:
             setattr(cls, old.name, hook)
         setattr(cls, name, hook)
 

@@ -40,17 +40,17 @@ from ._curve import Curve, closed_part, smooth_closed_ages, with_open_error
 from ._freedom import effective_parameters, posterior_parameters
 from ._options import LEAST_RISE, check_rising
 from ._populations import PopulationSmoother, counts_within
-from ._years import smooth_over_years
+from ._years import Graduation, smooth_over_years
 
 
 @dataclass(frozen=True, eq=False)
 class _SeenYear:
-    """What ``fit`` saw of one year, by age, and for a surface what it made of it."""
+    """What ``fit`` saw of one year, by age."""
 
+    #: Its place among the rows of ``fit``.
+    row: int
     log_rates: Array
     counts: Counts | None
-    smoothed: Array | None = None
-    errors: Array | None = None
 
     def holds(self, log_rates: Array) -> bool:
         """Say whether a row has the very values that were seen."""
@@ -90,6 +90,8 @@ class BaseSmoother(PopulationSmoother, CurveTransformer):
     """
 
     increasing_from: int | None = None
+    # The graduation of the years of ``fit``, for a smoother that joins them.
+    _surface: Graduation | None
 
     @property
     def _joins_years(self) -> bool:
@@ -103,8 +105,8 @@ class BaseSmoother(PopulationSmoother, CurveTransformer):
         """Return the standard errors of one curve by age, if ``_has_errors``."""
         raise NotImplementedError
 
-    def _smooth_surface(self, curves: list[Curve], step: int) -> tuple[Array, Array | None]:
-        """Return log rates and any standard errors, years by ages, if ``_joins_years``."""
+    def _smooth_surface(self, curves: list[Curve], step: int) -> Graduation:
+        """Graduate evenly spaced curves together, if ``_joins_years``."""
         raise NotImplementedError
 
     def _check_parameters(self, has_counts: bool) -> None:
@@ -120,15 +122,12 @@ class BaseSmoother(PopulationSmoother, CurveTransformer):
         check_rising(self.increasing_from, self.ages_)
         self._check_parameters(counts is not None)
         seen = [
-            _SeenYear(log_rates.copy(), None if counts is None else counts.rows(row))
+            _SeenYear(row, log_rates.copy(), None if counts is None else counts.rows(row))
             for row, log_rates in enumerate(curves.values)
         ]
+        self._surface = None
         if self._joins_years:
-            smoothed, errors = self._graduate(curves, [year.counts for year in seen])
-            seen = [
-                replace(year, smoothed=smoothed[row], errors=errors[row])
-                for row, year in enumerate(seen)
-            ]
+            self._surface = self._graduate(curves, [year.counts for year in seen])
         self._seen = dict(zip(curves.years.tolist(), seen, strict=True))
 
     def _seen_rows(self, curves: Curves) -> list[_SeenYear | None]:
@@ -158,52 +157,53 @@ class BaseSmoother(PopulationSmoother, CurveTransformer):
             return np.full(len(log_rates), np.nan)
         return smooth_closed_ages(self._smooth, log_rates, self.ages_, counts, self._is_open)
 
-    def _row_errors(self, log_rates: Array, counts: Counts | None) -> Array:
-        """Return one year's standard errors by age, the open group included."""
-        if _is_empty(log_rates[:-1] if self._is_open else log_rates, counts):
-            return np.full(len(log_rates), np.nan)
-        errors = self._errors(closed_part(log_rates, self.ages_, counts, self._is_open))
-        return with_open_error(errors, counts) if self._is_open else errors
+    @one_blas_thread()
+    def _errors_of_curves(self, curves: Curves, counts: Sequence[Counts | None]) -> Array:
+        """Return the standard errors of each year by itself, years by ages."""
+        errors = np.full(curves.values.shape, np.nan)
+        for row, log_rates in enumerate(curves.values):
+            if not _is_empty(log_rates[:-1] if self._is_open else log_rates, counts[row]):
+                closed = self._errors(
+                    closed_part(log_rates, self.ages_, counts[row], self._is_open)
+                )
+                errors[row] = with_open_error(closed, counts[row]) if self._is_open else closed
+        return errors
 
     @one_blas_thread()
-    def _graduate(
-        self, curves: Curves, counts: Sequence[Counts | None], with_errors: bool = False
-    ) -> tuple[Array, Array]:
-        """Return smoothed log rates and standard errors, both years by ages.
-
-        The errors may be NaN unless they are asked for.
-        """
+    def _graduate(self, curves: Curves, counts: Sequence[Counts | None]) -> Graduation:
+        """Smooth some curves, each with its counts if it has any."""
         if self._joins_years:
-            values, errors = smooth_over_years(self._smooth_surface, curves, counts, self._is_open)
+            graduation = smooth_over_years(self._smooth_surface, curves, counts, self._is_open)
         else:
-            values = np.full(curves.values.shape, np.nan)
-            errors = np.full(curves.values.shape, np.nan)
-            for row, observed in enumerate(curves.values):
-                values[row] = self._smooth_row(observed, counts[row])
-                if with_errors:
-                    errors[row] = self._row_errors(observed, counts[row])
+            rows = list(map(self._smooth_row, curves.values, counts))
+            graduation = Graduation(np.array(rows), partial(self._errors_of_curves, curves, counts))
         if self._is_open and self.increasing_from is not None:
-            values[:, -1] = np.maximum(values[:, -1], values[:, -2] + LEAST_RISE)
-        return values, errors
+            log_rates = graduation.log_rates
+            log_rates[:, -1] = np.maximum(log_rates[:, -1], log_rates[:, -2] + LEAST_RISE)
+        return graduation
 
-    def _results(
-        self, curves: Curves, counts: Sequence[Counts | None], with_errors: bool = False
-    ) -> tuple[Array, Array]:
+    def _results(self, curves: Curves, counts: Sequence[Counts | None]) -> Graduation:
         """Return what ``_graduate`` does, but a surface's training rows as they were fitted."""
-        fitted = {
-            row: seen
+        surface = self._surface
+        if surface is None:
+            return self._graduate(curves, counts)
+        fitted_rows = {
+            row: seen.row
             for row, seen in enumerate(self._seen_rows(curves))
-            if seen is not None and seen.smoothed is not None and seen.has_exposure_of(counts[row])
+            if seen is not None and seen.has_exposure_of(counts[row])
         }
-        if len(fitted) < len(curves.years):
-            values, errors = self._graduate(curves, counts, with_errors)
+        if len(fitted_rows) < len(curves.years):
+            anew = self._graduate(curves, counts)
         else:
-            values = np.empty(curves.values.shape)
-            errors = np.empty(curves.values.shape)
-        for row, seen in fitted.items():
-            values[row] = seen.smoothed
-            errors[row] = seen.errors
-        return values, errors
+            anew = Graduation(curves.values)
+
+        def merged(new: Array, fitted: Array) -> Array:
+            table = new.copy()
+            table[list(fitted_rows)] = fitted[list(fitted_rows.values())]
+            return table
+
+        log_rates = merged(anew.log_rates, surface.log_rates)
+        return Graduation(log_rates, lambda: merged(anew.errors, surface.errors))
 
     def transform(self, X: TableLike, exposure: TableLike | None = None) -> TableLike:
         """Return smoothed log rates.
@@ -221,7 +221,7 @@ class BaseSmoother(PopulationSmoother, CurveTransformer):
     def _transform_population(self, X: TableLike, exposure: TableLike | None) -> TableLike:
         given, counts = self._given(X, exposure)
         curves = given.curves
-        values = self._results(curves, counts)[0]
+        values = self._results(curves, counts).log_rates
         emptied = np.isnan(values).all(axis=1) & ~np.isnan(curves.values).all(axis=1)
         if emptied.any():
             warn(f"The years {listing(curves.years[emptied])} have no exposure, and become NaN.")
@@ -237,8 +237,8 @@ class BaseSmoother(PopulationSmoother, CurveTransformer):
         if not self._has_errors:
             raise ValueError(f"{self!r} has no standard errors; use bootstrap_bands.")
         given, counts = self._given(X, exposure)
-        values, errors = self._results(given.curves, counts, with_errors=True)
-        return given.curves, values, errors
+        graduation = self._results(given.curves, counts)
+        return given.curves, graduation.log_rates, graduation.errors
 
     def standard_errors(self, X: TableLike, exposure: TableLike | None = None) -> pd.DataFrame:
         """Return the posterior standard deviations of the log rates, with no bootstrap.
@@ -272,12 +272,12 @@ class BaseSmoother(PopulationSmoother, CurveTransformer):
                 counts = need_counts(by_row[row], f"{what} for year {year}", "Or pass exposure.")
                 deaths[row] = counts.deaths
                 exposed[row] = counts.exposure
-        return curves, Counts(deaths, exposed), self._results(curves, by_row)[0]
+        return curves, Counts(deaths, exposed), self._results(curves, by_row).log_rates
 
     def _graduate_counts(self, curves: Curves, counts: Counts) -> Array:
         """Return the graduation of other counts of the same years and ages."""
         rows = [counts.rows(row) for row in range(len(curves.years))]
-        return self._graduate(replace(curves, values=counts.log_rates()), rows)[0]
+        return self._graduate(replace(curves, values=counts.log_rates()), rows).log_rates
 
     def graduation_tests(
         self, X: TableLike, exposure: TableLike | None = None, band_width: int = 10

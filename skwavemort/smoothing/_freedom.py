@@ -6,7 +6,7 @@ import numpy as np
 
 from .._core import Counts, age_midpoints
 from .._utils import Array
-from ._prior import passing_variance
+from ._prior import transient_variance
 
 # The most times that the data is smoothed again. Cells disturbed together are this many ages apart.
 _MOST_PROBES = 12
@@ -57,7 +57,7 @@ def posterior_parameters(expected: Array, errors: Array, ages: Array) -> Array:
     The expected deaths F and the standard errors are years by ages. With transient variance τ, the
     smooth curve has the variance errors² - τ, and a cell has the weight F / (1 + τ F).
     """
-    transient_variance = passing_variance(age_midpoints(ages))
-    curve_variance = (errors**2 - transient_variance).clip(min=0)
-    leverage = curve_variance * expected / (1 + transient_variance * expected)
+    transient = transient_variance(age_midpoints(ages))
+    curve_variance = (errors**2 - transient).clip(min=0)
+    leverage = curve_variance * expected / (1 + transient * expected)
     return np.nansum(leverage, axis=1)

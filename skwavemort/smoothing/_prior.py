@@ -62,7 +62,7 @@ _STANDARD = {0.1: 1.0, 0.4: 1.0, 1.0: 0.3, 2.5: 0.05}
 
 
 @dataclass(frozen=True, eq=False)
-class Family:
+class PriorFamily:
     """Gaussian priors for log rates that share a mean, with the odds of each."""
 
     #: By age.
@@ -72,7 +72,7 @@ class Family:
     #: By prior.
     odds: Array
 
-    def grouped(self, members: Array) -> "Family":
+    def grouped(self, members: Array) -> "PriorFamily":
         """Return the priors of age groups, from the matrix of ``membership``.
 
         A group's rate is the mean of its ages' rates. To first order, its logarithm moves with each
@@ -81,7 +81,7 @@ class Family:
         rates = members * np.exp(self.mean)
         shares = rates / rates.sum(axis=1, keepdims=True)
         mean = np.log(rates.sum(axis=1) / members.sum(axis=1))
-        return Family(mean, shares @ self.covariances @ shares.T, self.odds)
+        return PriorFamily(mean, shares @ self.covariances @ shares.T, self.odds)
 
 
 def _youth_factor(ages: Array) -> Array:
@@ -89,7 +89,7 @@ def _youth_factor(ages: Array) -> Array:
     return np.exp((_REFERENCE_AGE - ages) / _YOUTH_SCALE)
 
 
-def passing_variance(ages: Array) -> Array:
+def transient_variance(ages: Array) -> Array:
     """Return the transient variance, which one year adds at one age beyond Poisson noise."""
     return (_TRANSIENT_DEVIATION * _youth_factor(ages).clip(min=1)) ** 2
 
@@ -102,15 +102,15 @@ def stretched_covariance(ages: Array, wavelet: str, depth: int = DEPTH, finest: 
     return correlations * np.outer(deviations, deviations)
 
 
-def _family(mean: Array, broad: Array, detail: Array, odds: dict[float, float]) -> Family:
+def _family(mean: Array, broad: Array, detail: Array, odds: dict[float, float]) -> PriorFamily:
     """Return a prior of covariance broad + c² detail for each multiple c that has ``odds``."""
     covariances = np.array([broad + multiple**2 * detail for multiple in odds])
-    return Family(mean, covariances, np.array(list(odds.values())))
+    return PriorFamily(mean, covariances, np.array(list(odds.values())))
 
 
 def _single_age_priors(
     ages: Array, wavelet: str, depth: int, standard: Array | None
-) -> list[Family]:
+) -> list[PriorFamily]:
     """Return the priors around a standard, or else those around the typical curve and a line."""
     infant_variance = np.diag(np.where(ages == 0, _INFANT_DEVIATION**2, 0.0))
     detail = _WAVELET_DEVIATION**2 * stretched_covariance(ages, wavelet, depth) + infant_variance
@@ -137,7 +137,7 @@ def curve_priors(
     wavelet: str,
     depth: int = DEPTH,
     standard: tuple[float, ...] | None = None,
-) -> list[Family]:
+) -> list[PriorFamily]:
     """Return the priors for closed ages. A standard is log rates at their ``single_ages_of``."""
     ages = np.array(labels)
     single_ages = single_ages_of(ages)

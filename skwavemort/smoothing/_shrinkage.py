@@ -15,7 +15,7 @@ from sklearn.exceptions import ConvergenceWarning
 from .._core import HALF_DEATH, age_midpoints
 from .._utils import Array, warn
 from ._curve import Curve
-from ._prior import Family, passing_variance
+from ._prior import PriorFamily, transient_variance
 
 # The most Newton steps toward the mode.
 _MAX_ITER = 60
@@ -70,7 +70,7 @@ class _GaussianPosterior:
 
 
 def _working_at_mode(
-    curve: Curve, family: Family, transient_variance: Array
+    curve: Curve, family: PriorFamily, transient_variance: Array
 ) -> tuple[Array, Array]:
     """Return working values and weights by age, at the mode under the family's second prior.
 
@@ -100,8 +100,8 @@ def _working_at_mode(
 class Posterior:
     """A mixture of Gaussian posteriors, each weighted by its prior odds times its evidence."""
 
-    def __init__(self, curve: Curve, families: Sequence[Family]) -> None:
-        self._transient_variance = passing_variance(age_midpoints(curve.ages))
+    def __init__(self, curve: Curve, families: Sequence[PriorFamily]) -> None:
+        self._transient_variance = transient_variance(age_midpoints(curve.ages))
         self._components: list[_GaussianPosterior] = []
         for family in families:
             values, weights = _working_at_mode(curve, family, self._transient_variance)

@@ -10,6 +10,7 @@ from ._curve import Curve
 from ._options import check_standard, rising, standard_for
 from ._prior import curve_priors
 from ._surface_fit import smooth_surface
+from ._years import Graduation
 
 
 class SurfaceSmoother(BaseSmoother):
@@ -79,11 +80,11 @@ class SurfaceSmoother(BaseSmoother):
         self._standard = standard_for(self.standard, self.ages_, self._is_open)
 
     def _smooth(self, curve: Curve) -> Array:
-        return self._smooth_surface([curve], 1)[0][0]
+        return self._smooth_surface([curve], 1).log_rates[0]
 
-    def _smooth_surface(self, curves: list[Curve], step: int) -> tuple[Array, Array]:
+    def _smooth_surface(self, curves: list[Curve], step: int) -> Graduation:
         priors = curve_priors(tuple(curves[0].ages.tolist()), self.wavelet, DEPTH, self._standard)
-        values, errors = smooth_surface(curves, step, self.wavelet, priors, self.cohorts)
+        surface = smooth_surface(curves, step, self.wavelet, priors, self.cohorts)
         for row, curve in enumerate(curves):
-            values[row] = rising(values[row], curve, self.increasing_from)
-        return values, errors
+            surface.log_rates[row] = rising(surface.log_rates[row], curve, self.increasing_from)
+        return surface

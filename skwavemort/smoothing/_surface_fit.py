@@ -5,18 +5,19 @@ size of each source of noise, and of each year's shock, moves by MacKay's fixed-
 """
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from .._core import Counts, age_midpoints
 from .._kalman import Gaussian
-from .._utils import Array, warn
+from .._utils import Array, one_blas_thread, warn
 from ._curve import Curve
-from ._prior import Family, passing_variance
+from ._prior import PriorFamily, transient_variance
 from ._shrinkage import Posterior
 from ._surface_model import N_SOURCES, SHOCK, Evidence, SurfaceModel
-from ._years import working_surface
+from ._years import Graduation, working_surface
 
 # The starting size of each source is worth this many clear observations.
 _PRIOR_WEIGHT = 3.0
@@ -71,14 +72,27 @@ def _learned(evidence: Evidence, sizes: Array) -> tuple[Array, Array]:
     return (_PRIOR_WEIGHT + total_squares) / (_PRIOR_WEIGHT + freedom.sum(axis=0)), by_year
 
 
+@one_blas_thread()
+def _standard_errors(
+    model: SurfaceModel, precision: Array, scales: Array, own_variances: Array
+) -> Array:
+    """Return each cell's standard error, years by ages: the surface's, and the cell's own.
+
+    The filter is run again, since its gains are too large to keep in a fitted smoother.
+    Variances do not depend on the values.
+    """
+    filtered = model.filter(np.zeros(precision.shape), precision, scales, roughly=False)
+    return np.sqrt(filtered.variances() + own_variances)
+
+
 def smooth_surface(
-    curves: Sequence[Curve], step: int, wavelet: str, priors: Sequence[Family], cohorts: bool
-) -> tuple[Array, Array]:
-    """Return the smoothed log rates of evenly spaced curves and their errors, years by ages."""
+    curves: Sequence[Curve], step: int, wavelet: str, priors: Sequence[PriorFamily], cohorts: bool
+) -> Graduation:
+    """Graduate evenly spaced curves, ``step`` years apart."""
     ages = curves[0].ages
     pooled = Posterior(_pooled(curves), priors)
     model = SurfaceModel(ages, step, wavelet, Gaussian(*pooled.likeliest_prior()), cohorts)
-    overdispersion = passing_variance(age_midpoints(ages))
+    overdispersion = transient_variance(age_midpoints(ages))
 
     # A cell's log rate is the surface plus the cell's own noise, which is larger for an outlier.
     cells = np.array([each.leaning_on(pooled.mean) for each in curves])
@@ -89,12 +103,13 @@ def smooth_surface(
         values, weights = working_surface(curves, cells)
         own_noise = overdispersion + outlying
         precision = weights / (1 + weights * own_noise)
-        filtered = model.filter(values, precision, sizes * by_year)
+        is_learning = iteration < _LEARNING_ROUNDS
+        filtered = model.filter(values, precision, sizes * by_year, roughly=is_learning)
         surface = filtered.means()
         pull = (values - surface) * precision
         newton_step = surface + own_noise * pull - cells
         cells = cells + newton_step.clip(-_LONGEST_STEP, _LONGEST_STEP)
-        if iteration < _LEARNING_ROUNDS:
+        if is_learning:
             sizes, by_year = _learned(filtered.evidence(), sizes)
             if iteration >= _ROUNDS_BEFORE_OUTLIERS:
                 outlying = _outlier_variance(values - surface, weights, overdispersion)
@@ -102,5 +117,6 @@ def smooth_surface(
             break
     else:
         warn("SurfaceSmoother did not converge.", ConvergenceWarning)
-    variances = filtered.variances() + overdispersion + outlying / (1 + weights * outlying)
-    return surface + outlying * pull, np.sqrt(variances)
+    own_variances = overdispersion + outlying / (1 + weights * outlying)
+    find_errors = partial(_standard_errors, model, precision, sizes * by_year, own_variances)
+    return Graduation(surface + outlying * pull, find_errors)

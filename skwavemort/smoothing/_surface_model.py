@@ -5,7 +5,6 @@ and by noise. Level, slope and shock are sums of wavelets over age. The notation
 ``_kalman``, with the shock as part of H.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -17,7 +16,6 @@ from .._kalman import (
     CurveSystem,
     Gaussian,
     Innovation,
-    Smoothed,
     Update,
     predicted_covariance,
     smooth_backward,
@@ -48,28 +46,22 @@ _IMPROVEMENT = 0.017
 _IMPROVEMENT_ENDS_AT_AGE = 135
 # Slopes and shocks keep this many of the wavelets' leading directions.
 _N_SHAPES = 14
+# A cell with no data has this precision, which moves nothing and can still be divided by.
+_LEAST_PRECISION = 1e-6
+# Single precision keeps enough digits once no variance exceeds this times any cell's noise.
+_WIDEST_RANGE_IN_SINGLE = 1e4
 
-#: The sources of noise, whose sizes are learned: the shock, and the level, slope and cohorts.
+#: The sources of noise, whose sizes are learned, and the column of each.
 N_SOURCES = 4
-SHOCK = 0
+SHOCK, _LEVEL, _SLOPES, _COHORTS = range(N_SOURCES)
 
 
 class _StateNoise(NamedTuple):
-    """A source of noise in the state, with its covariance in the first year and in later ones."""
+    """A source of noise, the rows of the state that it enters, and its unscaled Q there."""
 
     source: int
     rows: slice
-    first: Array
-    later: Array
-
-
-class _FilteredYear(NamedTuple):
-    """One year of the filter: Z a, Z P and the shock's covariance, and then its update."""
-
-    predicted: Array
-    ZP: Array
-    shock_covariance: Array
-    update: Update
+    covariance: Array
 
 
 class Evidence(NamedTuple):
@@ -115,81 +107,81 @@ class SurfaceModel:
         slope_noise = step * _SLOPE_NOISE**2 * per_shape
         years_apart = np.abs(np.arange(n_cohorts)[:, None] - np.arange(n_cohorts))
         first_cohorts = _COHORT**2 * _COHORTS_ALIKE**years_apart
-        entering_cohort = np.zeros((n_cohorts, n_cohorts))
-        entering_cohort[:1, :1] = _COHORT**2 * (1 - _COHORTS_ALIKE**2)
-        self._noises = [
-            _StateNoise(1, system.level_rows, np.zeros_like(level_noise), level_noise),
-            _StateNoise(2, system.slope_rows, np.zeros_like(slope_noise), slope_noise),
-            _StateNoise(3, system.cohort_rows, first_cohorts, entering_cohort),
+        self._first_noise = [_StateNoise(_COHORTS, system.cohort_rows, first_cohorts)]
+        self._later_noise = [
+            _StateNoise(_LEVEL, system.level_rows, level_noise),
+            _StateNoise(_SLOPES, system.slope_rows, slope_noise),
         ]
+        if has_cohorts:
+            youngest = slice(system.cohort_rows.start, system.cohort_rows.start + 1)
+            entering = np.full((1, 1), _COHORT**2 * (1 - _COHORTS_ALIKE**2))
+            self._later_noise.append(_StateNoise(_COHORTS, youngest, entering))
 
-    def state_noise(self, year: int) -> Iterator[tuple[int, slice, Array]]:
-        """Yield each source that enters the state in a year, its rows, and its unscaled Q."""
-        for noise in self._noises:
-            yield noise.source, noise.rows, noise.later if year else noise.first
+    def state_noise(self, year: int) -> list[_StateNoise]:
+        """Return the noise that enters the state in a year, counted from 0."""
+        return self._later_noise if year else self._first_noise
 
-    def filter(self, values: Array, precision: Array, scales: Array) -> "FilteredSurface":
+    def filter(
+        self, values: Array, precision: Array, scales: Array, roughly: bool
+    ) -> "FilteredSurface":
         """Filter ``values`` of this ``precision``, both years by ages.
 
-        ``scales`` is years by sources, and multiplies each source's covariance.
+        ``scales`` is years by sources, and multiplies each source's covariance. To work ``roughly``
+        is to go over to single precision after the vague first years, which is twice as fast and
+        good enough to learn the scales.
         """
+        precision = np.maximum(precision, _LEAST_PRECISION)
+        largest_in_single = _WIDEST_RANGE_IN_SINGLE / precision.max()
         system = self.system
         mean = self.start.mean
         covariance = self.start.covariance.copy()
-        years = []
+        updates = []
         for year in range(len(values)):
             for source, rows, noise in self.state_noise(year):
                 covariance[rows, rows] += scales[year, source] * noise
-            predicted = system.observe(mean)
+            if roughly and system is self.system and covariance.max() < largest_in_single:
+                system = system.in_single_precision()
+                covariance = covariance.astype(np.float32)
             ZP = system.observe(covariance)
-            shock_covariance = scales[year, SHOCK] * self.shock_covariance
-            variance = system.observe(ZP.T) + shock_covariance
-            innovation = Innovation.of(values[year] - predicted, variance, precision[year])
-            state, seen = update(Gaussian(mean, covariance), ZP, innovation)
-            years.append(_FilteredYear(predicted, ZP, shock_covariance, seen))
+            variance = np.array(system.observe(ZP.T))
+            variance += scales[year, SHOCK] * self.shock_covariance
+            errors = values[year] - self.system.observe(mean)
+            innovation = Innovation.of(errors, variance, precision[year])
+            state, step = update(Gaussian(mean, covariance), ZP, innovation)
+            updates.append(step)
 
-            mean = system.advance(state.mean)
+            mean = self.system.advance(state.mean)
             mean[system.level_rows] += self.drift
             covariance = predicted_covariance(system, state.covariance)
-        return FilteredSurface(self, years, scales)
+        return FilteredSurface(self, system, updates, values, precision, scales)
 
 
 @dataclass(frozen=True, eq=False)
 class FilteredSurface:
-    """One pass of the filter, which can be smoothed for means, for variances or for evidence."""
+    """One pass of the filter, which can be smoothed for means, for variances or for evidence.
+
+    The surface is the values y less their own noise, whose variance is 1 / w.
+    """
 
     model: SurfaceModel
-    years: list[_FilteredYear]
+    #: In the precision that the filter ended in.
+    system: CurveSystem
+    updates: list[Update]
+    #: y and w, years by ages.
+    values: Array
+    precision: Array
     scales: Array
 
-    def _backward(self, with_variances: bool) -> Iterator[Smoothed]:
-        updates = [year.update for year in self.years]
-        return smooth_backward(self.model.system, updates, with_variances)
-
     def means(self) -> Array:
-        """Return the smoothed surface, years by ages: Z a + Z P r + S u, with S the shock's."""
-        means = []
-        for smoothed in self._backward(with_variances=False):
-            year = self.years[smoothed.year]
-            means.append(year.predicted + year.ZP @ smoothed.r + year.shock_covariance @ smoothed.u)
-        return np.array(means[::-1])
+        """Return the smoothed surface, years by ages: y - u / w."""
+        u = [year.u for year in smooth_backward(self.model.system, self.updates)]
+        return self.values - np.array(u[::-1]) / self.precision
 
     def variances(self) -> Array:
-        """Return the variance of each smoothed cell, years by ages.
-
-        The state brings Z P Z' - Z P N P Z', and the shock S - S D S. The covariance of their
-        errors is -S (D Z - M) P Z', which counts twice.
-        """
-        system = self.model.system
-        variances = []
-        for smoothed in self._backward(with_variances=True):
-            _, ZP, S, _ = self.years[smoothed.year]
-            ZPZ = system.observe(ZP.T)
-            of_state = ZPZ.diagonal() - _diagonal_of(ZP @ smoothed.N, ZP)
-            of_shock = S.diagonal() - _diagonal_of(S @ smoothed.D, S)
-            between = -_diagonal_of(ZPZ @ smoothed.D - ZP @ smoothed.M.T, S)
-            variances.append(of_state + of_shock + 2 * between)
-        return np.array(variances[::-1]).clip(min=0)
+        """Return the variance of each smoothed cell, years by ages: 1 / w - D / w²."""
+        years = smooth_backward(self.system, self.updates, with_variances=True)
+        D = np.array([year.D.diagonal().copy() for year in years][::-1])
+        return ((1 - D / self.precision) / self.precision).clip(min=0)
 
     def evidence(self) -> Evidence:
         """Return what the surface shows of each source of noise.
@@ -200,15 +192,10 @@ class FilteredSurface:
         squares = np.zeros(self.scales.shape)
         freedom = np.zeros(self.scales.shape)
         shock = self.model.shock_covariance
-        for year, r, u, N, D, _ in self._backward(with_variances=True):
+        for year, r, u, N, D in smooth_backward(self.system, self.updates, with_variances=True):
             squares[year, SHOCK] = u @ shock @ u
             freedom[year, SHOCK] = np.vdot(shock, D)
             for source, rows, noise in self.model.state_noise(year):
                 squares[year, source] = r[rows] @ noise @ r[rows]
                 freedom[year, source] = np.einsum("ij,ij", noise, N[rows, rows])
         return Evidence(self.scales**2 * squares, self.scales * freedom)
-
-
-def _diagonal_of(left: Array, right: Array) -> Array:
-    """Return the diagonal of ``left @ right.T``, without the rest."""
-    return np.einsum("ij,ij->i", left, right)

@@ -18,7 +18,7 @@ from ..datasets import MortalityData
 from ..exceptions import ExtrapolationWarning
 from ..wavelets._internal import DEPTH, check_orthogonal, wavelet_covariance
 from ._options import read_standard
-from ._prior import curve_priors, membership, passing_variance, single_ages_of
+from ._prior import curve_priors, membership, single_ages_of, transient_variance
 
 _MAX_ITER = 100
 # The precision of a log total that is known exactly, as a group's exposure is.
@@ -174,7 +174,7 @@ def ungroup(
     members = membership(data.ages, ages)
     prior = curve_priors(tuple(ages.tolist()), wavelet, DEPTH, read_standard(standard, ages))[0]
     exposure_covariance = _exposure_covariance(ages, wavelet)
-    noise = passing_variance(age_midpoints(data.ages)) / members.sum(axis=1)
+    noise = transient_variance(age_midpoints(data.ages)) / members.sum(axis=1)
     counts = Counts.observed(data.deaths.to_numpy(), data.exposure.to_numpy())
 
     deaths = np.zeros((len(data.years), len(ages)))

@@ -13,6 +13,7 @@ from ._base import BaseSmoother
 from ._curve import Curve
 from ._options import rising
 from ._whittaker_surface import FAILED, LONGEST_STEP, WhittakerSurface
+from ._years import Graduation
 
 # The most Newton steps.
 _MAX_ITER = 100
@@ -109,7 +110,9 @@ class Whittaker:
                     f"smoothing={smoothing:g} is too large to solve accurately. A far smaller "
                     "one already gives the limiting polynomial."
                 )
-            smooth, _ = self._solve(values, weights, smoothing)
+            smooth, deviance = self._solve(values, weights, smoothing)
+            if deviance == FAILED:
+                raise ValueError(f"Whittaker-Henderson has no solution at smoothing={smoothing:g}.")
             step = smooth - estimate
             largest_change = np.abs(step).max()
             # Without counts the likelihood is Gaussian, and one step is exact.
@@ -207,7 +210,7 @@ class WhittakerSmoother(BaseSmoother):
         """Whether all years are graduated together, as a surface."""
         return self.year_smoothing is not None
 
-    def _smooth_surface(self, curves: list[Curve], step: int) -> tuple[Array, None]:
+    def _smooth_surface(self, curves: list[Curve], step: int) -> Graduation:
         """Return the graduated log rates, years by ages, which have no standard errors."""
         ages = curves[0].ages
         by_age = age_differences(ages, min(self.order, len(ages)), relaxed=self.infants_apart)
@@ -219,7 +222,7 @@ class WhittakerSmoother(BaseSmoother):
             rising(log_rates, curve, self.increasing_from)
             for log_rates, curve in zip(surface, curves, strict=True)
         ]
-        return np.array(rows), None
+        return Graduation(np.array(rows))
 
     def _smooth(self, curve: Curve) -> Array:
         """Return one curve's graduated log rates by age."""

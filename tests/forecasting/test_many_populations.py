@@ -196,7 +196,7 @@ def test_a_search_over_a_pipeline_scores_the_poisson_deviance(panel):
         deviance_scorer(Fixed(forecast[sex]), *panel[sex].select((2008, 2012)).to_X_y())
         for sex in SEXES
     ]
-    assert search.best_score_ in (pytest.approx(sum(each)), pytest.approx(np.mean(each)))
+    assert search.best_score_ == pytest.approx(sum(each))
 
 
 class Fixed:

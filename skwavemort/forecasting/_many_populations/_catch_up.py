@@ -153,6 +153,24 @@ class CatchUp:
             moved._measure_gaps(keys, 1)
         return moved
 
+    def _gaps_of_open_groups(self, changes: Mapping[Key, Array]) -> dict[Key, Array]:
+        """Return by key and horizon a further gap in the yearly change of an open group.
+
+        On the grid, an open group moves as the age before it. What it adds to that gives way to
+        the mean of all that are open at the same age, so that these too stop drifting apart.
+        """
+        by_open_age: dict[int, dict[Key, Array]] = {}
+        for key, member in self._members.items():
+            if member.model.is_open:
+                own = changes[key][:, 0]
+                added = (own - member.as_on_grid(own))[:, -1]
+                by_open_age.setdefault(member.model.ages[-1], {})[key] = added
+        return {
+            key: np.mean(list(alike.values()), axis=0) - added
+            for alike in by_open_age.values()
+            for key, added in alike.items()
+        }
+
     def shifts(self, horizon: int) -> dict[Key, Array]:
         """Return by key what to add to the log rates after the origin, ``horizon`` by ages."""
         members = self._members
@@ -166,13 +184,16 @@ class CatchUp:
         from_group = borrowed_shares(horizon, FIRST_BORROWED)[:, None]
         from_panel = borrowed_shares(horizon, 0.0, _DECAY_BETWEEN_GROUPS)[:, None]
         progress = _progress(horizon)[:, None, None]
+        open_gaps = self._gaps_of_open_groups(changes)
         shifts = {}
         for keys in self._groups:
             of_group = mean_changes(keys)
             target = of_group + from_panel * (of_panel - of_group)
             for key in keys:
                 from_grid = members[key].from_grid
-                borrowed = np.cumsum(from_group * (target @ from_grid - changes[key][:, 0]), axis=0)
+                change_gap = target @ from_grid - members[key].as_on_grid(changes[key][:, 0])
+                change_gap[:, -1] += open_gaps.get(key, 0)
+                borrowed = np.cumsum(from_group * change_gap, axis=0)
                 closed_shares = np.minimum(progress * (from_grid.T @ self.coefficients), 1)
                 shifts[key] = borrowed + (closed_shares * self._gaps[key]).sum(axis=-1)
         return shifts

@@ -55,6 +55,8 @@ class Member:
         self.to_grid = np.zeros((model.n_ages, len(grid)))
         self.to_grid[closed] = interpolation_matrix(middle[closed], grid).T * self.covered
         self.from_grid = interpolation_matrix(grid, self.middle).T
+        round_trip = self.to_grid @ self.from_grid
+        self._round_trip = None if np.allclose(round_trip, np.eye(model.n_ages)) else round_trip
         #: Spreads a sum over an age group's cells evenly over its single ages.
         self.share_out = self.to_grid / np.maximum(self.to_grid.sum(axis=1, keepdims=True), 1e-300)
 
@@ -70,6 +72,14 @@ class Member:
         moved.states = state[None]
         moved.rows = slice(None)
         return moved
+
+    def as_on_grid(self, values: Array) -> Array:
+        """Return its own values as they come back from the grid, as a group's mean does.
+
+        Only these can be compared with that mean. An open group is far above the age before it,
+        and would otherwise always seem to lag.
+        """
+        return values if self._round_trip is None else values @ self._round_trip
 
     @property
     def levels(self) -> Array:
@@ -115,10 +125,10 @@ class Group:
 
         The first is years by ages by ``TERMS``, and the second horizons by years by ages.
         """
-        excess = member.levels - self._levels[member.rows] @ member.from_grid
+        excess = member.as_on_grid(member.levels) - self._levels[member.rows] @ member.from_grid
         smooth_excess = excess @ member.fine_average
         group_changes = self._changes[:, member.rows] @ member.from_grid
-        change_gap = group_changes - member.changes(NEAR_HORIZON)
+        change_gap = group_changes - member.as_on_grid(member.changes(NEAR_HORIZON))
         terms = {
             "behind": -smooth_excess.clip(min=0),
             "ahead": -smooth_excess.clip(max=0),

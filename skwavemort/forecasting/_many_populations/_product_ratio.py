@@ -239,6 +239,6 @@ class ProductRatioForecaster(BasePanelForecaster):
         model = self._product_of[key]
         ahead = self.last_years_[key] + horizon - int(model.years_[-1])
         if ahead > 0:
-            one_deviation_up = model.forecast_quantiles(ahead, np.ones((1, 1, 1)))[0]
-            variance[-ahead:] += (one_deviation_up - model.forecast_rates(ahead)) ** 2
+            one_deviation_up = model.forecast_quantiles(ahead, np.ones((1, 1, 1)))
+            variance[-ahead:] += (one_deviation_up - model.forecast_rates(ahead))[0] ** 2
         return scores * np.sqrt(variance)

@@ -64,7 +64,8 @@ def _beyond_the_middles(parent: Curves, follower: Curves, curve: Array) -> Array
     rates = np.exp(curve)
     if parent.is_open:
         law = within_open_group(rates, parent.ages)
-        inside = follower.ages >= parent.ages[-1]
+        # An open group that both have needs no law.
+        inside = (follower.ages >= parent.ages[-1]) & (follower.ages[-1] > parent.ages[-1])
         values[inside] = np.log(law(own[inside]))
         outlives_parent = inside[-1]
     else:

@@ -1,0 +1,96 @@
+"""A scheme that follows its nation, by ``parents=`` or by ``reference=``."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import skwavemort as swm
+from skwavemort.datasets import MortalityData, MortalityPanel, load_denmark
+
+from .invented import gompertz, population
+
+FUTURE = range(2013, 2023)
+
+
+def following(scheme, nation):
+    panel = MortalityPanel({"scheme": scheme, "nation": nation})
+    return swm.JointStateSpaceForecaster({"scheme": "nation"}).fit(panel)
+
+
+def sample_of(nation, share=0.002):
+    exposure = nation.exposure * share
+    deaths = 0 * exposure + np.random.default_rng(0).poisson(nation.deaths * share)
+    return MortalityData(deaths, exposure, open_ended=nation.open_ended)
+
+
+@pytest.mark.parametrize("grouping", [{}, {"open_age": 85}, {"ages": 5, "open_age": 85}], ids=str)
+def test_both_ways_of_following_give_one_forecast(grouping):
+    whole = load_denmark("male", (2003, 2012), (60, 99))
+    scheme = sample_of(whole)
+    nation = whole.regroup(**grouping) if grouping else whole
+    joint = following(scheme, nation)
+    single = swm.WaveletStateSpaceForecaster([nation]).fit(scheme)
+    years = range(2003, 2023)
+    np.testing.assert_allclose(single.predict(years), joint.predict(years)["scheme"], atol=1e-9)
+    np.testing.assert_allclose(single.smoothed_ + single.shocks_, single.predict(range(2003, 2013)))
+    for ours, theirs in zip(
+        single.predict_interval(FUTURE), joint.predict_interval(FUTURE), strict=True
+    ):
+        np.testing.assert_allclose(ours, theirs["scheme"], atol=1e-6)
+
+
+@pytest.mark.parametrize("width", [None, 5])
+def test_a_scheme_rises_through_its_parents_open_group(width):
+    nation = load_denmark("male", (2003, 2012), (60, 99))
+    model = following(sample_of(nation, 0.0005), nation.regroup(width, open_age=85))
+    rates = np.exp(model.predict([2012])["scheme"].loc[2012])
+    real = (nation.deaths.sum() / nation.exposure.sum())[[88, 93, 98, 99]]
+    np.testing.assert_allclose(rates[real.index], real, rtol=0.25)
+
+
+def test_an_open_group_follows_a_parent_that_stops_at_its_first_age():
+    nation = load_denmark("male", (2003, 2012), (60, 99))
+    grouped = nation.regroup(open_age=85)
+    model = swm.WaveletStateSpaceForecaster([nation]).fit(sample_of(grouped, 0.0002))
+    assert np.exp(model.predict([2012]).loc[2012, 85]) == pytest.approx(
+        grouped.rates.loc[2012, 85], rel=0.25
+    )
+
+
+@pytest.mark.parametrize("grouped", ["scheme", "nation"])
+def test_an_age_group_stands_at_its_middle(grouped):
+    # With too few lives to learn a ratio, the scheme shows the nation's curve as it was handed on.
+    truth = gompertz(range(2000, 2013), range(60, 85))
+    data = {"scheme": population(truth, 1e-3), "nation": population(truth)}
+    data[grouped] = data[grouped].regroup(5)
+    fitted = following(**data).predict([2010])["scheme"]
+    np.testing.assert_allclose(fitted, np.log(data["scheme"].rates.loc[[2010]]), atol=0.02)
+
+
+@pytest.mark.parametrize("last", [2008, 2012, 2016])
+def test_a_follower_keeps_to_its_parents_calendar_years(last):
+    nation = population(gompertz(range(1990, 2013), improvement=0.04), seed=0)
+    truth = gompertz(range(2003, last + 1), improvement=0.04, level=-0.2)
+    model = following(population(truth, 1e5, seed=1), nation)
+    years = range(last + 1, 2026)
+    forecast = model.predict(years)
+    np.testing.assert_allclose(
+        np.ptp((forecast["scheme"] - forecast["nation"]).values, 0), 0, atol=1e-9
+    )
+    paths = model.simulate(years, 1000, random_state=0)
+    scheme, parent = (np.asarray(paths[key]).mean(axis=2) for key in ("scheme", "nation"))
+    assert np.corrcoef(np.diff(scheme)[:, -1], np.diff(parent)[:, -1])[0, 1] > 0.3
+    lower, upper = (each["scheme"].to_numpy() for each in model.predict_interval(years, 0.8))
+    inside = (lower < paths["scheme"]) & (paths["scheme"] < upper)
+    np.testing.assert_allclose(np.asarray(inside).mean(axis=(0, 2)), 0.8, atol=0.04)
+
+
+def test_a_follower_has_the_shock_that_its_parent_has_under_way_in_the_right_year():
+    rates = gompertz(range(1990, 2013))
+    rates.loc[2012] += 0.3
+    scheme = population(gompertz(range(2003, 2010)), 1e5, seed=1)
+    model = following(scheme, population(rates, seed=0))
+    years = range(2010, 2015)
+    upward = (model.predict_interval(years)[1] - model.predict(years))["scheme"].mean(axis=1)
+    assert pd.Series(upward).idxmax() == 2013
+    assert upward[2010] < 0.2

@@ -1,0 +1,185 @@
+"""What the commands compute, called from Python."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import skwavemort as swm
+from skwavemort.actuarial import MortalityTable, life_expectancy
+from skwavemort.cli import main
+from skwavemort.datasets import MortalityPanel, load_denmark
+from skwavemort.exceptions import AssumptionWarning, UnusedInputWarning
+from skwavemort.valuation import (
+    base_year_rates,
+    select_for_members,
+    simulate_life_expectancy,
+    value_on_forecast,
+    value_on_scale,
+    years_to_value,
+)
+
+from ..meeting.invented import gompertz, population
+from ..outside import hmd
+
+Q = pd.Series({age: min(1, 0.006 * 1.11 ** (age - 60)) for age in range(60, 111)})
+TABLE = MortalityTable(Q)
+MEMBERS = pd.DataFrame({"age": [70, 80], "amount": [2.0, 1.0]})
+BEST_ONLY = {"n_paths": 0, "n_simulations": 0}
+
+
+def by_loop(q_at, year, members=MEMBERS):
+    """Value pensions at 3%, given q as a function of the age and the year."""
+    total = 0.0
+    for age, amount in zip(members["age"], members["amount"], strict=True):
+        alive = 1.0
+        for step in range(111 - age):
+            total += amount * alive / 1.03**step
+            alive *= 1 - (1 if Q[age + step] == 1 else q_at(age + step, year + step))
+    return total
+
+
+def test_a_table_with_a_scale_equals_a_plain_loop():
+    liability = value_on_scale(
+        TABLE, 0.015, MEMBERS, 0.03, base_year=2010, year=2021, n_draws=2000, random_state=0
+    )
+    expected = by_loop(lambda age, year: Q[age] * 0.985 ** (year - 2010), 2021)
+    assert liability.best_estimate == pytest.approx(expected)
+    flows = liability.cash_flows
+    assert flows @ 1.03 ** (2021.0 - flows.index) == pytest.approx(expected)
+    assert liability.run_off.mean() == pytest.approx(expected, rel=0.02)
+    assert liability.one_year is None
+
+
+@pytest.mark.parametrize("base_year", [2005, 2012, 2016])
+def test_a_table_with_a_forecasts_improvements_equals_a_plain_loop(base_year):
+    def q_of_nation(age, year):
+        return -np.expm1(-np.exp(gompertz([year], [min(age, 89)]).iloc[0, 0]))
+
+    nation = population(gompertz(range(1990, 2013), range(60, 90)))
+    liability = value_on_forecast(
+        swm.RandomWalkForecaster(),
+        nation,
+        MEMBERS,
+        0.03,
+        year=2018,
+        table=TABLE,
+        base_year=base_year,
+        **BEST_ONLY,
+    )
+    expected = by_loop(
+        lambda age, year: Q[age] * q_of_nation(age, year) / q_of_nation(age, base_year), 2018
+    )
+    assert liability.best_estimate == pytest.approx(expected)
+
+
+def test_each_table_takes_the_improvements_of_its_own_population():
+    years, ages = range(1990, 2013), range(60, 90)
+    panel = MortalityPanel(
+        {
+            "female": population(gompertz(years, ages, 0.0)),
+            "male": population(gompertz(years, ages, 0.03)),
+        }
+    )
+    model = swm.EachPopulation(swm.RandomWalkForecaster())
+    options = {"base_year": 2010, **BEST_ONLY}
+    women = MEMBERS.assign(sex="female")
+    for table in (TABLE, {"male": MortalityTable(Q.clip(upper=0.9)), "female": TABLE}):
+        found = value_on_forecast(model, panel, women, 0.03, table=table, **options)
+        assert found.best_estimate == pytest.approx(by_loop(lambda age, year: Q[age], 2013))
+    with pytest.raises(ValueError, match="table for 'women', but data only for 'female', 'male'"):
+        value_on_forecast(model, panel, women, 0.03, table={"women": TABLE}, **options)
+
+
+@pytest.mark.parametrize("shocked", [[2012], [2010], [2010, 2011]])
+def test_a_pandemic_in_the_base_year_is_no_part_of_its_level(shocked):
+    calm = gompertz(range(1990, 2013))
+    rates = calm.copy()
+    rates.loc[shocked] += 0.2
+    model = swm.WaveletStateSpaceForecaster().fit(population(rates, seed=0))
+    with pytest.warns(AssumptionWarning, match=f"Mortality in {shocked[0]} was 2.% above"):
+        base = base_year_rates(model, shocked[0])
+    np.testing.assert_allclose(base, calm.loc[shocked[:1]], atol=0.03)
+    pd.testing.assert_frame_equal(base_year_rates(model, 2005), model.predict([2005]))
+
+
+def test_the_end_of_the_pandemic_in_england_is_no_improvement():
+    def value(base_year):
+        data = hmd("GBRTENW", "male", (1980, 2020), (60, 100))
+        model = swm.WaveletStateSpaceForecaster()
+        options = {"table": TABLE, "base_year": base_year, "year": 2022, **BEST_ONLY}
+        return value_on_forecast(model, data, MEMBERS, 0.03, **options).best_estimate
+
+    with pytest.warns(AssumptionWarning, match="Mortality in 2020"):
+        in_pandemic = value(2020)
+    assert min(value(2019), value(2021)) < in_pandemic < max(value(2019), value(2021))
+
+
+def test_the_command_prints_what_the_library_gives(tmp_path):
+    MEMBERS.assign(sex="male").to_csv(tmp_path / "members.csv", index=False)
+    flags = f"--paths 50 --simulations 200 --seed 3 --increase 0.01 --out {tmp_path / 'out'}"
+    assert main(["value", str(tmp_path / "members.csv"), *flags.split()]) == 0
+    liability = value_on_forecast(
+        swm.WaveletStateSpaceForecaster(),
+        select_for_members(load_denmark("male"), MEMBERS),
+        MEMBERS,
+        0.03,
+        n_paths=50,
+        n_simulations=200,
+        random_state=3,
+        progress=False,
+        increase=0.01,
+    )
+    written = pd.read_csv(tmp_path / "out" / "valuation.csv", index_col="measure")["value"]
+    np.testing.assert_allclose(written, liability.summary()[written.index])
+    assert written["run-off 5%"] == pytest.approx(np.quantile(liability.run_off, 0.05))
+
+
+def test_what_is_wrong_with_the_members_is_said_once():
+    model, data = swm.RandomWalkForecaster(), load_denmark(ages=(70, 99))
+    with pytest.warns(UnusedInputWarning, match="one set of rates") as caught:
+        value_on_forecast(model, data, MEMBERS.assign(sex=["F", "M"]), 0.03, n_simulations=0)
+    assert len(caught) == 1
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"table": TABLE}, "go together"),
+        ({"table": Q, "base_year": 2010}, "must be a MortalityTable"),
+        ({"year": 2012}, "2013 or later"),
+        ({"own_deaths": True}, "n_paths cannot be 0"),
+    ],
+)
+def test_a_valuation_that_cannot_be_made_is_refused(options, message):
+    with pytest.raises(ValueError, match=message):
+        value_on_forecast(
+            swm.RandomWalkForecaster(),
+            load_denmark(ages=(70, 99)),
+            MEMBERS,
+            0.03,
+            **BEST_ONLY,
+            **options,
+        )
+
+
+def test_the_years_and_ages_that_members_need():
+    couple = {"age": [70], "amount": [1], "spouse_age": [58], "spouse_share": [0.5]}
+    assert years_to_value(couple, load_denmark(), 2013) == range(2013, 2013 + 99 - 58 + 1)
+    assert years_to_value(couple, load_denmark(ages=(50, 89)), 2013)[-1] == 2013 + 110 - 58
+    panel = MortalityPanel({"single": load_denmark(), "grouped": load_denmark().regroup(5)})
+    assert [data.ages[0] for data in select_for_members(panel, couple).values()] == [53, 50]
+
+
+def test_life_expectancy_and_its_gaps_are_those_of_the_same_paths():
+    panel = MortalityPanel({sex: load_denmark(sex, ages=(60, 99)) for sex in ("female", "male")})
+    model, years = swm.JointStateSpaceForecaster().fit(panel), [2020, 2030]
+    simulated = simulate_life_expectancy(model, years, [60, 80], 200, random_state=0)
+    drawn = life_expectancy(model.simulate(years, 200, random_state=0), 80)
+    central = life_expectancy(model.predict(years), 80).loc[2030]
+    row = simulated.intervals(0.8)["male"].set_index(["year", "age"]).loc[2030, 80]
+    np.testing.assert_allclose(
+        row, [central["male"], *np.quantile(drawn["male"][:, 1], [0.1, 0.9])]
+    )
+    gap = simulated.gaps(0.8, to="male")["female"].set_index(["year", "age"]).loc[2030, 80]
+    bounds = np.quantile((drawn["female"] - drawn["male"])[:, 1], [0.1, 0.9])
+    np.testing.assert_allclose(gap, [central["female"] - central["male"], *bounds])
