@@ -56,7 +56,7 @@ def scheme_and_nation():
         (
             swm.JointStateSpaceForecaster(),
             lambda: MortalityPanel({s: danes(s) for s in ("male", "female")}),
-            2e-3,
+            1.8e-3,
         ),
         (swm.JointStateSpaceForecaster({"male": "nation"}), scheme_and_nation, 1e-3),
     ],
