@@ -89,7 +89,7 @@ def annuity_value(
 
     A year's survival is exp(-rate), and the open age group's rate holds for the rest of life. A
     life that is already past the first age of an open group below 95, such as 85+, meets Kannisto's
-    law at the level of that group.
+    law at the level of that group, with a warning.
 
     Parameters
     ----------

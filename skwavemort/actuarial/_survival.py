@@ -9,7 +9,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._core import MAX_HORIZON, within_open_group
-from .._utils import Array, check_flag, check_integer, span
+from .._utils import Array, check_flag, check_integer, span, warn
+from ..exceptions import ExtrapolationWarning
 from ._columns import is_certain
 from ._payments import Payments
 from ._surface import LAST_AGE, Surface
@@ -66,6 +67,11 @@ class Lives:
         n_changing = len(to_open_group)
         if self._is_spread.any():
             n_changing = max(n_changing, LAST_AGE - ages[self._is_spread].min() + 1)
+            warn(
+                f"Lives of up to {ages.max()} are already inside the open group {last}+, so their "
+                "rates come from Kannisto's law through the younger ages, and may be a tenth off.",
+                ExtrapolationWarning,
+            )
         # One more year repeats the last, so that all hazards end level.
         self._years_on = np.minimum(np.arange(n_changing + 1), n_changing - 1)[:, None]
         steps = np.minimum(self._years_on, (last - ages).clip(0, len(to_open_group) - 1))

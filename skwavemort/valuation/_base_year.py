@@ -1,5 +1,7 @@
 """A population's level in the year that a published table is for."""
 
+from itertools import combinations
+
 import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator
@@ -19,17 +21,21 @@ _SHOCK = 0.05
 _FROM_AGE = 60
 
 
-def _lowest_line(log_rates: Array, row: int, judged: Array) -> Array:
-    """Return by age the lowest of the lines from a year before ``row`` to a year after it.
+def _between(values: Array, before: int, row: int, after: int) -> Array:
+    """Return the value at ``row`` on the line between two other rows."""
+    share = (row - before) / (after - before)
+    return (1 - share) * values[before] + share * values[after]
 
-    ``log_rates`` is consecutive years by ages, and lines are compared at the ``judged`` ages.
+
+def _are_shocks(levels: Array) -> Array:
+    """Mark the years whose level lies far above a line from some earlier year to some later one.
+
+    ``levels`` is the mean log rate of consecutive years. The first and the last are never marked.
     """
-    lines = []
-    for before in range(row):
-        for after in range(row + 1, len(log_rates)):
-            share = (row - before) / (after - before)
-            lines.append((1 - share) * log_rates[before] + share * log_rates[after])
-    return min(lines, key=lambda line: line[judged].mean(), default=log_rates[row])
+    is_shock = np.zeros(len(levels), bool)
+    for before, row, after in combinations(range(len(levels)), 3):
+        is_shock[row] |= levels[row] - _between(levels, before, row, after) > _SHOCK
+    return is_shock
 
 
 def base_year_rates(estimator: BaseEstimator, base_year: int) -> pd.DataFrame:
@@ -37,7 +43,8 @@ def base_year_rates(estimator: BaseEstimator, base_year: int) -> pd.DataFrame:
 
     A published table leaves out a pandemic. If improvements were measured from such a year's own
     rates, its end would count as progress for ever. So where the rates from age 60 lie over 5%
-    above a line between nearby years, that line is returned, with a warning.
+    above a line between nearby years, the line between the nearest calm years is returned, with a
+    warning.
 
     Parameters
     ----------
@@ -76,16 +83,17 @@ def base_year_rates(estimator: BaseEstimator, base_year: int) -> pd.DataFrame:
     for key, part in split_populations(model.predict(years)).items():
         curves = read_curves(part)
         judged = curves.ages >= min(_FROM_AGE, curves.ages[-1])
+        is_shock = _are_shocks(curves.values[:, judged].mean(axis=1))
         log_rates = curves.values[row]
-        line = _lowest_line(curves.values, row, judged)
-        excess = (log_rates - line)[judged].mean()
-        if excess > _SHOCK:
-            log_rates = line
+        if is_shock[row]:
+            calm = np.flatnonzero(~is_shock)
+            log_rates = _between(curves.values, calm[calm < row][-1], row, calm[calm > row][0])
+            excess = np.expm1((curves.values[row] - log_rates)[judged].mean())
             with naming_population(key):
                 warn(
-                    f"Mortality in {base_year} was {np.expm1(excess):.0%} above that of the years "
-                    "around it. The table is taken to leave that out, so improvements count from "
-                    "a line between those years.",
+                    f"Mortality in {base_year} was {excess:.0%} above that of the years around it. "
+                    "The table is taken to leave that out, so improvements count from a line "
+                    "between those years.",
                     AssumptionWarning,
                 )
         base[key] = curves.rows(np.array([row])).frame(log_rates[None])

@@ -78,6 +78,33 @@ def test_a_portfolio_is_the_sum_of_its_members(model, rows, frequency, timing, o
     )
 
 
+def test_a_portfolio_with_spouses_equals_a_plain_loop(model):
+    rates = model.predict(range(2013, 2060))["female"]
+
+    def alive(age, years):
+        # From the open group on, a life keeps the rate of the year in which it entered.
+        steps = [min(step, 99 - age) for step in range(years)]
+        return np.exp(-sum(np.exp(rates.loc[2013 + step, age + step]) for step in steps))
+
+    members = pd.DataFrame(
+        {
+            "age": [60, 85],
+            "amount": [10.0, 3.0],
+            "deferral": [5, 0],
+            "increase": [0.02, 0.0],
+            "spouse_age": [66, 78],
+            "spouse_share": [0.5, 1.0],
+        }
+    )
+    expected = 0.0
+    for row in members.itertuples():
+        for year in range(row.deferral, 80):
+            own, spouse = alive(row.age, year), alive(row.spouse_age, year)
+            pension = row.amount * (1 + row.increase) ** (year - row.deferral)
+            expected += pension * (own + row.spouse_share * spouse * (1 - own)) / 1.03**year
+    assert value_portfolio(members, rates, 0.03) == pytest.approx(expected)
+
+
 def test_many_blocks_of_paths_keep_their_order(model):
     paths, ages = model.simulate(FUTURE, 2500, 0)["male"], np.arange(56, 95)
     amounts = (ages == 70) * 1.0

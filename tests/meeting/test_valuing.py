@@ -33,6 +33,7 @@ RATES = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:Lives of up to")
 @given(
     st.sampled_from(list(RATES)),
     st.integers(60, 109),
@@ -55,9 +56,11 @@ def test_a_life_inside_a_wide_open_group_has_about_the_value_of_single_ages(age,
     grouped = recent.regroup(width, open_age=85)
     member = {"age": [age], "amount": [1.0]}
     expected = annuity_value(recent, age, 0.03, cohort=False, year=2008)
-    assert value_portfolio(member, grouped, 0.03) == pytest.approx(expected, rel=0.1)
+    with pytest.warns(ExtrapolationWarning, match=f"up to {age} are already inside the open group"):
+        assert value_portfolio(member, grouped, 0.03) == pytest.approx(expected, rel=0.1)
 
 
+@pytest.mark.filterwarnings("ignore:Lives of up to")
 def test_each_period_spreads_its_own_open_group():
     X = MEN.regroup(5, open_age=85).to_X_y()[0]
     by_year = annuity_value(X, 95, 0.03, cohort=False)
