@@ -66,6 +66,7 @@ from ._limits import (
     check_simulation_size,
 )
 from ._meaning import Meaning, check_same_meaning
+from ._open_age import looks_open
 from ._panel import (
     ALONE,
     as_given,
@@ -85,7 +86,6 @@ from ._plausible import (
     check_starts_at_birth,
     falls_with_age,
     has_named_ages,
-    looks_open,
     read_log_rates,
 )
 from ._poisson import normal_cells, pearson, saturated_log_likelihood, unit_deviance, xlogx_ratio

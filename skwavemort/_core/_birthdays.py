@@ -6,6 +6,8 @@ from .._utils import Array
 
 # The days of a year that come before 1 March, if it is no leap year.
 _BEFORE_MARCH = 59
+# numpy counts dates from the start of this year.
+_EPOCH = 1970
 
 
 def is_leap(years: Array) -> Array:
@@ -22,7 +24,8 @@ def year_and_day(days: Array) -> tuple[Array, Array]:
     first = days.min()
     dates = np.arange(first, days.max() + 1).astype("M8[D]")
     years = dates.astype("M8[Y]")
-    calendar_years, days_before = years.astype(int) + 1970, (dates - years).astype(int)
+    calendar_years = years.astype(int) + _EPOCH
+    days_before = (dates - years).astype(int)
     return calendar_years[days - first], days_before[days - first]
 
 
@@ -32,9 +35,11 @@ class Birthdays:
     def __init__(self, births: Array) -> None:
         self.cohort, day = year_and_day(births)
         born_in_leap_year = is_leap(self.cohort)
+        loses_leap_day = born_in_leap_year & (day > _BEFORE_MARCH)
+        gains_leap_day = ~born_in_leap_year & (day >= _BEFORE_MARCH)
         #: The days of a common and of a leap year that come before the birthday.
-        self.common = day - (born_in_leap_year & (day > _BEFORE_MARCH))
-        self.leap = day + (~born_in_leap_year & (day >= _BEFORE_MARCH))
+        self.common = day - loses_leap_day
+        self.leap = day + gains_leap_day
 
     def days_before(self, years: Array) -> Array:
         """Return each life's days before its birthday in its own one of these years."""
@@ -45,4 +50,5 @@ class Birthdays:
     def age_on(self, days: Array) -> Array:
         """Return the ages last birthday."""
         years, passed = year_and_day(days)
-        return years - self.cohort - (passed < self.days_before(years))
+        birthday_to_come = passed < self.days_before(years)
+        return years - self.cohort - birthday_to_come

@@ -1,7 +1,6 @@
 """Reading ``y``: deaths and exposure."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,9 +10,12 @@ from ._curves import Curves, first_cell, read_frame, to_floats
 from ._frames import Container, as_frame, as_observations, is_panel
 from ._labels import locate, read_ages, read_meaning, read_years
 from ._meaning import Meaning, check_same_meaning
+from ._types import CountsLike, TableLike
 
 #: The deaths at which a cell with none is shown, so that its log rate is finite.
 HALF_DEATH = 0.5
+# A log rate this close to the observed one was only rounded, and not smoothed.
+_SAME_LOG_RATE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,11 +36,11 @@ class Counts:
         seen = (exposure > 0) & ~np.isnan(deaths)
         return cls(np.where(seen, deaths, 0.0), np.where(seen, exposure, 0.0))
 
-    def rows(self, which: Any) -> "Counts":
-        """Keep some years."""
+    def rows(self, which: Array | np.bool_ | slice | int | None) -> "Counts":
+        """Index the years: keep some, take one, or with None make one year a table."""
         return Counts(self.deaths[which], self.exposure[which])
 
-    def frame(self, index: pd.Index, ages: Any) -> pd.DataFrame:
+    def frame(self, index: pd.Index, ages: Array | pd.Index) -> pd.DataFrame:
         """Label the counts as ``y``."""
         columns = pd.MultiIndex.from_product([["deaths", "exposure"], pd.Index(ages, name="age")])
         return pd.DataFrame(np.hstack([self.deaths, self.exposure]), index, columns)
@@ -54,14 +56,14 @@ class Counts:
         That is how a Poisson model respects a smoother before it. A cell that still holds its
         observed rate keeps its count, so that no deaths stay no deaths.
         """
-        untouched = np.abs(log_rates - self.log_rates()) < 1e-6
+        untouched = np.abs(log_rates - self.log_rates()) < _SAME_LOG_RATE
         if untouched.all():
             return self
         deaths = np.where(untouched, self.deaths, np.exp(log_rates) * self.exposure)
         return Counts.observed(deaths, self.exposure)
 
 
-def is_counts(y: Any) -> bool:
+def is_counts(y: object) -> bool:
     """Say whether ``y`` has the two levels of columns that counts have."""
     return isinstance(y, pd.DataFrame) and y.columns.nlevels == 2 and not is_panel(y)
 
@@ -78,49 +80,59 @@ def check_not_negative(values: Array, years: Array, ages: Array, name: str) -> N
 
 def count_labels(y: pd.DataFrame) -> tuple[Array, Array]:
     """Return the years and the ascending ages of counts."""
-    return read_years(y.index, "y"), np.sort(_block(y, "deaths")[1])
+    years = read_years(y.index, "y")
+    _, ages = _block(y, "deaths")
+    return years, np.sort(ages)
 
 
 def _block(y: pd.DataFrame, block: str) -> tuple[Array, Array]:
-    # Codes and levels, because y[block] costs more than a whole small fit.
-    names, labels = y.columns.levels
-    codes = y.columns.codes
-    found = list(names)
-    where = np.flatnonzero(codes[0] == (found.index(block) if block in found else -2))
-    if not len(where):
+    """Return the positions and the ages of the columns of ``y["deaths"]`` or ``y["exposure"]``."""
+    # This works on codes and levels, because y[block] costs more than a whole small fit.
+    block_names, age_labels = y.columns.levels
+    block_codes, age_codes = y.columns.codes
+    names = list(block_names)
+    columns = np.empty(0, int)
+    if block in names:
+        columns = np.flatnonzero(block_codes == names.index(block))
+    if not len(columns):
         raise ValueError(f'y needs the column blocks "deaths" and "exposure"; it has no {block}.')
-    return where, read_ages(np.asarray(labels)[codes[1][where]], f'y["{block}"]')[0]
+    ages, _ = read_ages(np.asarray(age_labels)[age_codes[columns]], f'y["{block}"]')
+    return columns, ages
 
 
 def read_counts(
-    y: Any, years: Array, ages: Array, labelled: bool = True, meaning: Meaning | None = None
+    y: CountsLike, years: Array, ages: Array, labelled: bool = True, meaning: Meaning | None = None
 ) -> Counts | None:
     """Return the counts in ``y`` at the given labels, or None if there are none.
 
     Beside a bare array, counts match by position, and a ``y`` that is a plain vector is ignored,
     as scikit-learn's unsupervised estimators ignore it. ``meaning`` is that of the rates.
     """
-    y = as_observations(y) if isinstance(y, Container) else y
-    if y is None or (not labelled and np.asarray(y).ndim < 2):
+    table = as_observations(y) if isinstance(y, Container) else y
+    if table is None or (not labelled and np.asarray(table).ndim < 2):
         return None
-    if not is_counts(y):
+    if not is_counts(table):
         raise ValueError(
             'y must be a DataFrame of counts with the column blocks "deaths" and "exposure", '
-            f"as MortalityData.to_X_y() gives; got {type(y).__name__} of shape {np.shape(y)}."
+            f"as MortalityData.to_X_y() gives; got {type(table).__name__} of shape "
+            f"{np.shape(table)}."
         )
     if not labelled:
         shape = (len(years), len(ages))
-        years, ages = count_labels(y)
+        years, ages = count_labels(table)
         if shape != (len(years), len(ages)):
             raise ValueError(f"y is {len(years)} years by {len(ages)} ages, but X is {shape}.")
     if meaning is not None:
-        check_same_meaning(meaning, read_meaning(y, "y"), years, ages, "The rates and y")
-    values = to_floats(y, "y")[locate(years, read_years(y.index, "y"), "years", "y")]
+        check_same_meaning(meaning, read_meaning(table, "y"), years, ages, "The rates and y")
+    values = to_floats(table, "y")
+    values = values[locate(years, read_years(table.index, "y"), "years", "y")]
     blocks = []
     for block in ("deaths", "exposure"):
-        where, own_ages = _block(y, block)
-        blocks.append(values[:, where[locate(ages, own_ages, "ages", f'y["{block}"]')]])
-        check_not_negative(blocks[-1], years, ages, block)
+        columns, own_ages = _block(table, block)
+        wanted = locate(ages, own_ages, "ages", f'y["{block}"]')
+        counts = values[:, columns[wanted]]
+        check_not_negative(counts, years, ages, block)
+        blocks.append(counts)
     return Counts.observed(*blocks)
 
 
@@ -133,22 +145,22 @@ def need_counts(counts: Counts | None, who: str, advice: str = "") -> Counts:
     return counts
 
 
-def read_exposure(exposure: Any, years: Array, ages: Array) -> Array:
+def read_exposure(exposure: TableLike, years: Array, ages: Array) -> Array:
     """Return exposure of years by ages from a frame, counts, a Series by age, or an array."""
     if isinstance(exposure, Container):
         exposure = as_observations(exposure)
         if not is_counts(exposure):
             raise ValueError("exposure is a MortalityData that has only rates.")
-    exposure = as_frame(exposure, "exposure")
-    if is_counts(exposure):
-        exposure = exposure["exposure"]
-    if isinstance(exposure, pd.DataFrame):
-        values = read_frame(exposure, "exposure").at(years, ages, "exposure")
-    elif isinstance(exposure, pd.Series):
-        row: Curves = read_frame(pd.DataFrame([exposure.to_numpy()], columns=exposure.index))
+    table = as_frame(exposure, "exposure")
+    if is_counts(table):
+        table = table["exposure"]
+    if isinstance(table, pd.DataFrame):
+        values = read_frame(table, "exposure").at(years, ages, "exposure")
+    elif isinstance(table, pd.Series):
+        row = read_frame(pd.DataFrame([table.to_numpy()], columns=table.index))
         values = row.at(row.years, ages, "exposure")
     else:
-        values = np.asarray(exposure, dtype=float)
+        values = np.asarray(table, dtype=float)
     try:
         values = np.broadcast_to(values, (len(years), len(ages)))
     except ValueError:
@@ -159,6 +171,6 @@ def read_exposure(exposure: Any, years: Array, ages: Array) -> Array:
     return values
 
 
-def counts_of(y: Any, curves: Curves) -> Counts | None:
+def counts_of(y: CountsLike, curves: Curves) -> Counts | None:
     """Return the counts in ``y`` for these curves, or None if there are none."""
     return read_counts(y, curves.years, curves.ages, curves.labelled, curves.meaning)

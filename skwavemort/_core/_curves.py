@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, field, replace
 from numbers import Integral
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,11 +12,15 @@ from ._frames import as_frame, is_panel
 from ._labels import label, locate, read_ages, read_meaning, read_years
 from ._meaning import Meaning
 from ._paths import Paths
+from ._types import TableLike
 
+#: The mark that names what a frame holds in place of log rates.
 SCALE = "scale"
 
 # A bare array narrower than this says too little about itself to be refused on its values.
 FEWEST_TELLING_COLUMNS = 6
+# The median of a table of death rates is below this.
+_HIGHEST_MEDIAN_RATE = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,11 +95,12 @@ def first_cell(mask: Array, years: Array, ages: Array) -> str:
     return f"year {years[row]}, age {ages[column]}"
 
 
-def read_frame(X: Any, name: str = "X", zeros: bool = False) -> Curves:
+def read_frame(X: TableLike, name: str = "X", zeros: bool = False) -> Curves:
     """Read any table of years by ages, whatever its values mean. ``zeros`` allows log(0)."""
     X = as_frame(X, name)
     if isinstance(X, Paths) and X.ndim == 2 and X.labels and len(X.labels[0]) == len(X):
-        X = label(np.asarray(X), X.labels[0], X.labels[1], X.meaning)
+        years, ages, _ = X.labels
+        X = label(np.asarray(X), years, ages, X.meaning)
     if isinstance(X, pd.DataFrame):
         curves = _read_labelled(X, name)
     else:
@@ -113,6 +117,7 @@ def read_frame(X: Any, name: str = "X", zeros: bool = False) -> Curves:
 
 
 def _read_labelled(X: pd.DataFrame, name: str) -> Curves:
+    """Read one population's frame, and put its ages in ascending order."""
     if 0 in X.shape:
         raise ValueError(f"{name} has no values: it is {X.shape[0]} years by {X.shape[1]} ages.")
     if is_panel(X):
@@ -126,26 +131,27 @@ def _read_labelled(X: pd.DataFrame, name: str) -> Curves:
     if (ages[1:] < ages[:-1]).any():
         order = np.argsort(ages)
         ages, values = ages[order], values[:, order]
-    meaning = read_meaning(X, name, int(ages[-1])).with_last_age(
-        ages, None if open_age is None else True
-    )
+    meaning = read_meaning(X, name, int(ages[-1]))
+    if open_age is not None:
+        meaning = meaning.with_last_age(ages, is_open=True)
     return Curves(values, years, ages, meaning)
 
 
-def as_table(curve: Any, name: str = "X") -> Any:
+def as_table(curve: TableLike, name: str = "X") -> pd.DataFrame | Array:
     """Return one curve as a table of one row, and a table as it is."""
-    curve = as_frame(curve, name)
-    if isinstance(curve, pd.Series):
-        dated = isinstance(curve.name, Integral | pd.Timestamp | pd.Period)
-        frame = pd.DataFrame([curve.to_numpy()], [curve.name if dated else 0], curve.index)
-        frame.attrs = curve.attrs
+    given = as_frame(curve, name)
+    if isinstance(given, pd.Series):
+        is_dated = isinstance(given.name, Integral | pd.Timestamp | pd.Period)
+        year = given.name if is_dated else 0
+        frame = pd.DataFrame([given.to_numpy()], [year], given.index)
+        frame.attrs = given.attrs
         return frame
-    if isinstance(curve, Paths) and curve.ndim == 1:
-        return curve[None]
-    return curve if np.ndim(curve) > 1 else np.atleast_2d(curve)
+    if isinstance(given, Paths) and given.ndim == 1:
+        return given[None]
+    return given if np.ndim(given) > 1 else np.atleast_2d(given)
 
 
-def read_curves(X: Any, name: str = "X", zeros: bool = False) -> Curves:
+def read_curves(X: TableLike, name: str = "X", zeros: bool = False) -> Curves:
     """Read curves, and refuse rates that were not logged. ``zeros`` gives log(0) for no deaths."""
     curves = read_frame(X, name, zeros)
     values = curves.values
@@ -154,10 +160,10 @@ def read_curves(X: Any, name: str = "X", zeros: bool = False) -> Curves:
             f"{name} holds {X.attrs[SCALE]} where log rates belong; use inverse_transform first."
         )
     if not (values < 0).any() and (values > 0).any():
-        middle = np.nanmedian(values)
+        median = np.nanmedian(values)
         # A bare array may be any signal, so it is refused only if it is as small as rates are.
-        telling = middle < 0.25 and values.shape[1] >= FEWEST_TELLING_COLUMNS
-        if middle > 0 and (curves.labelled or telling):
+        telling = median < _HIGHEST_MEDIAN_RATE and values.shape[1] >= FEWEST_TELLING_COLUMNS
+        if median > 0 and (curves.labelled or telling):
             raise ValueError(
                 f"{name} has no negative value, so it holds rates or counts where log rates "
                 "belong. Pass np.log(rates), or use MortalityData.to_X_y()."

@@ -1,14 +1,19 @@
 """Making a pandas frame of any labelled table, and what one frame alone remembers."""
 
 from abc import ABC, abstractmethod
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from .._utils import without_warnings
+from .._utils import Array, without_warnings
 
+if TYPE_CHECKING:
+    from ._curves import Curves
+
+# The top level of the columns of counts.
 _BLOCKS = {"deaths", "exposure"}
+# These attributes are set on a frame itself, since pandas would hand its attrs on to others.
 _SOURCE = "_skwavemort_source"
 _CHECKED = "_skwavemort_checked"
 
@@ -17,22 +22,23 @@ class Container(ABC):
     """An object that holds rates with all their meaning, and any counts."""
 
     @abstractmethod
-    def to_X_y(self) -> tuple[pd.DataFrame, Any]:
+    def to_X_y(self) -> tuple[pd.DataFrame, pd.DataFrame | None]:
         """Return the log rates, and the counts or None."""
 
 
-def is_foreign_table(X: Any) -> bool:
+def is_foreign_table(X: object) -> bool:
     """Say whether ``X`` is the frame of another library, such as polars or Arrow."""
     named = hasattr(X, "column_names") or hasattr(X, "columns")
     return named and not isinstance(X, pd.DataFrame | pd.Series)
 
 
-def _foreign_column(column: Any) -> Any:
+def _foreign_column(column: object) -> Array | pd.DatetimeIndex:
     """Copy one column. numpy gives times in UTC, so those with a zone are put back in it."""
     arrow_zone = getattr(getattr(column, "type", None), "tz", None)
     polars_zone = getattr(getattr(column, "dtype", None), "time_zone", None)
+    zone = arrow_zone or polars_zone
     values = np.asarray(column)
-    if zone := arrow_zone or polars_zone:
+    if zone:
         return pd.DatetimeIndex(values, tz="UTC").tz_convert(zone)
     return values
 
@@ -43,7 +49,7 @@ def foreign_columns(X: Any) -> pd.DataFrame:
     return pd.DataFrame({name: _foreign_column(X[name]) for name in names})
 
 
-def as_frame(X: Any, name: str = "X") -> Any:
+def as_frame(X: object, name: str = "X") -> Any:
     """Return a labelled table of any kind as a pandas frame, and anything else as it is."""
     if isinstance(X, pd.DataFrame | pd.Series | np.ndarray):
         return X
@@ -60,16 +66,17 @@ def as_frame(X: Any, name: str = "X") -> Any:
     if not is_foreign_table(X):
         return X
     frame = foreign_columns(X)
-    year = [column for column in frame.columns if str(column).lower() == "year"]
-    if not year:
+    year_columns = [column for column in frame.columns if str(column).lower() == "year"]
+    if not year_columns:
+        library = type(X).__module__.partition(".")[0]
         raise ValueError(
-            f"{name} is a {type(X).__module__.partition('.')[0]} table with no column 'year', so "
+            f"{name} is a {library} table with no column 'year', so "
             "its rows have no years. Add one, or pass a pandas DataFrame indexed by year."
         )
-    return frame.set_index(year[0])
+    return frame.set_index(year_columns[0])
 
 
-def as_X_y(X: Any, y: Any) -> tuple[Any, Any]:
+def as_X_y(X: object, y: object) -> tuple[Any, Any]:
     """Return the arguments of ``fit`` as frames. A container brings its own counts."""
     if isinstance(y, Container):
         y = as_observations(y)
@@ -79,7 +86,7 @@ def as_X_y(X: Any, y: Any) -> tuple[Any, Any]:
     return as_frame(X), y
 
 
-def as_observations(y: Any) -> Any:
+def as_observations(y: object) -> Any:
     """Return a container's counts or else its log rates, and any other table as a frame."""
     if not isinstance(y, Container):
         return as_frame(y, "y")
@@ -88,7 +95,7 @@ def as_observations(y: Any) -> Any:
     return X if counts is None else counts
 
 
-def remember_source(frame: pd.DataFrame, source: Any) -> pd.DataFrame:
+def remember_source(frame: pd.DataFrame, source: "Curves | None") -> pd.DataFrame:
     """Note on this very frame the curves that entered the pipeline, for ``score`` alone.
 
     Without them, a search that has no counts would score each candidate against its own smoothed
@@ -100,13 +107,14 @@ def remember_source(frame: pd.DataFrame, source: Any) -> pd.DataFrame:
     return frame
 
 
-def source_of(X: Any) -> Any:
+def source_of(X: object) -> "Curves | None":
     """Return the curves from which a step made this frame, or None."""
     if not isinstance(X, pd.DataFrame) or _SOURCE not in vars(X):
         return None
     source, index, values = vars(X)[_SOURCE]
-    same = X.index.equals(index) and np.array_equal(X.to_numpy(float), values, equal_nan=True)
-    return source if same else None
+    if X.index.equals(index) and np.array_equal(X.to_numpy(float), values, equal_nan=True):
+        return source
+    return None
 
 
 def mark_checked(frame: pd.DataFrame) -> pd.DataFrame:
@@ -115,12 +123,12 @@ def mark_checked(frame: pd.DataFrame) -> pd.DataFrame:
     return frame
 
 
-def is_checked(X: Any) -> bool:
+def is_checked(X: object) -> bool:
     """Say whether a forecaster has accepted this very frame."""
     return isinstance(X, pd.DataFrame) and _CHECKED in vars(X)
 
 
-def is_panel(X: Any) -> bool:
+def is_panel(X: object) -> bool:
     """Say whether a frame holds the rates of several populations."""
     return (
         isinstance(X, pd.DataFrame)
@@ -129,7 +137,7 @@ def is_panel(X: Any) -> bool:
     )
 
 
-def is_panel_counts(y: Any) -> bool:
+def is_panel_counts(y: object) -> bool:
     """Say whether a frame holds the counts of several populations."""
     return (
         isinstance(y, pd.DataFrame)

@@ -17,6 +17,25 @@ FIT_FROM = 80
 _YEARS_OF_OPEN_GROUP = 120
 # Each round of scaling a law to an open group leaves about a third of the error.
 _SCALING_ROUNDS = 12
+# A table that ends early has the law fitted to its last so many closed ages.
+_FEWEST_AGES = 10
+# Ages whose weighted variance is below this are one age, and give no slope.
+_LEAST_VARIANCE = 1e-10
+# An infinite rate is replaced by this one, which also leaves no one alive.
+_CERTAIN_DEATH = 1e6
+# Rates are kept in this range, so that their logits are finite.
+_RATE_RANGE = (1e-12, 0.99)
+# The exponential of more than this would overflow.
+_LARGEST_EXPONENT = 700
+
+# The Poisson fit starts from rates with this many deaths and as many survivors added,
+_ADDED_DEATHS = 0.1
+# kept in this range.
+_STARTING_RANGE = (1e-6, 0.9)
+# It keeps the logits within this distance of zero,
+_LARGEST_LOGIT = 30
+# and stops when none moves by more than this.
+_TOLERANCE = 1e-8
 
 
 def _times(values: Array, matrix: Array) -> Array:
@@ -25,15 +44,23 @@ def _times(values: Array, matrix: Array) -> Array:
 
 
 def _weighted_line(x: Array, values: Array, weights: Array) -> tuple[Array, Array]:
-    """Return each row's intercept and slope, with the slope kept from going negative."""
-    origin, powers = x.mean(), (x - x.mean())[:, None] ** np.arange(3)
-    moments, products = _times(weights, powers), _times(weights * values, powers[:, :2])
+    """Return each row's intercept and slope, with the slope kept from going negative.
+
+    ``values`` and ``weights`` end in an axis as long as ``x``, and the results in one of length 1.
+    The slope is cov(x, values) / var(x) under the weights, and NaN where x does not vary.
+    """
+    origin = x.mean()
+    powers = (x - origin)[:, None] ** np.arange(3)
+    moments = _times(weights, powers)
+    products = _times(weights * values, powers[:, :2])
     total = np.where(moments[..., :1] > 0, moments[..., :1], np.nan)
-    centre, mean = moments[..., 1:2] / total, products[..., :1] / total
-    spread = moments[..., 2:] / total - centre**2
-    slope = (products[..., 1:] / total - centre * mean) / np.where(spread > 1e-10, spread, np.nan)
+    mean_x = moments[..., 1:2] / total
+    mean_value = products[..., :1] / total
+    variance = moments[..., 2:] / total - mean_x**2
+    covariance = products[..., 1:] / total - mean_x * mean_value
+    slope = covariance / np.where(variance > _LEAST_VARIANCE, variance, np.nan)
     slope = np.maximum(slope, 0)
-    return mean - slope * (centre + origin), slope
+    return mean_value - slope * (mean_x + origin), slope
 
 
 def extrapolate_rates(rates: Array, ages: Array, widths: Array, new_ages: Array) -> Array:
@@ -42,22 +69,26 @@ def extrapolate_rates(rates: Array, ages: Array, widths: Array, new_ages: Array)
     Each age is weighted by its deaths in a stationary population, which stand in for the
     Poisson weights and keep the erratic last ages from steering the line.
     """
-    known = rates if np.isfinite(rates.sum()) else np.nan_to_num(rates, posinf=1e6)
-    alive = np.exp(_times(known, -widths[:, None] * np.tri(len(ages) + 1, len(ages), -1).T))
-    bounded = np.clip(known, 1e-12, 0.99)
-    intercept, slope = _weighted_line(
-        ages, np.log(bounded / (1 - bounded)), alive[..., :-1] - alive[..., 1:]
-    )
-    score = _times(
-        np.concatenate([intercept, slope], axis=-1), -(new_ages ** np.arange(2)[:, None])
-    )
-    return 1 / (1 + np.exp(np.minimum(score, 700)))
+    if not np.isfinite(rates.sum()):
+        rates = np.nan_to_num(rates, posinf=_CERTAIN_DEATH)
+    # Ages by edges: 1 where an age group lies before an edge.
+    lies_before = np.tri(len(ages) + 1, len(ages), -1).T
+    alive = np.exp(_times(rates, -widths[:, None] * lies_before))
+    dying = alive[..., :-1] - alive[..., 1:]
+    bounded = np.clip(rates, *_RATE_RANGE)
+    intercept, slope = _weighted_line(ages, np.log(bounded / (1 - bounded)), dying)
+
+    line = np.concatenate([intercept, slope], axis=-1)
+    design = new_ages ** np.arange(2)[:, None]
+    minus_logits = _times(line, -design)
+    return 1 / (1 + np.exp(np.minimum(minus_logits, _LARGEST_EXPONENT)))
 
 
 def ages_for_law(ages: Array, is_open: bool) -> slice:
     """Return where the ages are that the law is fitted to: from 80, or the last ten closed ones."""
     closed = ages[:-1] if is_open else ages
-    return slice(int(np.searchsorted(closed, min(FIT_FROM, closed[-1] - 9))), len(closed))
+    youngest = min(FIT_FROM, closed[-1] - _FEWEST_AGES + 1)
+    return slice(int(np.searchsorted(closed, youngest)), len(closed))
 
 
 def law_through(rates: Array, ages: Array, is_open: bool) -> Callable[[Array], Array]:
@@ -96,36 +127,42 @@ def fit_counts(counts: Counts, ages: Array, max_iter: int = 200) -> Array:
     usable = (counts.deaths > 0).sum(axis=1) >= 2
     deaths, exposure = counts.deaths[usable], counts.exposure[usable]
     x = ages - ages[0]
-    score = logit(np.clip((deaths + 0.1) / (exposure + 0.2), 1e-6, 0.9))
-    intercept, slope = _weighted_line(x, score, deaths)
-    score = intercept + slope * x
+    crude = (deaths + _ADDED_DEATHS) / (exposure + 2 * _ADDED_DEATHS)
+    intercept, slope = _weighted_line(x, logit(np.clip(crude, *_STARTING_RANGE)), deaths)
+    logits = intercept + slope * x
+    # Each round is a step of Fisher scoring: a weighted line through the working response.
     for _ in range(max_iter):
-        rate = expit(score)
-        weights = exposure * rate * (1 - rate) ** 2
-        step = (deaths - exposure * rate) * (1 - rate) / np.where(weights > 0, weights, 1.0)
-        intercept, slope = _weighted_line(x, score + step, weights)
-        change = intercept + slope * x - score
+        rate = expit(logits)
+        information = exposure * rate * (1 - rate) ** 2
+        score = (deaths - exposure * rate) * (1 - rate)
+        working = logits + score / np.where(information > 0, information, 1.0)
+        intercept, slope = _weighted_line(x, working, information)
+        change = intercept + slope * x - logits
         size = np.abs(change).max(axis=1, keepdims=True)
-        score = np.clip(score + change / np.maximum(size, 1.0), -30, 30)
-        if not (size > 1e-8).any():
+        # No logit moves by more than 1, so that a poor start cannot overshoot.
+        logits = np.clip(logits + change / np.maximum(size, 1.0), -_LARGEST_LOGIT, _LARGEST_LOGIT)
+        still_moving = size > _TOLERANCE
+        if not still_moving.any():
             break
     else:
         warn(
-            f"Kannisto's law did not converge in {(size > 1e-8).sum()} years; their old ages "
+            f"Kannisto's law did not converge in {still_moving.sum()} years; their old ages "
             "have too few deaths.",
             ConvergenceWarning,
         )
     rates = np.full(counts.deaths.shape, np.nan)
-    rates[usable] = expit(score)
+    rates[usable] = expit(logits)
     return rates
 
 
 def stationary_deaths(hazard: Array) -> Array:
     """Return the share of a cohort that dies in each age group, given each group's total hazard."""
-    return np.exp(hazard - np.cumsum(hazard, axis=-1)) * -np.expm1(-hazard)
+    alive_at_start = np.exp(hazard - np.cumsum(hazard, axis=-1))
+    return alive_at_start * -np.expm1(-hazard)
 
 
 def open_group_rate(rates: Array) -> Array:
     """Return the death rate of all these single ages together, in a stationary population."""
     dying = stationary_deaths(rates)
-    return dying.sum(axis=-1) / (dying / rates).sum(axis=-1)
+    years_lived = dying / rates
+    return dying.sum(axis=-1) / years_lived.sum(axis=-1)

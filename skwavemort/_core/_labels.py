@@ -2,19 +2,25 @@
 
 import re
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from .._utils import Array, listing, span, warn
 from ._limits import MAX_AGE
 from ._meaning import POPULATIONS, Meaning, marks_within_panel
 
+#: The name of a column of wavelet coefficients, such as d2_7.
 COEFFICIENT_NAME = re.compile(r"[cd]\d+_\d+")
+# A year or a period, such as 2010-2014.
+_PERIOD = re.compile(r"(\d{4})(?:-(\d{4}))?")
+# An open age group, such as 85+.
+_OPEN_GROUP = re.compile(r"\d+\+")
 
 
-def _whole_numbers(labels: Any, problem: str) -> Array:
+def _whole_numbers(labels: pd.Index | Array, problem: str) -> Array:
+    """Return labels as integers, or state the ``problem`` with the first that is not one."""
     values = np.asarray(labels)
     if values.dtype.kind in "iu" and values.ndim == 1:
         return values.astype(np.int64)
@@ -31,6 +37,7 @@ def _whole_numbers(labels: Any, problem: str) -> Array:
 
 
 def _refuse_duplicates(labels: Array, what: str, name: str) -> None:
+    """Refuse years or ages that occur twice. Ascending labels are passed without a sort."""
     if (labels[1:] > labels[:-1]).all():
         return
     unique, counts = np.unique(labels, return_counts=True)
@@ -38,54 +45,69 @@ def _refuse_duplicates(labels: Array, what: str, name: str) -> None:
         raise ValueError(f"{name} has duplicate {what}: {listing(unique[counts > 1])}.")
 
 
-def read_years(index: Any, name: str = "X") -> Array:
+def read_years(index: pd.Index | ArrayLike, name: str = "X") -> Array:
     """Return calendar years as distinct integers, in the order given. A period gives its first."""
     if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
         index = index.year
-    elif (periods := _written_periods(index)) is not None:
-        index = periods[:, 0]
+    else:
+        periods = _written_periods(index)
+        if periods is not None:
+            index = periods[:, 0]
     years = _whole_numbers(index, f"The rows of {name} must be labelled by calendar year")
     _refuse_duplicates(years, "years", name)
     return years
 
 
-def _written_periods(index: Any) -> Array | None:
+def _written_periods(index: pd.Index) -> Array | None:
     """Return the first and last years of labels like ``2010-2014``, if there are any."""
     if np.asarray(index).dtype.kind not in "OUT":
         return None
-    found = [re.fullmatch(r"(\d{4})(?:-(\d{4}))?", str(each)) for each in index]
-    ends = np.array([[int(each[1]), int(each[2] or each[1])] for each in found if each])
-    sound = len(ends) == len(found) > 0 and np.diff(ends).min() >= 0 and np.diff(ends).any()
-    return ends if sound else None
+    matches = [_PERIOD.fullmatch(str(each)) for each in index]
+    ends = np.array([[int(each[1]), int(each[2] or each[1])] for each in matches if each])
+    if not matches or len(ends) < len(matches):
+        return None
+    extra_years = np.diff(ends)
+    if extra_years.min() < 0 or not extra_years.any():
+        return None
+    return ends
 
 
 def read_meaning(frame: pd.DataFrame, name: str = "X", last_age: int | None = None) -> Meaning:
     """Return what a frame's marks say, with the periods that its index spells out."""
-    marks: Mapping[Any, Any] = frame.attrs
+    marks: Mapping[str, object] = frame.attrs
     if last_age is not None and POPULATIONS in marks:
         marks = marks_within_panel(marks, last_age)
-    meaning, periods = Meaning.read(marks, name), _written_periods(frame.index)
+    meaning = Meaning.read(marks, name)
+    periods = _written_periods(frame.index)
     if periods is None:
         return meaning
-    return meaning.with_lengths(periods[:, 0], np.diff(periods)[:, 0] + 1)
+    first_years, last_years = periods.T
+    return meaning.with_lengths(first_years, last_years - first_years + 1)
 
 
-def read_ages(columns: Any, name: str = "X") -> tuple[Array, int | None]:
+def _without_plus(columns: pd.Index, name: str) -> tuple[list[object], int | None]:
+    """Return labels with the first like ``85+`` as a number, and that age if there is one."""
+    labels = list(columns)
+    if any(isinstance(label, tuple) for label in labels):
+        raise ValueError(
+            f"{name} has two levels of columns, as the counts y do; expected one column "
+            "per age. Were X and y swapped?"
+        )
+    if labels and COEFFICIENT_NAME.fullmatch(str(labels[0])):
+        raise ValueError(f"{name} holds wavelet coefficients where curves by age belong.")
+    for place, text in enumerate(map(str, labels)):
+        if _OPEN_GROUP.fullmatch(text):
+            open_age = int(text[:-1])
+            labels[place] = open_age
+            return labels, open_age
+    return labels, None
+
+
+def read_ages(columns: pd.Index | ArrayLike, name: str = "X") -> tuple[Array, int | None]:
     """Return ages as distinct integers, and the age that is written like ``85+``, if any."""
     open_age = None
     if np.asarray(columns).dtype.kind not in "iu":
-        labels = list(columns)
-        if any(isinstance(label, tuple) for label in labels):
-            raise ValueError(
-                f"{name} has two levels of columns, as the counts y do; expected one column "
-                "per age. Were X and y swapped?"
-            )
-        if labels and COEFFICIENT_NAME.fullmatch(str(labels[0])):
-            raise ValueError(f"{name} holds wavelet coefficients where curves by age belong.")
-        for place, text in enumerate(map(str, labels)):
-            if open_age is None and re.fullmatch(r"\d+\+", text):
-                open_age = labels[place] = int(text[:-1])
-        columns = labels
+        columns, open_age = _without_plus(columns, name)
     ages = _whole_numbers(columns, f"The columns of {name} must be integer ages")
     if len(ages) and ages.min() > MAX_AGE:
         raise ValueError(
@@ -113,7 +135,7 @@ def locate(wanted: Array, available: Array, what: str, name: str) -> Array:
     return positions
 
 
-def label(values: Array, years: Any, ages: Array, meaning: Meaning) -> pd.DataFrame:
+def label(values: Array, years: pd.Index | Array, ages: Array, meaning: Meaning) -> pd.DataFrame:
     """Build a frame of years by ages in the package's convention."""
     index = years if isinstance(years, pd.Index) else pd.Index(years, name="year")
     frame = pd.DataFrame(values, index=index, columns=pd.Index(ages, name="age"), copy=False)
@@ -134,7 +156,10 @@ def age_midpoints(ages: Array) -> Array:
 
 def period_labels(years: Array, lengths: Array) -> list[str]:
     """Write rows as a file should have them: 2009, or 2010-2014."""
-    return [f"{t}-{t + n - 1}" if n > 1 else str(t) for t, n in zip(years, lengths, strict=True)]
+    return [
+        f"{year}-{year + length - 1}" if length > 1 else str(year)
+        for year, length in zip(years, lengths, strict=True)
+    ]
 
 
 def check_tested_after(tested: Array, trained: Array) -> None:

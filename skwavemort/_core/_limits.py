@@ -14,7 +14,8 @@ def check_simulation_size(*shape: int) -> None:
     """Refuse a simulation that would not fit in memory, before any of it is drawn."""
     cells = int(np.prod(shape, dtype=object))
     if cells > MAX_SIMULATED_CELLS:
+        sides = " by ".join(f"{length:,}" for length in shape)
         raise ValueError(
-            f"A simulation of {' by '.join(f'{n:,}' for n in shape)} holds {cells:,} values; "
+            f"A simulation of {sides} holds {cells:,} values; "
             f"the limit is {MAX_SIMULATED_CELLS:,}. Draw it in batches with different seeds."
         )

@@ -19,7 +19,10 @@ from .._utils import Array, check_integer
 # The cells with no deaths are packed as text, since pandas copies attrs in every operation.
 # A cell takes 12 bytes, which need no padding, so that two such texts join into one.
 _CELL = np.dtype([("year", "<i4"), ("age", "<i4"), ("held", "<f4")])
+# A cell still holds its value if the two agree as closely as single precision allows.
 _SAME_VALUE = 1e-5
+# The marks that are whole numbers, and the least that each may be.
+_LEAST = {"open_age": 0, "closed_age": 0, "period": 1}
 #: The mark that holds each population's own marks.
 POPULATIONS = "populations"
 
@@ -44,26 +47,25 @@ class Meaning:
     simulated_to: int | None = None
 
     @classmethod
-    def read(cls, attrs: Mapping[Any, Any], name: str = "X") -> "Meaning":
+    def read(cls, attrs: Mapping[str, Any], name: str = "X") -> "Meaning":
         """Return what a frame's ``attrs`` say."""
         if not attrs:
             return cls()
-        whole: dict[str, Any] = {
-            key: check_integer(f"{name}.attrs[{key!r}]", _plain(attrs[key]), least)
-            for key, least in (("open_age", 0), ("closed_age", 0), ("period", 1))
-            if attrs.get(key) is not None
-        }
         return cls(
+            open_age=_whole_mark(attrs, "open_age", name),
+            closed_age=_whole_mark(attrs, "closed_age", name),
+            period=_whole_mark(attrs, "period", name),
             single_ages=bool(attrs.get("single_ages")),
-            odd_periods=tuple((int(a), int(b)) for a, b in attrs.get("odd_periods", ())),
+            odd_periods=tuple(
+                (int(year), int(length)) for year, length in attrs.get("odd_periods", ())
+            ),
             from_probabilities=bool(attrs.get("from_probabilities")),
             no_deaths=str(attrs.get("no_deaths", "")),
-            **whole,
         )
 
     def marks(self) -> dict[str, Any]:
         """Return the ``attrs`` that say this."""
-        said = {key: v for key, v in vars(self).items() if v != getattr(Meaning, key)}
+        said = {key: mark for key, mark in vars(self).items() if mark != getattr(Meaning, key)}
         if self.odd_periods:
             said["odd_periods"] = [list(pair) for pair in self.odd_periods]
         return said
@@ -92,10 +94,13 @@ class Meaning:
 
     def with_lengths(self, years: Array, lengths: Array) -> "Meaning":
         """State the number of years that each of these rows spans."""
-        kinds, counts = np.unique(lengths, return_counts=True)
-        usual = int(kinds[::-1][counts[::-1].argmax()])
-        odd = tuple((int(t), int(n)) for t, n in zip(years, lengths, strict=True) if n != usual)
-        return replace(self, period=usual if usual > 1 or odd else None, odd_periods=odd)
+        distinct, counts = np.unique(lengths, return_counts=True)
+        # Of the commonest lengths, the longest is the usual one.
+        usual = int(distinct[counts == counts.max()][-1])
+        rows = zip(years, lengths, strict=True)
+        odd = tuple((int(year), int(length)) for year, length in rows if length != usual)
+        period = usual if usual > 1 or odd else None
+        return replace(self, period=period, odd_periods=odd)
 
     def with_periods_of(self, other: "Meaning") -> "Meaning":
         """Take from ``other`` what it says of the rows."""
@@ -105,7 +110,9 @@ class Meaning:
         """State that the cells marked ``empty`` had no deaths, and hold ``held`` in its place."""
         rows, columns = np.nonzero(empty)
         cells = np.empty(len(rows), _CELL)
-        cells["year"], cells["age"], cells["held"] = years[rows], ages[columns], held[empty]
+        cells["year"] = years[rows]
+        cells["age"] = ages[columns]
+        cells["held"] = held[empty]
         return replace(self, no_deaths=base64.b64encode(cells.tobytes()).decode())
 
     def empty_cells(self, log_rates: Array, years: Array, ages: Array) -> Array:
@@ -116,15 +123,23 @@ class Meaning:
             rows = pd.Index(years).get_indexer(cells["year"].astype(np.int64))
             columns = pd.Index(ages).get_indexer(cells["age"].astype(np.int64))
             here = (rows >= 0) & (columns >= 0)
-            at = rows[here], columns[here]
+            rows, columns = rows[here], columns[here]
             held = cells["held"][here]
-            same = np.isclose(log_rates[at], held, 0, _SAME_VALUE, equal_nan=True)
-            empty[at[0][same], at[1][same]] = True
+            same = np.isclose(
+                log_rates[rows, columns], held, rtol=0, atol=_SAME_VALUE, equal_nan=True
+            )
+            empty[rows[same], columns[same]] = True
         return empty
 
 
-def _plain(number: Any) -> Any:
-    return int(number) if isinstance(number, float) and number.is_integer() else number
+def _whole_mark(attrs: Mapping[str, object], key: str, name: str) -> int | None:
+    """Return a mark that must be a whole number, though a file may have made a float of it."""
+    mark = attrs.get(key)
+    if mark is None:
+        return None
+    if isinstance(mark, float) and mark.is_integer():
+        mark = int(mark)
+    return check_integer(f"{name}.attrs[{key!r}]", mark, _LEAST[key])
 
 
 def check_same_meaning(ours: Meaning, theirs: Meaning, years: Array, ages: Array, who: str) -> None:
@@ -140,16 +155,18 @@ def check_same_meaning(ours: Meaning, theirs: Meaning, years: Array, ages: Array
                 )
     # An absent mark is no statement, except in a table that states its ages.
     if all(each.period or each.single_ages for each in (ours, theirs)):
-        differ = ours.lengths(years) != theirs.lengths(years)
+        our_lengths = ours.lengths(years)
+        their_lengths = theirs.lengths(years)
+        differ = our_lengths != their_lengths
         if differ.any():
             raise ValueError(
                 f"{who} differ in the row {years[differ][0]}: it spans "
-                f"{ours.lengths(years)[differ][0]} years in one and "
-                f"{theirs.lengths(years)[differ][0]} in the other."
+                f"{our_lengths[differ][0]} years in one and "
+                f"{their_lengths[differ][0]} in the other."
             )
 
 
-def marks_within_panel(attrs: Mapping[Any, Any], last_age: int) -> Mapping[Any, Any]:
+def marks_within_panel(attrs: Mapping[str, Any], last_age: int) -> Mapping[str, Any]:
     """Return the marks of one population that was taken out of a panel, as by ``X[key]``.
 
     pandas hands it the whole panel's marks. Those hold on which all populations that end at its
@@ -159,6 +176,9 @@ def marks_within_panel(attrs: Mapping[Any, Any], last_age: int) -> Mapping[Any, 
     if not found:
         return attrs
     agreed = {
-        name: mark for name, mark in found[0].items() if all(f.get(name) == mark for f in found)
+        name: mark
+        for name, mark in found[0].items()
+        if all(each.get(name) == mark for each in found)
     }
-    return {**attrs, **agreed, "no_deaths": "".join(each.get("no_deaths", "") for each in found)}
+    no_deaths = "".join(each.get("no_deaths", "") for each in found)
+    return {**attrs, **agreed, "no_deaths": no_deaths}

@@ -23,12 +23,14 @@ def unit_deviance(deaths: Array, expected: Array) -> Array:
 
 def saturated_log_likelihood(deaths: Array, weights: Array | float = 1.0) -> float:
     """Return the log-likelihood of the model that fits every cell exactly."""
-    return float((weights * (xlogy(deaths, deaths) - deaths - gammaln(deaths + 1))).sum())
+    by_cell = xlogy(deaths, deaths) - deaths - gammaln(deaths + 1)
+    return float((weights * by_cell).sum())
 
 
 def normal_cells(counts: Counts) -> Array:
     """Mark the cells where the normal approximation holds."""
-    return (counts.deaths >= _COCHRAN) & (counts.exposure - counts.deaths / 2 >= _COCHRAN)
+    survivors = counts.exposure - counts.deaths / 2
+    return (counts.deaths >= _COCHRAN) & (survivors >= _COCHRAN)
 
 
 def pearson(deaths: Array, expected: Array, cells: Array) -> Array:
