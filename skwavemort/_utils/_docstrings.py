@@ -9,16 +9,25 @@ Class = TypeVar("Class", bound=type)
 _SECTIONS = ("Parameters", "Attributes", "See Also", "References", "Examples")
 
 
+_HEADING = re.compile(r"(?m)^(\w[\w ]+)\n-{4,}\n")
+# A parameter's line, with the indented lines that describe it.
+_ENTRY = re.compile(r"(?m)^(\w+) : .*(\n    .*)*")
+
+
 def _split(cls: type) -> tuple[str, dict[str, str]]:
-    summary, *parts = re.split(r"(?m)^(\w[\w ]+)\n-{4,}\n", inspect.cleandoc(cls.__doc__ or ""))
-    return summary.strip(), dict(zip(parts[::2], map(str.strip, parts[1::2]), strict=True))
+    """Return the text before the sections of a class's docstring, and each section by title."""
+    summary, *parts = _HEADING.split(inspect.cleandoc(cls.__doc__ or ""))
+    titles = parts[::2]
+    bodies = map(str.strip, parts[1::2])
+    return summary.strip(), dict(zip(titles, bodies, strict=True))
 
 
 def inherit_sections(cls: Class) -> Class:
     """Complete a class's Parameters and Attributes from those of its base."""
-    (summary, own), (_, base) = _split(cls), _split(cls.__mro__[1])
+    summary, own = _split(cls)
+    _, base = _split(cls.__mro__[1])
     text = "\n".join(each.get("Parameters", "") for each in (base, own))
-    entries = {found[1]: found[0] for found in re.finditer(r"(?m)^(\w+) : .*(\n    .*)*", text)}
+    entries = {found[1]: found[0] for found in _ENTRY.finditer(text)}
     names = [name for name in inspect.signature(cls).parameters if name in entries]
     own["Parameters"] = "\n".join(entries[name] for name in names)
     own.setdefault("Attributes", base.get("Attributes", ""))

@@ -9,7 +9,8 @@ def difference_matrix(positions: Array, order: int) -> Array:
     """Return the matrix of differences of the given order, at unevenly spaced positions."""
     matrix = np.eye(len(positions))
     for step in range(1, order + 1):
-        matrix = np.diff(matrix, axis=0) * (step / (positions[step:] - positions[:-step]))[:, None]
+        distances = positions[step:] - positions[:-step]
+        matrix = np.diff(matrix, axis=0) * (step / distances)[:, None]
     return matrix
 
 
@@ -59,8 +60,11 @@ def fill_by_trend(values: Array, times: Array) -> Array:
     if seen.all():
         return values
     filled = fill_along(values.T, times).T
-    first, last = times[seen.argmax(axis=0)], times[::-1][seen[::-1].argmax(axis=0)]
+    first = times[seen.argmax(axis=0)]
+    last = times[::-1][seen[::-1].argmax(axis=0)]
     sound = seen.sum(axis=0) >= max(len(times) / 2, 2)
-    slopes = np.where(sound, (filled[-1] - filled[0]) / np.maximum(last - first, 1), np.nan)
+    own_slopes = (filled[-1] - filled[0]) / np.maximum(last - first, 1)
+    slopes = np.where(sound, own_slopes, np.nan)
     slopes = np.nan_to_num(fill_along(slopes[None], np.arange(len(slopes))))
-    return filled + slopes * (times[:, None] - times[:, None].clip(first, last))
+    time_beyond = times[:, None] - times[:, None].clip(first, last)
+    return filled + slopes * time_beyond

@@ -1,12 +1,11 @@
 """Helpers for forecasters that hold other estimators."""
 
-from typing import Any
-
 import numpy as np
+from sklearn.base import BaseEstimator
 from sklearn.pipeline import Pipeline
 
 
-def final_step(estimator: Any) -> Any:
+def final_step(estimator: BaseEstimator) -> BaseEstimator:
     """Return the estimator at the end of any fitted searches and pipelines."""
     while True:
         if isinstance(estimator, Pipeline):
@@ -17,16 +16,16 @@ def final_step(estimator: Any) -> Any:
             return estimator
 
 
-def count_parameters(regressor: Any) -> float:
+def count_parameters(regressor: BaseEstimator) -> float:
     """Count a fitted regressor's weights or leaves; NaN if it does not show them."""
     regressor = final_step(regressor)
     if hasattr(regressor, "tree_"):
         return regressor.tree_.n_leaves
     if hasattr(regressor, "estimators_"):
         members = regressor.estimators_
-        return sum(
-            map(count_parameters, members.ravel() if isinstance(members, np.ndarray) else members)
-        )
+        if isinstance(members, np.ndarray):
+            members = members.ravel()
+        return sum(map(count_parameters, members))
     if hasattr(regressor, "coefs_"):
         return sum(np.size(layer) for layer in regressor.coefs_ + regressor.intercepts_)
     if hasattr(regressor, "coef_"):

@@ -5,10 +5,14 @@ import tempfile
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
+from typing import TypeVar
+
+from ._types import FilePath
+
+Target = TypeVar("Target", bound=FilePath)
 
 
-def check_writable(paths: Iterable[Any], overwrite: bool, how: str) -> None:
+def check_writable(paths: Iterable[FilePath], overwrite: bool, how: str) -> None:
     """Refuse to replace a file unless ``overwrite``; ``how`` tells the user how to allow it."""
     for path in map(Path, paths):
         if path.is_dir():
@@ -20,7 +24,7 @@ def check_writable(paths: Iterable[Any], overwrite: bool, how: str) -> None:
                 raise NotADirectoryError(f"{parent} is a file; expected a folder.")
 
 
-def write_files(contents: Mapping[Any, bytes], overwrite: bool, how: str) -> None:
+def write_files(contents: Mapping[Target, bytes], overwrite: bool, how: str) -> None:
     """Write every file beside its target first, and move them into place only then."""
     check_writable(contents, overwrite, how)
     with ExitStack() as stack:

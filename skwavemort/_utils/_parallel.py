@@ -1,7 +1,7 @@
 """Spreading tasks over joblib's workers."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from typing import Any
+from typing import TypeVar
 
 import joblib
 from sklearn import config_context, get_config
@@ -9,15 +9,20 @@ from sklearn import config_context, get_config
 from ._messages import naming_errors
 from ._warnings import Notes, collect_warnings, warn
 
+Result = TypeVar("Result")
 
-def _configured(function: Callable[..., Any], config: Any, arguments: Sequence[Any]) -> Any:
+
+def _configured(
+    function: Callable[..., Result], config: Mapping[str, object], arguments: Sequence[object]
+) -> Result:
+    """Call a function in a worker, under the caller's configuration of scikit-learn."""
     with config_context(**config):
         return function(*arguments)
 
 
 def run_in_parallel(
-    function: Callable[..., Any], tasks: Iterable[Sequence[Any]], n_jobs: int | None
-) -> Iterator[Any]:
+    function: Callable[..., Result], tasks: Iterable[Sequence[object]], n_jobs: int | None
+) -> Iterator[Result]:
     """Yield ``function(*task)`` for each task, in order, under scikit-learn's configuration.
 
     scikit-learn's own ``Parallel`` also resets the warning filters around each task, which on
@@ -31,17 +36,18 @@ def run_in_parallel(
     yield from joblib.Parallel(n_jobs=n_jobs, return_as=return_as)(calls)
 
 
-def _noting(name: str, function: Callable[..., Any], *arguments: Any) -> tuple[Any, Notes]:
+def _noting(name: str, function: Callable[..., Result], *arguments: object) -> tuple[Result, Notes]:
+    """Return a task's result and its warnings, with ``name`` as the subject of any problem."""
     with collect_warnings() as notes, naming_errors(name):
         return function(*arguments), notes
 
 
 def run_named(
-    function: Callable[..., Any], tasks: Mapping[str, Sequence[Any]], n_jobs: int | None
-) -> list[Any]:
+    function: Callable[..., Result], tasks: Mapping[str, Sequence[object]], n_jobs: int | None
+) -> list[Result]:
     """Return the results of named tasks. Their errors and warnings reach the caller, by name."""
     named = ((name, function, *task) for name, task in tasks.items())
-    results = list(run_in_parallel(_noting, named, n_jobs))
+    results: list[tuple[Result, Notes]] = list(run_in_parallel(_noting, named, n_jobs))
     distinct = {str(warning): warning for _, notes in results for warning in notes}
     for warning in distinct.values():
         warn(warning)

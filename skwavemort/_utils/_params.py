@@ -2,7 +2,6 @@
 
 from collections.abc import Collection
 from numbers import Integral, Real
-from typing import Any
 
 import numpy as np
 
@@ -13,7 +12,7 @@ def check_choice(name: str, value: object, choices: Collection[str]) -> None:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}.")
 
 
-def check_integer(name: str, value: Any, minimum: int = 1) -> int:
+def check_integer(name: str, value: object, minimum: int = 1) -> int:
     """Return ``value`` as an int, if it is a whole number of at least ``minimum``."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < minimum:
         raise ValueError(f"{name} must be a whole number of at least {minimum}; got {value!r}.")
@@ -21,22 +20,25 @@ def check_integer(name: str, value: Any, minimum: int = 1) -> int:
 
 
 def check_number(
-    name: str, value: Any, low: float = 0.0, high: float = np.inf, *, strict: bool = False
+    name: str, value: object, low: float = 0.0, high: float = np.inf, *, strict: bool = False
 ) -> float:
     """Return ``value`` as a float, if it is finite and between ``low`` and ``high``."""
     if isinstance(value, Real) and not isinstance(value, bool):
         number = float(value)
-        if np.isfinite(number) and (low < number < high if strict else low <= number <= high):
+        in_range = low < number < high if strict else low <= number <= high
+        if np.isfinite(number) and in_range:
             return number
     if np.isfinite(high):
-        expected = f"{'strictly ' if strict else ''}between {low:g} and {high:g}"
+        relation = "strictly between" if strict else "between"
+        expected = f"{relation} {low:g} and {high:g}"
     else:
-        expected = f"{'above' if strict else 'of at least'} {low:g}"
+        relation = "above" if strict else "of at least"
+        expected = f"{relation} {low:g}"
     raise ValueError(f"{name} must be a number {expected}; got {value!r}.")
 
 
-def check_flag(name: str, value: Any) -> bool:
-    """Return ``value`` as a bool, if it is one, or 0 or 1. Any text would count as true."""
+def check_flag(name: str, value: object) -> bool:
+    """Return ``value`` as a bool, if it is one, or 0 or 1. object text would count as true."""
     if not isinstance(value, Integral | np.bool_) or value not in (0, 1):
         raise ValueError(f"{name} must be True or False; got {value!r}.")
     return bool(value)

@@ -6,8 +6,10 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
+from sklearn.base import BaseEstimator
 
 from ._params import check_choice, check_flag, check_integer, check_number
+from ._types import Seed
 
 #: Takes a parameter's name and value, and raises ValueError if the value is not valid.
 Rule = Callable[[str, Any], object]
@@ -19,7 +21,7 @@ class Integer:
 
     minimum: int = 1
 
-    def __call__(self, name: str, value: Any) -> None:
+    def __call__(self, name: str, value: object) -> None:
         check_integer(name, value, self.minimum)
 
 
@@ -31,7 +33,7 @@ class Number:
     high: float = np.inf
     strict: bool = False
 
-    def __call__(self, name: str, value: Any) -> None:
+    def __call__(self, name: str, value: object) -> None:
         check_number(name, value, self.low, self.high, strict=self.strict)
 
 
@@ -48,9 +50,10 @@ class Choice:
     """
 
     def __init__(self, *choices: str | None, otherwise: Rule | None = None) -> None:
-        self.choices, self.otherwise = choices, otherwise
+        self.choices = choices
+        self.otherwise = otherwise
 
-    def __call__(self, name: str, value: Any) -> None:
+    def __call__(self, name: str, value: object) -> None:
         words = [choice for choice in self.choices if choice is not None]
         if value is None and None in self.choices:
             return
@@ -63,7 +66,7 @@ class Choice:
 class Flag:
     """The rule for True or False."""
 
-    def __call__(self, name: str, value: Any) -> None:
+    def __call__(self, name: str, value: object) -> None:
         check_flag(name, value)
 
 
@@ -88,13 +91,13 @@ class Instance:
     def __init__(self, *types: type) -> None:
         self.types = types
 
-    def __call__(self, name: str, value: Any) -> None:
+    def __call__(self, name: str, value: object) -> None:
         if not isinstance(value, self.types):
             expected = " or ".join(each.__name__ for each in self.types)
             raise ValueError(f"{name} must be a {expected}; got {type(value).__name__}.")
 
 
-def check_seed(name: str, value: Any) -> None:
+def check_seed(name: str, value: Seed) -> None:
     """Raise unless ``value`` can seed a generator."""
     try:
         if not isinstance(value, np.random.RandomState):
@@ -105,13 +108,13 @@ def check_seed(name: str, value: Any) -> None:
         ) from None
 
 
-def check_jobs(name: str, value: Any) -> None:
+def check_jobs(name: str, value: object) -> None:
     """Raise unless ``value`` is a number of joblib workers."""
     if value is not None and (not isinstance(value, Integral) or not value):
         raise ValueError(f"{name} must be None or a whole number other than 0; got {value!r}.")
 
 
-def rules_of(estimator: Any) -> dict[str, Rule]:
+def rules_of(estimator: BaseEstimator) -> dict[str, Rule]:
     """Return the ``parameter_rules`` of an estimator's class, over those of its bases."""
     rules: dict[str, Rule] = {}
     for base in reversed(type(estimator).__mro__):
@@ -119,7 +122,7 @@ def rules_of(estimator: Any) -> dict[str, Rule]:
     return rules
 
 
-def check_parameters(estimator: Any) -> None:
+def check_parameters(estimator: BaseEstimator) -> None:
     """Hold each parameter of an estimator to its rule, whether or not this fit will use it."""
     for name, rule in rules_of(estimator).items():
         if hasattr(estimator, name):

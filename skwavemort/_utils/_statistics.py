@@ -4,6 +4,7 @@ import numpy as np
 
 from ._types import Array
 
+# The median size of a standard normal variable.
 _NORMAL_MAD = 0.6745
 
 

@@ -1,15 +1,15 @@
 """Running small linear algebra on one thread."""
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import lru_cache
-from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
 _lock = threading.Lock()
-_limits: list[Any] = []
+# One entry for each caller that is inside: the function that lifts the first one's limit.
+_restorers: list[Callable[[], None]] = []
 _controller = lru_cache(maxsize=1)(ThreadpoolController)
 
 
@@ -20,11 +20,15 @@ def one_blas_thread() -> Iterator[None]:
     The limit is process-wide, so with several threads inside, the last to leave restores it.
     """
     with _lock:
-        _limits.append(_limits[0] if _limits else _controller().limit(limits=1, user_api="blas"))
+        if _restorers:
+            restore = _restorers[0]
+        else:
+            restore = _controller().limit(limits=1, user_api="blas").restore_original_limits
+        _restorers.append(restore)
     try:
         yield
     finally:
         with _lock:
-            limit = _limits.pop()
-            if not _limits:
-                limit.restore_original_limits()
+            _restorers.pop()
+            if not _restorers:
+                restore()

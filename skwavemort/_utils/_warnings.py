@@ -16,7 +16,8 @@ from ..exceptions import SkwavemortWarning
 _OWN_CODE = (str(Path(__file__).parents[1]) + os.sep, contextlib.__file__)
 _thread = threading.local()
 _lock = threading.Lock()
-_holders: list[Any] = []
+# One entry for each caller inside warnings_by_thread: the catcher that the first one entered.
+_holders: list[AbstractContextManager[None]] = []
 
 Notes = list[Warning]
 
@@ -31,8 +32,27 @@ def warn(message: str | Warning, category: type[Warning] = SkwavemortWarning) ->
     frame = sys._getframe()
     level = 1
     while frame.f_back is not None and frame.f_code.co_filename.startswith(_OWN_CODE):
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level += 1
     warnings.warn(warning, stacklevel=level)
+
+
+def _start_routing() -> AbstractContextManager[None]:
+    """Send each warning to its thread's notes, if it keeps any, until the result is exited."""
+    show = warnings.showwarning
+    catcher = warnings.catch_warnings()
+    catcher.__enter__()
+    warnings.simplefilter("always")
+
+    def route(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+        notes = getattr(_thread, "notes", None)
+        if notes is None:
+            show(message, category, *place, **more)
+        else:
+            notes.append(message)
+
+    warnings.showwarning = route
+    return catcher
 
 
 @contextmanager
@@ -43,20 +63,7 @@ def warnings_by_thread() -> Iterator[None]:
     lose warnings or take another's. Here the first to enter swaps it and the last restores it.
     """
     with _lock:
-        if not _holders:
-            catcher, shown = warnings.catch_warnings(), warnings.showwarning
-            catcher.__enter__()
-            warnings.simplefilter("always")
-
-            def route(message: Any, category: Any, *place: Any, **more: Any) -> None:
-                notes = getattr(_thread, "notes", None)
-                if notes is None:
-                    shown(message, category, *place, **more)
-                else:
-                    notes.append(message)
-
-            warnings.showwarning = route
-        _holders.append(_holders[0] if _holders else catcher)
+        _holders.append(_holders[0] if _holders else _start_routing())
     try:
         yield
     finally:
