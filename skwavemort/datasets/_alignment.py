@@ -7,7 +7,7 @@ import numpy as np
 
 from .._core import Quantity
 from .._io import age_labels
-from .._utils import listing, warn
+from .._utils import Array, listing, warn
 from ..exceptions import InputError, MissingDataWarning, Place, Remedy, UnusedInputWarning
 
 _REGROUP = {"regroup": True}
@@ -30,8 +30,41 @@ def settle_open_ages(table: Quantity, place: Place, regroup: bool, summable: boo
     return table.over_ages(table.edges)
 
 
-def _describe(table: Quantity) -> str:
+def _last_groups(table: Quantity) -> str:
+    """Name the last three age groups for a message."""
     return listing(age_labels(table.ages, table.is_open)[-3:])
+
+
+def _edges_between(table: Quantity, common: Array) -> int:
+    """Count a table's edges from the first to the last of those that it has in common."""
+    return int(((table.edges >= common[0]) & (table.edges <= common[-1])).sum())
+
+
+def _agreed_ages(first: Quantity, exposure: Quantity) -> tuple[int, int] | None:
+    """Return the range of the age groups that both tables have, if it is unbroken."""
+    exposed_groups = set(pairwise(exposure.edges))
+    same = [start for start, end in pairwise(first.edges) if (start, end) in exposed_groups]
+    if not same:
+        return None
+    in_range = first.ages[(first.ages >= same[0]) & (first.ages <= same[-1])]
+    return (int(same[0]), int(same[-1])) if np.array_equal(same, in_range) else None
+
+
+def _ages_differ(first: Quantity, exposure: Quantity, place: Place, can_sum: bool) -> InputError:
+    """Return the error for two tables with different ages, with the remedies that would work."""
+    remedies = []
+    if can_sum:
+        remedies.append(Remedy("To sum both to the groups that they share, pass", _REGROUP))
+    agreed = _agreed_ages(first, exposure)
+    if agreed is not None:
+        remedies.append(Remedy("To keep those that agree, pass", {"ages": agreed}))
+    odd = np.setxor1d(first.ages, exposure.ages)
+    only_one = f"; only one has {listing(odd)}" if len(odd) else ""
+    problem = (
+        f"the two tables must have the same ages, but one ends in {_last_groups(first)} and "
+        f"the exposure in {_last_groups(exposure)}{only_one}."
+    )
+    return InputError(problem, place, *remedies)
 
 
 def align_ages(
@@ -42,41 +75,29 @@ def align_ages(
         # A plain label says nothing of the last group, and takes what the other table says.
         said = [each for each in (first, exposure) if each.is_open or each.end]
         if len(said) < 2 or np.array_equal(first.edges, exposure.edges):
-            like = next(iter(said), first)
+            like = said[0] if said else first
             return [replace(each, end=like.end, is_open=like.is_open) for each in (first, exposure)]
     common = np.intersect1d(first.edges, exposure.edges)
-    inside = [
-        each.edges[(each.edges >= common[:1].sum()) & (each.edges <= common[-1:].sum())]
-        for each in (first, exposure)
-    ]
-    can_sum = len(common) > 1 and (summable or len(inside[0]) == len(common))
-    if regroup and can_sum:
-        if any(
-            len(kept) < len(each.edges)
-            for kept, each in zip(inside, (first, exposure), strict=True)
-        ):
-            problem = (
-                f"only the ages from {common[0]:g} to below {common[-1]:g} are in both tables."
-            )
-            warn(UnusedInputWarning(problem, place))
-        return [first.over_ages(common), exposure.over_ages(common)]
-    remedies = (
-        [Remedy("To sum both to the groups that they share, pass", _REGROUP)] if can_sum else []
-    )
-    same = [a for a, b in pairwise(first.edges) if (a, b) in set(pairwise(exposure.edges))]
-    if same and np.array_equal(
-        same, first.ages[(first.ages >= same[0]) & (first.ages <= same[-1])]
-    ):
-        agreed = {"ages": (int(same[0]), int(same[-1]))}
-        remedies.append(Remedy("To keep those that agree, pass", agreed))
-    odd = np.setxor1d(first.ages, exposure.ages)
-    raise InputError(
-        f"the two tables must have the same ages, but one ends in {_describe(first)} and "
-        f"the exposure in {_describe(exposure)}"
-        + (f"; only one has {listing(odd)}." if len(odd) else "."),
-        place,
-        *remedies,
-    )
+    # Rates cannot be summed, so their own groups must be the common ones.
+    can_sum = len(common) > 1 and (summable or _edges_between(first, common) == len(common))
+    if not (regroup and can_sum):
+        raise _ages_differ(first, exposure, place, can_sum)
+    if any(_edges_between(each, common) < len(each.edges) for each in (first, exposure)):
+        problem = f"only the ages from {common[0]:g} to below {common[-1]:g} are in both tables."
+        warn(UnusedInputWarning(problem, place))
+    return [first.over_ages(common), exposure.over_ages(common)]
+
+
+def _summed_into(finer: Quantity, wider: Quantity) -> Quantity:
+    """Sum a table into those periods of another that it covers."""
+    summed = finer.over_years(wider.years, wider.lengths)
+    return summed.rows(np.flatnonzero(~np.isnan(summed.values).all(axis=1)))
+
+
+def _rows_also_in(table: Quantity, other: Quantity) -> Array:
+    """Mark the rows whose period, by first year and length, the other table has too."""
+    same = (table.years[:, None] == other.years) & (table.lengths[:, None] == other.lengths)
+    return np.asarray(same.any(axis=1))
 
 
 def align_years(
@@ -85,25 +106,22 @@ def align_years(
     """Return both for the periods that they share. They are summed only with ``regroup``."""
     if max(first.lengths) != max(exposure.lengths):
         finer_first = max(first.lengths) < max(exposure.lengths)
-        if not regroup or (finer_first and not summable):
-            can_sum = summable or not finer_first
-            remedies = (
-                [Remedy("To sum the shorter into the longer, pass", _REGROUP)] if can_sum else []
-            )
+        can_sum = summable or not finer_first
+        if not (regroup and can_sum):
             problem = (
                 f"a row spans {max(first.lengths)} years in one table and "
                 f"{max(exposure.lengths)} in the exposure."
             )
-            raise InputError(problem, place, *remedies)
-        finer, wider = (first, exposure) if finer_first else (exposure, first)
-        summed = finer.over_years(wider.years, wider.lengths)
-        summed = summed.rows(np.flatnonzero(~np.isnan(summed.values).all(axis=1)))
-        first, exposure = (summed, wider) if finer_first else (wider, summed)
-    keys = [each.years * 1000 + each.lengths for each in (first, exposure)]
-    shared = np.isin(*keys)
+            remedy = Remedy("To sum the shorter into the longer, pass", _REGROUP)
+            raise InputError(problem, place, remedy) if can_sum else InputError(problem, place)
+        if finer_first:
+            first = _summed_into(first, exposure)
+        else:
+            exposure = _summed_into(exposure, first)
+    shared = _rows_also_in(first, exposure)
     if not shared.any():
         raise InputError("the exposure covers none of the years of the other table.", place)
     if not shared.all():
         problem = f"there is no exposure for {listing(first.years[~shared])}; left out."
         warn(UnusedInputWarning(problem, place))
-    return [first.rows(shared), exposure.rows(np.isin(*keys[::-1]))]
+    return [first.rows(shared), exposure.rows(_rows_also_in(exposure, first))]

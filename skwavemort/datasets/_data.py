@@ -1,8 +1,7 @@
 """The container for one population's mortality."""
 
 import copy
-import os
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Hashable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -11,30 +10,32 @@ import pandas as pd
 
 from .._core import (
     FIT_FROM,
-    MAX_AGE,
-    SAY_IF_OPEN,
     Container,
     Counts,
     Curves,
     Quantity,
-    age_midpoints,
+    TableLike,
     age_widths,
-    check_not_negative,
-    check_same_meaning,
-    extrapolate_rates,
     first_cell,
-    fit_counts,
-    locate,
-    looks_open,
     period_labels,
-    read_frame,
-    read_years,
 )
-from .._io import Account, Reading, age_labels, exact_text, read_options
-from .._utils import Array, check_flag, check_integer, listing, span, warn, write_files
-from ..exceptions import AssumptionWarning, MissingDataWarning, RangeWarning
+from .._io import (
+    Account,
+    Cell,
+    Moment,
+    Reading,
+    Selection,
+    TableSource,
+    age_labels,
+    exact_text,
+    read_options,
+)
+from .._utils import Array, FilePath, check_integer, span, warn, write_files
+from ..exceptions import MissingDataWarning
+from ._arguments import Period, read_pair, read_sorted, selected_positions
 from ._check import findings
-from ._grouping import new_age_edges, new_periods
+from ._grouping import Grouping, groups_within, new_age_edges, new_periods
+from ._old_ages import check_last_age, kannisto_rates
 from ._records import RECORDS, count_records
 
 
@@ -78,14 +79,14 @@ class MortalityData(Container):
 
     def __init__(
         self,
-        deaths: Any,
-        exposure: Any,
+        deaths: TableLike,
+        exposure: TableLike,
         *,
         open_ended: bool | None = None,
         name: str | None = None,
-        period: Any = None,
+        period: Period = None,
     ) -> None:
-        table, exposed = _read_pair(deaths, exposure, "deaths", open_ended, period)
+        table, exposed = read_pair(deaths, exposure, "deaths", open_ended, period)
         rates = table.values / np.where(exposed > 0, exposed, np.nan)
         self._store(replace(table, values=rates), table.values, exposed, name)
         self._check_last_age()
@@ -94,7 +95,10 @@ class MortalityData(Container):
         self, rates: Curves, deaths: Array | None, exposure: Array | None, name: str | None
     ) -> "MortalityData":
         """Keep the arrays, and mark the cells that had no deaths."""
-        self._rates, self._deaths, self._exposure, self.name = rates, deaths, exposure, name
+        self._rates = rates
+        self._deaths = deaths
+        self._exposure = exposure
+        self.name = name
         meaning = rates.meaning.with_no_deaths(
             rates.values == 0, self._log_rates(), rates.years, rates.ages
         )
@@ -103,6 +107,7 @@ class MortalityData(Container):
         return self
 
     def _log_rates(self) -> Array:
+        """Return years by ages. A cell with no deaths has half a death, or NaN with no exposure."""
         rates = self._rates.values
         log_rates = np.log(np.where(rates > 0, rates, np.nan))
         if self._deaths is None or self._exposure is None:
@@ -111,42 +116,30 @@ class MortalityData(Container):
         return np.where(counts.exposure > 0, counts.log_rates(), log_rates)
 
     def _check_last_age(self) -> None:
+        """Warn if nothing says whether the last age is open, and it looks so."""
         ages = self._rates.ages
-        if self._rates.meaning.last_is_open(ages) is not None or len(ages) < 5:
-            return
-        crowded = False
-        if self._exposure is not None and 75 <= ages[-1] < 105 and ages[-1] - ages[-3] == 2:
-            # One cohort may be half as large again as the next, but not year after year.
-            *before, last = np.nansum(self._exposure[:, -3:], axis=0)
-            crowded = last > max(before) * (1.2 if len(self._exposure) > 4 else 2)
-        if crowded or looks_open(self._log_rates(), ages):
-            warn(
-                AssumptionWarning(
-                    f"The last age, {ages[-1]}, stands clear above those before it, as an open "
-                    f"group {ages[-1]}+ would, but it is read as a closed age.",
-                    None,
-                    SAY_IF_OPEN,
-                )
-            )
+        if self._rates.meaning.last_is_open(ages) is None:
+            check_last_age(self._log_rates(), self._exposure, ages)
 
     @classmethod
     def from_rates(
         cls,
-        rates: Any,
-        exposure: Any = None,
+        rates: TableLike,
+        exposure: TableLike | None = None,
         *,
         open_ended: bool | None = None,
         name: str | None = None,
-        period: Any = None,
+        period: Period = None,
     ) -> "MortalityData":
         """Build from central death rates (not logged), with or without exposure.
 
         The other arguments are those of the class.
         """
         if exposure is None:
-            table, exposed = _read_sorted(rates, "rates", open_ended, period), None
+            table = read_sorted(rates, "rates", open_ended, period)
+            exposed = None
         else:
-            table, exposed = _read_pair(rates, exposure, "rates", open_ended, period)
+            table, exposed = read_pair(rates, exposure, "rates", open_ended, period)
         # np.exp(X) still says which of its cells stand for no deaths.
         logs = np.log(np.where(table.values > 0, table.values, np.nan))
         empty = table.meaning.empty_cells(logs, table.years, table.ages)
@@ -159,16 +152,16 @@ class MortalityData(Container):
     @classmethod
     def from_records(
         cls,
-        records: Any,
+        records: TableSource,
         *,
-        start: Any = None,
-        end: Any = None,
-        columns: Mapping[str, Any] | None = None,
-        where: Mapping[str, Any] | None = None,
+        start: Moment | None = None,
+        end: Moment | None = None,
+        columns: Mapping[str, Cell] | None = None,
+        where: Mapping[str, Cell] | None = None,
         ignore: Collection[str] = (),
-        skip: Collection[Any] = (),
+        skip: Collection[Hashable] = (),
         header: int | None = None,
-        died: Any = None,
+        died: Cell = None,
         repeats: str | None = None,
         age_basis: str | None = None,
         day_first: bool | None = None,
@@ -253,6 +246,7 @@ class MortalityData(Container):
         return data
 
     def _with_rates(self, rates: Array, deaths: Array | None) -> "MortalityData":
+        """Return a copy with other rates and deaths at the same exposure."""
         return copy.copy(self)._store(
             replace(self._rates, values=rates), deaths, self._exposure, self.name
         )
@@ -299,17 +293,19 @@ class MortalityData(Container):
 
     def __repr__(self) -> str:
         name = f"{self.name!r}, " if self.name else ""
-        ages = span(self.ages) + "+" * self.open_ended
+        last_year = self.years[-1] + self.periods[-1] - 1
+        years = span(np.unique([self.years[0], last_year]))
+        length = self._rates.meaning.period
+        periods = f" in periods of {length}" if length else ""
+        plus = "+" if self.open_ended else ""
         only = "" if self.has_counts else ", rates only"
-        years = span(np.unique([self.years[0], self.years[-1] + self.periods[-1] - 1]))
-        period = f" in periods of {length}" if (length := self._rates.meaning.period) else ""
-        return f"MortalityData({name}years {years}{period}, ages {ages}{only})"
+        return f"MortalityData({name}years {years}{periods}, ages {span(self.ages)}{plus}{only})"
 
-    def __deepcopy__(self, memo: dict[int, Any]) -> "MortalityData":
+    def __deepcopy__(self, memo: dict[int, object]) -> "MortalityData":
         # No method changes the arrays, so clones of an estimator can share them.
         return copy.copy(self)
 
-    def select(self, years: Any = None, ages: Any = None) -> "MortalityData":
+    def select(self, years: Selection = None, ages: Selection = None) -> "MortalityData":
         """Return some years and ages.
 
         Parameters
@@ -325,20 +321,29 @@ class MortalityData(Container):
         UserWarning
             If a range reaches past the data.
         """
-        rows = _pick(self.years, years, "years", int(self.periods[-1]))
-        columns = _pick(self.ages, ages, "ages", 1)
+        rows = selected_positions(self.years, years, "years", int(self.periods[-1]))
+        columns = selected_positions(self.ages, ages, "ages", 1)
         if (np.diff(columns) > 1).any():
             raise ValueError("ages must be a range (first, last): a gap would read as a group.")
-        cut, kept = np.ix_(rows, columns), self.ages[columns]
+        cells = np.ix_(rows, columns)
+        kept = self.ages[columns]
         # The marks stay those of the whole, so that frames of its parts join without loss.
-        meaning = self._rates.meaning.with_last_age(
-            kept, False if kept[-1] < self.ages[-1] else None
-        )
+        meaning = self._rates.meaning
+        if kept[-1] < self.ages[-1]:
+            meaning = meaning.with_last_age(kept, is_open=False)
         data = copy.copy(self)
-        data._rates = Curves(self._rates.values[cut], self.years[rows], kept, meaning)
-        data._deaths, data._exposure = (
-            None if table is None else table[cut] for table in (self._deaths, self._exposure)
-        )
+        data._rates = Curves(self._rates.values[cells], self.years[rows], kept, meaning)
+        data._deaths = None if self._deaths is None else self._deaths[cells]
+        data._exposure = None if self._exposure is None else self._exposure[cells]
+        return data
+
+    def _with_counts(
+        self, deaths: pd.DataFrame, exposure: pd.DataFrame, open_ended: bool, period: Period = None
+    ) -> "MortalityData":
+        """Return other counts under this population's name, notes and reading."""
+        data = MortalityData(deaths, exposure, open_ended=open_ended, name=self.name, period=period)
+        data.notes = self.notes
+        data.reading = self.reading
         return data
 
     def with_ages_of(self, other: "MortalityData") -> "MortalityData":
@@ -349,25 +354,11 @@ class MortalityData(Container):
         """
         if self._deaths is None or self._exposure is None:
             raise ValueError("with_ages_of needs deaths and exposure.")
-        ages, ends = other.ages, other.ages + age_widths(other.ages)
-        ends[-1] = MAX_AGE + 1 if other.open_ended else ends[-1]
-        own = self.ages + age_widths(self.ages)
-        own[-1] = MAX_AGE + 1 if self.open_ended else own[-1]
-        inside = (self.ages[:, None] >= ages) & (own[:, None] <= ends)
-        if (split := (self.ages < ends[-1]) & (own > ages[0]) & ~inside.any(axis=1)).any():
-            raise ValueError(
-                f"The age group from {self.ages[split][0]} does not fit within one of the other's."
-            )
+        inside = groups_within(self._rates, other._rates)
         counts = Counts.observed(self._deaths, self._exposure)
-        tables = (
-            pd.DataFrame(each @ inside, self.years, ages)
-            for each in (counts.deaths, counts.exposure)
-        )
-        data = MortalityData(
-            *tables, open_ended=other.open_ended, name=self.name, period=self.periods
-        )
-        data.notes, data.reading = self.notes, self.reading
-        return data
+        deaths = pd.DataFrame(counts.deaths @ inside, self.years, other.ages)
+        exposure = pd.DataFrame(counts.exposure @ inside, self.years, other.ages)
+        return self._with_counts(deaths, exposure, other.open_ended, self.periods)
 
     def close_old_ages(self, from_age: int = 95) -> "MortalityData":
         """Replace the erratic oldest ages by Kannisto's logistic curve.
@@ -378,28 +369,20 @@ class MortalityData(Container):
         and keeps its observed rate. A year with no data stays missing.
         """
         check_integer("from_age", from_age, FIT_FROM)
-        ages = self.ages
-        old = ages >= FIT_FROM
-        old[-1] &= not (self.open_ended and ages[-1] < 100)
-        if old.sum() < 2:
-            raise ValueError(
-                f"Kannisto's law needs two ages from {FIT_FROM} on; these are {span(ages)}."
-            )
-        middle, rates = age_midpoints(ages)[old], self._rates.values.copy()
-        law = np.full_like(rates, np.nan)
-        if self._deaths is None or self._exposure is None:
-            law[:, old] = extrapolate_rates(rates[:, old], middle, np.gradient(middle), middle)
-        else:
-            counts = Counts.observed(self._deaths[:, old], self._exposure[:, old])
-            law[:, old] = fit_counts(counts, middle)
-        closed = (ages >= from_age) & ~np.isnan(law)
+        law = kannisto_rates(self._rates, self._deaths, self._exposure)
+        closed = (self.ages >= from_age) & ~np.isnan(law)
+        rates = self._rates.values.copy()
         rates[closed] = law[closed]
-        if self._deaths is None:
+        if self._deaths is None or self._exposure is None:
             return self._with_rates(rates, None)
         return self._with_rates(rates, np.where(closed, law * self._exposure, self._deaths))
 
     def regroup(
-        self, ages: Any = None, years: Any = None, *, open_age: int | None = None
+        self,
+        ages: Grouping | None = None,
+        years: Grouping | None = None,
+        *,
+        open_age: int | None = None,
     ) -> "MortalityData":
         """Sum deaths and exposure into wider age groups, an open age, or periods.
 
@@ -431,25 +414,24 @@ class MortalityData(Container):
         """
         if self._deaths is None or self._exposure is None:
             raise ValueError("regroup needs deaths and exposure, as rates alone cannot be summed.")
-        tables = [Quantity.of(values, self._rates) for values in (self._deaths, self._exposure)]
+        deaths = Quantity.of(self._deaths, self._rates)
+        exposure = Quantity.of(self._exposure, self._rates)
         if ages is not None or open_age is not None:
-            edges = new_age_edges(tables[0], ages, open_age)
-            tables = [table.over_ages(edges) for table in tables]
+            edges = new_age_edges(deaths, ages, open_age)
+            deaths = deaths.over_ages(edges)
+            exposure = exposure.over_ages(edges)
         if years is not None:
-            periods = new_periods(tables[0], years)
-            tables = [table.over_years(*periods) for table in tables]
-        spoiled = np.isnan(tables[0].values + tables[1].values)
+            starts, lengths = new_periods(deaths, years)
+            deaths = deaths.over_years(starts, lengths)
+            exposure = exposure.over_years(starts, lengths)
+        spoiled = np.isnan(deaths.values + exposure.values)
         if spoiled.any():
-            place = first_cell(spoiled, tables[0].years, tables[0].ages)
+            place = first_cell(spoiled, deaths.years, deaths.ages)
             warn(
                 f"{spoiled.sum()} sums lack one of their cells and are missing, the first at "
                 f"{place}."
             )
-        data = MortalityData(
-            tables[0].frame(), tables[1].frame(), open_ended=self.open_ended, name=self.name
-        )
-        data.notes, data.reading = self.notes, self.reading
-        return data
+        return self._with_counts(deaths.frame(), exposure.frame(), self.open_ended)
 
     def check(self) -> pd.DataFrame:
         """Return a table of what looks wrong, the worst first.
@@ -479,7 +461,7 @@ class MortalityData(Container):
         curves = replace(self._rates, values=self._log_rates())
         return findings(curves, self._deaths, self._exposure, self.notes)
 
-    def to_X_y(self) -> tuple[pd.DataFrame, Any]:
+    def to_X_y(self) -> tuple[pd.DataFrame, pd.DataFrame | None]:
         """Return the curves and the counts, as every estimator takes them.
 
         Returns
@@ -490,12 +472,13 @@ class MortalityData(Container):
         y : DataFrame or None
             The column blocks ``y["deaths"]`` and ``y["exposure"]``; None if only rates are known.
         """
-        rates, X = self._rates.values, self._rates.frame(self._log_rates())
+        X = self._rates.frame(self._log_rates())
         if self._deaths is None or self._exposure is None:
-            if (rates == 0).any():
+            zeros = self._rates.values == 0
+            if zeros.any():
                 warn(
-                    f"{(rates == 0).sum()} rates are zero, the first at "
-                    f"{first_cell(rates == 0, self.years, self.ages)}. With no exposure they have "
+                    f"{zeros.sum()} rates are zero, the first at "
+                    f"{first_cell(zeros, self.years, self.ages)}. With no exposure they have "
                     "no log rate. Models count them as missing, which biases those ages upward.",
                     MissingDataWarning,
                 )
@@ -504,7 +487,7 @@ class MortalityData(Container):
         y.attrs = self._rates.meaning.marks()
         return X, y
 
-    def to_csv(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+    def to_csv(self, path: FilePath, *, overwrite: bool = False) -> None:
         """Write a long table that :func:`read_table` reads back unchanged.
 
         The file is written whole or not at all, and replaces another only with ``overwrite``.
@@ -513,72 +496,11 @@ class MortalityData(Container):
         write_files({path: text.encode()}, overwrite, "overwrite=True")
 
 
-def _read_sorted(table: Any, name: str, open_ended: bool | None, period: Any) -> Curves:
-    curves = read_frame(table, name)
-    check_not_negative(curves.values, curves.years, curves.ages, name)
-    if open_ended is not None:
-        open_ended = check_flag("open_ended", open_ended)
-    meaning = curves.meaning.with_last_age(curves.ages, open_ended)
-    if meaning.last_is_open(curves.ages) is None:
-        meaning = replace(meaning, open_age=None, closed_age=None)
-    if period is not None:
-        if np.size(period) not in (1, len(curves.years)):
-            raise ValueError(f"period has {np.size(period)} lengths for {len(curves.years)} rows.")
-        lengths = [check_integer("period", each) for each in np.atleast_1d(period)]
-        meaning = meaning.with_lengths(curves.years, np.resize(lengths, len(curves.years)))
-    return replace(curves, meaning=meaning, labelled=True).rows(np.argsort(curves.years))
-
-
-def _read_pair(
-    first: Any, exposure: Any, name: str, open_ended: bool | None, period: Any
-) -> tuple[Curves, Array]:
-    table = _read_sorted(first, name, open_ended, period)
-    exposed = _read_sorted(exposure, "exposure", open_ended, period)
-    for what in ("years", "ages"):
-        odd = np.setxor1d(getattr(table, what), getattr(exposed, what))
-        if len(odd):
-            raise ValueError(
-                f"{name} and exposure must have the same {what}; only one has {listing(odd)}."
-            )
-    check_same_meaning(
-        table.meaning, exposed.meaning, table.years, table.ages, f"{name} and exposure"
-    )
-    meaning = table.meaning.with_last_age(table.ages, exposed.meaning.last_is_open(table.ages))
-    if meaning.period is None:
-        meaning = meaning.with_periods_of(exposed.meaning)
-    return replace(table, meaning=meaning), exposed.values
-
-
-def _pick(labels: Array, wanted: Any, what: str, last_length: int) -> Array:
-    """Return the positions of a range or a list of labels."""
-    if wanted is None:
-        return np.arange(len(labels))
-    if not (isinstance(wanted, tuple) and len(wanted) == 2):
-        listed = np.sort(read_years(np.atleast_1d(wanted), what))
-        if not len(listed):
-            raise ValueError(f"No {what} were selected.")
-        return locate(listed, labels, what, "The data")
-    first, last = (
-        int(end if given is None else check_integer(what, given, 0))
-        for given, end in zip(wanted, labels[[0, -1]], strict=True)
-    )
-    positions = np.flatnonzero((labels >= first) & (labels <= last))
-    if not len(positions):
-        raise ValueError(f"No {what} lie in {first}-{last}; the data covers {span(labels)}.")
-    step = max(labels[-1] - labels[-2] if len(labels) > 1 else 1, last_length)
-    if first < labels[0] or last >= labels[-1] + step:
-        warn(
-            f"Asked for {what} {first}-{last}, but the data covers {span(labels)}; "
-            f"using {span(labels[positions])}.",
-            RangeWarning,
-        )
-    return positions
-
-
 def long_table(data: MortalityData) -> pd.DataFrame:
     """Return the table that ``to_csv`` writes, by year and age."""
-    labels = period_labels(data.years, data.periods), age_labels(data.ages, data.open_ended)
-    index = pd.MultiIndex.from_product(labels, names=["year", "age"])
+    years = period_labels(data.years, data.periods)
+    ages = age_labels(data.ages, data.open_ended)
+    index = pd.MultiIndex.from_product([years, ages], names=["year", "age"])
     columns = {"deaths": data._deaths, "exposure": data._exposure}
     rates = data._rates.values
     # Rates follow from counts, except where old ages were closed at zero exposure.
@@ -586,4 +508,5 @@ def long_table(data: MortalityData) -> pd.DataFrame:
         columns["rate"] = rates
     if data._rates.meaning.from_probabilities:
         columns["probability"] = -np.expm1(-rates * age_widths(data.ages))
-    return pd.DataFrame({k: v.ravel() for k, v in columns.items() if v is not None}, index)
+    known = {name: table.ravel() for name, table in columns.items() if table is not None}
+    return pd.DataFrame(known, index)

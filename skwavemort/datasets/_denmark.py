@@ -1,16 +1,17 @@
 """The bundled Danish data."""
 
 from importlib.resources import files
-from typing import Any
 
 import pandas as pd
 
+from .._io import SEXES, Selection
 from .._utils import check_choice
 from ._data import MortalityData
-from ._hmd import SEXES
 
 
-def load_denmark(sex: str = "total", years: Any = None, ages: Any = None) -> MortalityData:
+def load_denmark(
+    sex: str = "total", years: Selection = None, ages: Selection = None
+) -> MortalityData:
     """Deaths and person-years in Denmark, 1974-2012, at ages 0 to 99+.
 
     Source: Statistics Denmark (www.statistikbanken.dk), which allows reuse with credit. The

@@ -1,7 +1,6 @@
 """Synthetic experiences from laws of mortality (Baeza and Morillas, section 3)."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,19 +9,26 @@ from .._core import MAX_AGE, check_simulation_size
 from .._utils import Array, Seed, as_generator, check_choice, check_integer, listing
 from ._data import MortalityData
 
+# This stands for the age 0 where its log is needed.
+_JUST_BORN = 1e-9
+
 
 def _gompertz(age: Array, g: float, C: float) -> Array:
+    """Return q(x) = 1 - g^(C^x (C - 1))."""
     return 1 - g ** (C**age * (C - 1))
 
 
 def _makeham(age: Array, s: float, g: float, C: float) -> Array:
+    """Return q(x) = 1 - s g^(C^x (C - 1))."""
     return 1 - s * (1 - _gompertz(age, g, C))
 
 
 def _heligman_pollard(age: Array, **p: float) -> Array:
+    """Return q(x), whose odds are A^((x + B)^C) + D exp(-E log(x / F)^2) + G H^x."""
     childhood = p["A"] ** ((age + p["B"]) ** p["C"])
-    hump = p["D"] * np.exp(-p["E"] * np.log(np.maximum(age, 1e-9) / p["F"]) ** 2)
-    odds = childhood + hump + p["G"] * p["H"] ** age
+    hump = p["D"] * np.exp(-p["E"] * np.log(np.maximum(age, _JUST_BORN) / p["F"]) ** 2)
+    senescence = p["G"] * p["H"] ** age
+    odds = childhood + hump + senescence
     return odds / (1 + odds)
 
 
@@ -36,6 +42,22 @@ _LAWS: dict[str, tuple[Callable[..., Array], dict[str, float]]] = {
         {"A": 0.0016, "B": 0.011, "C": 0.11, "D": 0.0016, "E": 17, "F": 20, "G": 5e-5, "H": 1.1},
     ),
 }
+
+
+def _draw_cohorts(q: Array, births: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+    """Return deaths and exposure, cohorts by ages, of cohorts that die with these probabilities."""
+    alive = births
+    deaths = np.zeros((len(births), len(q)))
+    exposure = np.zeros_like(deaths)
+    for age, probability in enumerate(q):
+        died = np.asarray(rng.binomial(alive, probability))
+        # Where none or all die there is no hazard, and the half is a stand-in that is not used.
+        some = (died > 0) & (died < alive)
+        hazard = -np.log1p(-np.where(some, died / np.maximum(alive, 1), 0.5))
+        deaths[:, age] = died
+        exposure[:, age] = np.where(some, died / hazard, alive - died / 2)
+        alive = alive - died
+    return deaths, exposure
 
 
 def make_experience(
@@ -90,13 +112,7 @@ def make_experience(
             f"{q[bad][0]:g}. Lower max_age or change the parameters."
         )
     rng = as_generator(random_state)
-    alive: Any = np.full(n_experiences, check_integer("n_births", n_births))
-    deaths, exposure = np.zeros((2, n_experiences, len(ages)))
-    for age in ages:
-        died = rng.binomial(alive, q[age])
-        some = (died > 0) & (died < alive)
-        hazard = -np.log1p(-np.where(some, died / np.maximum(alive, 1), 0.5))
-        deaths[:, age], exposure[:, age] = died, np.where(some, died / hazard, alive - died / 2)
-        alive = alive - died
+    births = np.full(n_experiences, check_integer("n_births", n_births))
+    deaths, exposure = _draw_cohorts(q, births, rng)
     truth = pd.Series(np.log(-np.log1p(-q)), pd.Index(ages, name="age"), name="true_log_rates")
     return MortalityData(deaths, exposure, open_ended=False, name=law), truth

@@ -1,56 +1,95 @@
-"""The wider age groups and periods that ``regroup`` is asked for."""
+"""The wider age groups and periods into which counts are summed."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import TypeAlias
 
 import numpy as np
 
-from .._core import Quantity, read_ages, read_years
+from .._core import MAX_AGE, Curves, Quantity, age_widths, read_ages, read_years
 from .._utils import Array, check_integer, listing, warn
 from ..exceptions import InputError, Remedy
 
+#: The width of all groups, or the first label of each.
+Grouping: TypeAlias = int | Sequence[int] | Array
 
-def new_age_edges(table: Quantity, ages: Any, open_age: int | None) -> Array:
-    """Return the edges that ``regroup`` is asked for."""
-    old = table.edges
-    if ages is None:
-        starts = table.ages
-    elif np.ndim(ages) == 0:
-        width = check_integer("ages", ages)
-        starts = np.union1d(table.ages[:1], np.arange(0, table.ages[-1] + 1, width))
-        starts = starts[starts >= table.ages[0]]
-    else:
-        starts = np.sort(read_ages(ages, "ages")[0])
-    is_open = table.is_open or any(str(age).endswith("+") for age in np.atleast_1d(ages))
-    if open_age is not None:
-        starts, is_open = (
-            np.append(starts[starts < check_integer("open_age", open_age, 0)], open_age),
-            True,
+
+def _ends(curves: Curves) -> Array:
+    """Return the age after each group. An open group ends after the oldest possible age."""
+    ends = curves.ages + age_widths(curves.ages)
+    if curves.is_open:
+        ends[-1] = MAX_AGE + 1
+    return ends
+
+
+def groups_within(ours: Curves, theirs: Curves) -> Array:
+    """Mark, our ages by theirs, the group of theirs that holds each of ours."""
+    our_ends = _ends(ours)
+    their_ends = _ends(theirs)
+    inside = (ours.ages[:, None] >= theirs.ages) & (our_ends[:, None] <= their_ends)
+    in_their_range = (ours.ages < their_ends[-1]) & (our_ends > theirs.ages[0])
+    split = in_their_range & ~inside.any(axis=1)
+    if split.any():
+        raise ValueError(
+            f"The age group from {ours.ages[split][0]} does not fit within one of the other's."
         )
-    if is_open and not table.is_open:
+    return inside
+
+
+def _first_ages(table: Quantity, ages: Grouping | None) -> Array:
+    """Return the first age of each group that is asked for."""
+    if ages is None:
+        return table.ages
+    if np.ndim(ages) > 0:
+        starts, _ = read_ages(ages, "ages")
+        return np.sort(starts)
+    multiples = np.arange(0, table.ages[-1] + 1, check_integer("ages", ages))
+    return np.union1d(table.ages[:1], multiples[multiples >= table.ages[0]])
+
+
+def _closed_edges(starts: Array, end: int) -> Array:
+    """Return the edges of groups whose last is closed, and so as wide as the one before it."""
+    if len(starts) < 2:
+        return np.append(starts, end)
+    width = starts[-1] - starts[-2]
+    full_end = starts[-1] + width
+    edges = np.append(starts, full_end) if full_end <= end else starts
+    if full_end != end:
+        warn(
+            f"The ages from {edges[-1]} do not fill a last group of {width} years, "
+            "and are left out."
+        )
+    return edges
+
+
+def new_age_edges(table: Quantity, ages: Grouping | None, open_age: int | None) -> Array:
+    """Return the edges that ``regroup`` is asked for."""
+    starts = _first_ages(table, ages)
+    wants_open = ages is not None and any(str(age).endswith("+") for age in np.atleast_1d(ages))
+    if open_age is not None:
+        check_integer("open_age", open_age, 0)
+        starts = np.append(starts[starts < open_age], open_age)
+        wants_open = True
+    if wants_open and not table.is_open:
         raise InputError(
             f"The data stops at the closed age {table.ages[-1]}, so an open group would lack the "
             "older lives.",
             None,
             Remedy("If that age is open, read the data with", {"open_ended": True}),
         )
-    end = np.inf if is_open else old[-1]
-    if not is_open and len(starts) > 1 and (width := starts[-1] - starts[-2]) != end - starts[-1]:
-        # A closed last group is as wide as the one before it.
-        starts, end = (
-            (starts, starts[-1] + width) if starts[-1] + width < end else (starts[:-1], starts[-1])
-        )
-        warn(f"The ages from {end} do not fill a last group of {width} years, and are left out.")
-    if len(odd := np.setdiff1d(np.append(starts, end), old)):
+    old = table.edges
+    edges = np.append(starts, np.inf) if table.is_open else _closed_edges(starts, old[-1])
+    odd = np.setdiff1d(edges, old)
+    if len(odd):
         raise ValueError(
             f"No age group of the data starts at {listing(odd.astype(int))}; they start at "
             f"{listing(table.ages)}."
         )
     if starts[0] > old[0]:
         warn(f"The ages below {starts[0]} are in no group, and are left out.")
-    return np.append(starts, end)
+    return edges
 
 
-def new_periods(table: Quantity, years: Any) -> tuple[Array, Array]:
+def new_periods(table: Quantity, years: Grouping) -> tuple[Array, Array]:
     """Return the first years and the lengths of the periods that ``regroup`` is asked for."""
     ends = table.years + table.lengths
     if (table.years[1:] < ends[:-1]).any():
@@ -60,7 +99,9 @@ def new_periods(table: Quantity, years: Any) -> tuple[Array, Array]:
     else:
         starts = np.sort(read_years(years, "years"))
     inside = (starts[:, None] > table.years) & (starts[:, None] < ends)
-    if (odd := inside.any(axis=1) | (starts < table.years[0]) | (starts >= ends[-1])).any():
+    outside = (starts < table.years[0]) | (starts >= ends[-1])
+    odd = inside.any(axis=1) | outside
+    if odd.any():
         raise ValueError(
             f"No period can start in {listing(starts[odd])}; the data's start in "
             f"{listing(table.years)}."

@@ -1,121 +1,92 @@
 """Reading the text files of the Human Mortality Database."""
 
-import os
-import re
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from .._core import MAX_AGE, Quantity, read_frame
-from .._io import SEXES, Account, Source
-from .._utils import check_choice, check_flag, listing
+from .._core import Quantity, read_frame
+from .._io import SEXES, Account, Reading, Selection, Source
+from .._utils import FilePath, check_choice, check_flag, listing
 from ..exceptions import MissingFileError, Place, Remedy
 from ._alignment import align_ages, align_years
 from ._data import MortalityData
-from ._hmd_files import HMDFile, check_title, describe, describe_by_title, find_files
+from ._hmd_files import HMDFile, describe, describe_by_title, find_files
+from ._hmd_text import HMDTable, read_column
 
 _LIFE_TABLES = {"female": "fltper", "male": "mltper", "total": "bltper"}
+_SEX_OF_LIFE_TABLE = {table: sex for sex, table in _LIFE_TABLES.items()}
 _ROLES = {"deaths": "deaths", "exposures": "exposure"}
+# Ages by years, the finest first.
 _GROUPINGS = ("1x1", "5x1", "1x5", "5x5", "1x10", "5x10")
-_YEAR = re.compile(r"\d{4}(-\d{4})?")
-_AGE = re.compile(r"(\d{1,3})(-\d{1,3}|\+)?")
-_HMD_OPEN_AGE = 110
 
 
-@dataclass(frozen=True)
-class _Table:
-    """One column of a file, as periods (text, like "1965-1969") by ages."""
-
-    frame: pd.DataFrame
-    is_open: bool
-    population: str
-    column: str
-    header_line: int
-
-
-def _parse(file: HMDFile, column: str, country: str | None) -> _Table:
-    lines = file.source.content().text().split("\n")
-    heads = (n for n, line in enumerate(lines) if line.lower().split()[:2] == ["year", "age"])
-    start = next(heads, None)
-    if start is None:
-        raise ValueError(f"{file.source} has no header line that starts with Year and Age.")
-    title = " ".join(lines[:start]).strip()
-    check_title(file, title, country)
-    names = lines[start].lower().split()
-    if column not in names:
-        raise ValueError(f"{file.source}, line {start + 1}: there is no column {column!r}.")
-    position, is_open = names.index(column), False
-    periods: dict[str, dict[int, float]] = {}
-    for number, line in enumerate(lines[start + 1 :], start + 2):
-        fields = line.split()
-        if not fields or fields[0].startswith("#"):
+def _files_beside(named: HMDFile, path: Path, by_name: bool) -> list[HMDFile]:
+    """Return a file that the user named, and the other files of its population in its folder."""
+    recognise = describe if by_name else describe_by_title
+    files = [named]
+    for neighbour in path.parent.iterdir():
+        file = recognise(Source(neighbour))
+        if file is None or file.code != named.code:
             continue
-        try:
-            if len(fields) != len(names):
-                raise ValueError(f"expected {len(names)} fields, got {len(fields)}")
-            age = _AGE.fullmatch(fields[1])
-            if not age or int(age[1]) > MAX_AGE or not _YEAR.fullmatch(fields[0]):
-                raise ValueError(f"expected a year and an age, got {' '.join(fields[:2])!r}")
-            value = np.nan if fields[position] == "." else float(fields[position])
-            if value < 0 or value == np.inf:
-                raise ValueError(f"{value:g} is negative or infinite")
-            cells = periods.setdefault(fields[0], {})
-            if int(age[1]) in cells:
-                raise ValueError(f"duplicate of year {fields[0]}, age {fields[1]}")
-        except ValueError as error:
-            raise ValueError(f"{file.source}, line {number}: {error}.") from None
-        cells[int(age[1])] = value
-        is_open |= age[2] == "+"
-    if not periods:
-        raise ValueError(f"{file.source} has a header and no data.")
-    ages = sorted(set().union(*periods.values()))
-    for period, cells in periods.items():
-        if len(cells) < len(ages):
-            lacking = listing(age for age in ages if age not in cells)
-            raise ValueError(f"{file.source}: year {period} lacks the ages {lacking}; is it cut?")
-    rows = [[cells[age] for age in ages] for cells in periods.values()]
-    frame = pd.DataFrame(rows, index=list(periods), columns=ages)
-    population = title.split(",")[0] if "last modified" in title.lower() else ""
-    return _Table(frame, is_open or ages[-1] == _HMD_OPEN_AGE, population, column, start + 1)
+        if (file.statistic, file.grouping) != (named.statistic, named.grouping):
+            files.append(file)
+    return files
+
+
+def _wanted_statistics(kind: str, sex: str) -> list[tuple[str, ...]]:
+    """Return the sets of files that would do, the best first."""
+    by_kind: dict[str, list[tuple[str, ...]]] = {
+        "counts": [("deaths", "exposures")],
+        "rates": [("mx", "exposures"), ("mx",)],
+        "life_table": [(_LIFE_TABLES[sex],)],
+    }
+    if kind != "auto":
+        return by_kind[kind]
+    return [statistics for sets in by_kind.values() for statistics in sets]
+
+
+def _complete_set(files: list[HMDFile], statistics: Sequence[str], grouping: str) -> list[HMDFile]:
+    """Return the nearest file of each statistic in one grouping, or none if any is absent."""
+    in_grouping = [file for file in files if file.grouping == grouping]
+    found = [[file for file in in_grouping if file.statistic == each] for each in statistics]
+    if not all(found):
+        return []
+    for first, *others in found:
+        if others and others[0].depth == first.depth:
+            raise ValueError(f"Both {first.source} and {others[0].source} fit; keep one.")
+    return [matches[0] for matches in found]
+
+
+def _finest(files: list[HMDFile], statistic: str) -> HMDFile | None:
+    """Return the file of a statistic that has the finest grouping, if there is any."""
+    matches = [file for file in files if file.statistic == statistic]
+    return min(matches, key=lambda file: _GROUPINGS.index(file.grouping), default=None)
 
 
 def _choose(
     files: list[HMDFile], kind: str, sex: str, grouping: str | None, regroup: bool
 ) -> list[HMDFile]:
     """Return the best set of files that is complete."""
-    sets: dict[str, list[tuple[str, ...]]] = {
-        "counts": [("deaths", "exposures")],
-        "rates": [("mx", "exposures"), ("mx",)],
-        "life_table": [(_LIFE_TABLES[sex],)],
-    }
-    wanted = [s for name, options in sets.items() if kind in ("auto", name) for s in options]
-    for each in _GROUPINGS if grouping is None else (grouping,):
+    wanted = _wanted_statistics(kind, sex)
+    groupings = _GROUPINGS if grouping is None else (grouping,)
+    for each in groupings:
         for statistics in wanted:
-            found = [
-                [f for f in files if (f.statistic, f.grouping) == (s, each)] for s in statistics
-            ]
-            if not all(found):
-                continue
-            for first, *others in found:
-                if others and others[0].depth == first.depth:
-                    raise ValueError(f"Both {first.source} and {others[0].source} fit; keep one.")
-            return [matches[0] for matches in found]
-    counts = [
-        sorted((f for f in files if f.statistic == s), key=lambda f: _GROUPINGS.index(f.grouping))
-        for s in sets["counts"][0]
-    ]
+            if chosen := _complete_set(files, statistics, each):
+                return chosen
+    deaths = _finest(files, "deaths")
+    exposures = _finest(files, "exposures")
     if (
-        all(counts)
-        and kind in ("auto", "counts")
-        and counts[0][0].grouping != counts[1][0].grouping
+        kind in ("auto", "counts")
+        and deaths
+        and exposures
+        and deaths.grouping != exposures.grouping
     ):
         if regroup:
-            return [each[0] for each in counts]
+            return [deaths, exposures]
         raise MissingFileError(
-            f"{counts[0][0].source} and {counts[1][0].source} are not in one grouping.",
+            f"{deaths.source} and {exposures.source} are not in one grouping.",
             None,
             Remedy("To sum both to the groups that they share, pass", {"regroup": True}),
         )
@@ -127,23 +98,64 @@ def _choose(
     )
 
 
-def _in_one_grouping(tables: list[_Table], place: Place) -> list[_Table]:
-    curves = [read_frame(table.frame) for table in tables]
-    first, exposure = (
-        replace(Quantity.of(c.values, c), is_open=t.is_open)
-        for c, t in zip(curves, tables, strict=True)
-    )
-    first, exposure = align_ages(first, exposure, place, regroup=True, summable=True)
-    pair = align_years(first, exposure, place, regroup=True, summable=True)
+def _as_quantity(table: HMDTable) -> Quantity:
+    """Return a table in the form that can be summed over ages and years."""
+    curves = read_frame(table.frame)
+    return replace(Quantity.of(curves.values, curves), is_open=table.is_open)
+
+
+def _in_one_grouping(tables: list[HMDTable], place: Place) -> list[HMDTable]:
+    """Sum deaths and exposures to the age groups and periods that they share."""
+    deaths, exposure = map(_as_quantity, tables)
+    deaths, exposure = align_ages(deaths, exposure, place, regroup=True, summable=True)
+    pair = align_years(deaths, exposure, place, regroup=True, summable=True)
     return [replace(table, frame=each.frame()) for table, each in zip(tables, pair, strict=True)]
 
 
+def _reading(files: list[HMDFile], tables: list[HMDTable], years: pd.Index) -> Reading:
+    """Say which columns of the files were used, and which of their years were not."""
+    account = Account("data")
+    for file, table in zip(files, tables, strict=True):
+        account.read_from(Place(str(file.source)), [table.header_line])
+        account.use(table.column, _ROLES.get(file.statistic, "rate"))
+        account.n_rows += len(years) * table.frame.shape[1]
+        others = table.frame.index.difference(years)
+        if len(others):
+            account.set_aside(f"The years {listing(others)}, which only {file.source} has.")
+    return account.reading()
+
+
+def _read_files(files: list[HMDFile], path: Path, country: str | None, sex: str) -> MortalityData:
+    """Return the population in a file of deaths or rates, and any file of exposures after it."""
+    tables = []
+    for file in files:
+        column = "mx" if file.statistic in _SEX_OF_LIFE_TABLE else sex
+        tables.append(read_column(file, column, country))
+    populations = sorted({table.population for table in tables} - {""})
+    if files[0].grouping != files[-1].grouping:
+        tables = _in_one_grouping(tables, Place(str(path)))
+    common = tables[0].frame.index.intersection(tables[-1].frame.index)
+    both = f"{files[0].source} and {files[-1].source}"
+    if len(populations) > 1:
+        raise ValueError(f"{both} are for different populations: {listing(populations)}.")
+    if not len(common):
+        raise ValueError(f"{both} have no year in common.")
+
+    frames = [table.frame.loc[common] for table in tables]
+    is_open = any(table.is_open for table in tables)
+    name = files[0].code or country or (populations[0] if populations else path.stem)
+    build = MortalityData if files[0].statistic == "deaths" else MortalityData.from_rates
+    data = build(*frames, open_ended=is_open, name=f"{name} {sex}")
+    data.reading = _reading(files, tables, common)
+    return data
+
+
 def read_hmd(
-    folder: str | os.PathLike[str],
+    folder: FilePath,
     country: str | None = None,
     sex: str | None = None,
-    years: Any = None,
-    ages: Any = None,
+    years: Selection = None,
+    ages: Selection = None,
     *,
     grouping: str | None = None,
     kind: str = "auto",
@@ -183,52 +195,26 @@ def read_hmd(
         check_choice("grouping", grouping, _GROUPINGS)
     if not path.exists():
         raise FileNotFoundError(f"{path} does not exist.")
-    reader = describe if describe(Source(path)) else describe_by_title
-    if named := reader(Source(path)):
+    by_name = describe(Source(path))
+    named = by_name or describe_by_title(Source(path))
+    if named is None:
+        files = find_files(path, country)
+    else:
+        # One file was given, and it settles whatever the arguments leave open.
         if country is not None and named.code not in (None, country.upper()):
             raise ValueError(f"{path} is for {named.code}, not {country!r}.")
-        beside = (reader(Source(file)) for file in path.parent.iterdir())
-        files = [file for file in beside if file and file.code == named.code]
-        files = [
-            named,
-            *(
-                file
-                for file in files
-                if (file.statistic, file.grouping) != (named.statistic, named.grouping)
-            ),
-        ]
-        grouping = grouping or (None if regroup else named.grouping)
-        own_sex = {table: name for name, table in _LIFE_TABLES.items()}.get(named.statistic)
+        files = _files_beside(named, path, by_name is not None)
+        if grouping is None and not regroup:
+            grouping = named.grouping
+        own_sex = _SEX_OF_LIFE_TABLE.get(named.statistic)
         if own_sex and sex not in (None, own_sex):
             raise ValueError(f"{path} is the life table for sex {own_sex!r}, not {sex!r}.")
         sex = sex or own_sex
-        if kind == "auto":
-            kind = "life_table" if own_sex else "rates" if named.statistic == "mx" else kind
-    else:
-        files = find_files(path, country)
+        if kind == "auto" and own_sex:
+            kind = "life_table"
+        elif kind == "auto" and named.statistic == "mx":
+            kind = "rates"
     sex = "total" if sex is None else str(sex).lower()
     check_choice("sex", sex, SEXES)
     chosen = _choose(files, kind, sex, grouping, check_flag("regroup", regroup))
-    tables = [_parse(f, "mx" if "ltper" in f.statistic else sex, country) for f in chosen]
-    populations = sorted({table.population for table in tables} - {""})
-    if chosen[0].grouping != chosen[-1].grouping:
-        tables = _in_one_grouping(tables, Place(str(path)))
-    common = tables[0].frame.index.intersection(tables[-1].frame.index)
-    both = f"{chosen[0].source} and {chosen[-1].source}"
-    if len(populations) > 1:
-        raise ValueError(f"{both} are for different populations: {listing(populations)}.")
-    if not len(common):
-        raise ValueError(f"{both} have no year in common.")
-    build = MortalityData if chosen[0].statistic == "deaths" else MortalityData.from_rates
-    frames: list[Any] = [table.frame.loc[common] for table in tables]
-    name = chosen[0].code or country or (populations[0] if populations else path.stem)
-    data = build(*frames, open_ended=any(t.is_open for t in tables), name=f"{name} {sex}")
-    account = Account("data")
-    for file, table in zip(chosen, tables, strict=True):
-        account.read_from(Place(str(file.source)), [table.header_line])
-        account.use(table.column, _ROLES.get(file.statistic, "rate"))
-        account.n_rows += len(common) * table.frame.shape[1]
-        if len(others := table.frame.index.difference(common)):
-            account.set_aside(f"The years {listing(others)}, which only {file.source} has.")
-    data.reading = account.reading()
-    return data.select(years, ages)
+    return _read_files(chosen, path, country, sex).select(years, ages)

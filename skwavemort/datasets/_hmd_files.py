@@ -3,7 +3,7 @@
 import os
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,7 +16,17 @@ _NAME = re.compile(
     r"_(?P<grouping>[15]x(?:1|5|10))\.txt",
     re.IGNORECASE,
 )
+_TITLE = re.compile(
+    r", (?P<contents>deaths|exposure to risk|death rates|life tables)"
+    r" \((?:period|cohort) (?P<grouping>\d+x\d+)\)(?:, (?P<sex>\w))?"
+)
+_STATISTICS = {"deaths": "deaths", "exposure to risk": "exposures", "death rates": "mx"}
+_LIFE_TABLE_BY_INITIAL = {"f": "fltper", "m": "mltper"}
+# No more than this is read of a file that may be something else.
+_TITLE_BYTES = 300
 _DEEPEST_FOLDER = 3
+# A message has room for every population of the database.
+_MOST_CODES = 60
 
 # Words of the title, for files whose name does not say whose they are.
 _TITLES = {
@@ -57,7 +67,8 @@ def describe(source: Source, depth: int = 0) -> HMDFile | None:
         folder = path.parent.parent if path.parent.name.upper() == "STATS" else path.parent
         if folder.stem in _TITLES or (folder != path.parent and folder.stem.isupper()):
             code = folder.stem
-    statistic, grouping = found["statistic"].lower(), found["grouping"].lower()
+    statistic = found["statistic"].lower()
+    grouping = found["grouping"].lower()
     return HMDFile(source, code.upper() if code else None, statistic, grouping, depth)
 
 
@@ -66,26 +77,20 @@ def describe_by_title(source: Source, depth: int = 0) -> HMDFile | None:
     if source.member is not None or not source.path.is_file() or zipfile.is_zipfile(source.path):
         return None
     with source.path.open("rb") as stream:
-        title = stream.readline(300).decode("latin-1").lower()
-    found = re.search(
-        r", (deaths|exposure to risk|death rates|life tables) \((?:period|cohort) (\d+x\d+)\)(?:, "
-        r"(\w))?",
-        title,
-    )
+        title = stream.readline(_TITLE_BYTES).decode("latin-1").lower()
+    found = _TITLE.search(title)
     if not found:
         return None
-    table = {"f": "fltper", "m": "mltper"}.get(found[3], "bltper")
-    statistic = {"deaths": "deaths", "exposure to risk": "exposures", "death rates": "mx"}.get(
-        found[1], table
-    )
-    codes = sorted(
-        (code for code, name in _TITLES.items() if name.lower() in title),
-        key=lambda code: -len(_TITLES[code]),
-    )
-    return HMDFile(source, next(iter(codes), None), statistic, found[2], depth)
+    life_table = _LIFE_TABLE_BY_INITIAL.get(found["sex"], "bltper")
+    statistic = _STATISTICS.get(found["contents"], life_table)
+    # The longest name wins, so that East Germany is not taken for Germany.
+    codes = [code for code, name in _TITLES.items() if name.lower() in title]
+    code = max(codes, key=lambda each: len(_TITLES[each]), default=None)
+    return HMDFile(source, code, statistic, found["grouping"], depth)
 
 
 def _sources(path: Path, depth: int) -> Iterator[tuple[Source, int]]:
+    """Yield each file in a folder or an archive, with how many levels down it lies."""
     if path.is_dir():
         if depth <= _DEEPEST_FOLDER:
             for child in sorted(path.iterdir()):
@@ -103,11 +108,18 @@ def _sources(path: Path, depth: int) -> Iterator[tuple[Source, int]]:
         yield Source(path), depth
 
 
+def _recognised(
+    sources: Iterable[tuple[Source, int]], recognise: Callable[[Source, int], HMDFile | None]
+) -> list[HMDFile]:
+    """Return those of some files, each given with its depth, that are the database's."""
+    files = (recognise(source, depth) for source, depth in sources)
+    return [file for file in files if file is not None]
+
+
 def find_files(path: Path, country: str | None) -> list[HMDFile]:
     """Return the files of one population in a folder or archive, the nearest first."""
     sources = list(_sources(path, 0))
-    files = [file for found in sources if (file := describe(*found))]
-    files = files or [file for found in sources if (file := describe_by_title(*found))]
+    files = _recognised(sources, describe) or _recognised(sources, describe_by_title)
     if not files:
         raise FileNotFoundError(
             f"{path} holds no HMD files, by name, such as BEL.Deaths_1x1.txt, or by title."
@@ -124,9 +136,11 @@ def find_files(path: Path, country: str | None) -> list[HMDFile]:
         return [file for file in files if file.code]
     if country is None:
         raise ValueError(
-            f"{path} holds several populations; choose a country: {listing(codes, 60)}."
+            f"{path} holds several populations; choose a country: {listing(codes, _MOST_CODES)}."
         )
-    raise FileNotFoundError(f"{path} has no files for {country!r}; it has {listing(codes, 60)}.")
+    raise FileNotFoundError(
+        f"{path} has no files for {country!r}; it has {listing(codes, _MOST_CODES)}."
+    )
 
 
 def check_title(file: HMDFile, title: str, country: str | None) -> None:
@@ -140,13 +154,12 @@ def check_title(file: HMDFile, title: str, country: str | None) -> None:
         if expected.lower() not in title.lower():
             raise ValueError(f"{file.source} is for {title.split(',')[0]}, not {country!r}.")
     elif file.code is None:
-        message = f"Nothing in {file.source} confirms that it is for {country!r}."
-        warn(message)
+        warn(f"Nothing in {file.source} confirms that it is for {country!r}.")
 
 
 def find_countries(path: Path) -> list[str]:
     """Return the codes of all populations in a folder or archive."""
-    codes = {file.code for found in _sources(path, 0) if (file := describe(*found)) and file.code}
+    codes = {file.code for file in _recognised(_sources(path, 0), describe) if file.code}
     if not codes:
         raise FileNotFoundError(f"{path} holds no HMD files with a country's code in their names.")
     return sorted(codes)

@@ -1,8 +1,7 @@
 """The container for several populations."""
 
-import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -11,9 +10,10 @@ import numpy as np
 import pandas as pd
 
 from .._core import Container, Key, join_X_y, key_name, key_parts
-from .._io import as_text, exact_text
+from .._io import Cell, Selection, TableSource, as_text, exact_text
 from .._utils import (
     Array,
+    FilePath,
     listing,
     naming_errors,
     naming_warnings,
@@ -28,7 +28,7 @@ from ._hmd_files import find_countries
 from ._table import read_populations
 
 
-class MortalityPanel(Container, Mapping[Any, MortalityData]):
+class MortalityPanel(Container, Mapping[Key, MortalityData]):
     """The mortality of several populations, each under a key. It is a read-only mapping.
 
     Populations may differ in years and ages.
@@ -52,6 +52,7 @@ class MortalityPanel(Container, Mapping[Any, MortalityData]):
     ((39, 100), (39, 100))
     """
 
+    # A mapping's keys are invariant, so dict[str, ...] would not pass for Mapping[Key, ...].
     def __init__(self, mapping: Mapping[Any, MortalityData]) -> None:
         if not isinstance(mapping, Mapping) or not mapping:
             raise ValueError(
@@ -61,6 +62,10 @@ class MortalityPanel(Container, Mapping[Any, MortalityData]):
             key if len(key_parts(key)) > 1 else key_parts(key)[0]: data
             for key, data in mapping.items()
         }
+        self._check_populations()
+
+    def _check_populations(self) -> None:
+        """Refuse keys that cannot label columns, and a year that starts periods of two lengths."""
         lengths: dict[int, int] = {}
         for key, data in self.items():
             if not isinstance(data, MortalityData):
@@ -81,11 +86,11 @@ class MortalityPanel(Container, Mapping[Any, MortalityData]):
     @classmethod
     def from_hmd(
         cls,
-        folder: Any,
-        countries: Any = None,
-        sexes: Any = ("female", "male"),
-        years: Any = None,
-        ages: Any = None,
+        folder: FilePath,
+        countries: str | Sequence[str] | None = None,
+        sexes: str | Sequence[str] = ("female", "male"),
+        years: Selection = None,
+        ages: Selection = None,
         **options: Any,
     ) -> "MortalityPanel":
         """Read many populations of the Human Mortality Database, keyed by (country, sex).
@@ -103,14 +108,20 @@ class MortalityPanel(Container, Mapping[Any, MortalityData]):
         """
         if countries is None:
             countries = find_countries(Path(folder).expanduser())
-        countries, sexes = (
-            [each] if isinstance(each, str) else each for each in (countries, sexes)
-        )
-        keys = product(countries, sexes)
-        return cls({key: read_hmd(folder, *key, **options) for key in keys}).select(years, ages)
+        if isinstance(countries, str):
+            countries = [countries]
+        if isinstance(sexes, str):
+            sexes = [sexes]
+        populations = {
+            (country, sex): read_hmd(folder, country, sex, **options)
+            for country, sex in product(countries, sexes)
+        }
+        return cls(populations).select(years, ages)
 
     @classmethod
-    def from_table(cls, source: Any, by: Any = None, **options: Any) -> "MortalityPanel":
+    def from_table(
+        cls, source: TableSource, by: str | Sequence[str] | None = None, **options: Any
+    ) -> "MortalityPanel":
         """Read every population of a table, or a file that :meth:`to_csv` wrote.
 
         Parameters
@@ -124,10 +135,10 @@ class MortalityPanel(Container, Mapping[Any, MortalityData]):
         """
         return cls(read_populations(source, by, options))
 
-    def __getitem__(self, key: Any) -> MortalityData:
+    def __getitem__(self, key: Key) -> MortalityData:
         return self._populations[key]
 
-    def __iter__(self) -> Iterator[Any]:
+    def __iter__(self) -> Iterator[Key]:
         return iter(self._populations)
 
     def __len__(self) -> int:
@@ -141,7 +152,7 @@ class MortalityPanel(Container, Mapping[Any, MortalityData]):
         """The years that any population has, ascending."""
         return np.unique(np.concatenate([data.years for data in self.values()]))
 
-    def select(self, years: Any = None, ages: Any = None) -> "MortalityPanel":
+    def select(self, years: Selection = None, ages: Selection = None) -> "MortalityPanel":
         """Return some years and ages of each population, as far as it has them.
 
         Arguments are those of :meth:`MortalityData.select`.
@@ -149,15 +160,13 @@ class MortalityPanel(Container, Mapping[Any, MortalityData]):
         chosen = {}
         for key, data in self.items():
             with naming_errors(key_name(key)), without_warnings(RangeWarning):
-                own = (
-                    [year for year in years if year in data.years]
-                    if isinstance(years, list | range)
-                    else years
-                )
+                own = years
+                if isinstance(years, list | range):
+                    own = [year for year in years if year in data.years]
                 chosen[key] = data.select(own, ages)
         return MortalityPanel(chosen)
 
-    def to_X_y(self) -> tuple[pd.DataFrame, Any]:
+    def to_X_y(self) -> tuple[pd.DataFrame, pd.DataFrame | None]:
         """Return the curves and the counts of all populations, side by side.
 
         Returns
@@ -176,7 +185,7 @@ class MortalityPanel(Container, Mapping[Any, MortalityData]):
                 rates[key], counts[key] = data.to_X_y()
         return join_X_y(rates, counts)
 
-    def to_csv(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+    def to_csv(self, path: FilePath, *, overwrite: bool = False) -> None:
         """Write a long table that :meth:`from_table` reads back. Keys are text or whole numbers.
 
         The file is written whole or not at all, and replaces another only with ``overwrite``.
@@ -188,28 +197,20 @@ class MortalityPanel(Container, Mapping[Any, MortalityData]):
         write_files({path: text.encode()}, overwrite, "overwrite=True")
 
 
+def _written(label: Key) -> Cell:
+    """Return one label of a key as a file should hold it."""
+    # The guard that keeps a formula text also keeps the text "7" from becoming a number.
+    if isinstance(label, str) and re.fullmatch(r"-?\d+|'.*", label):
+        return f"'{label}"
+    return as_text(label)
+
+
 def stack_populations(tables: Mapping[Key, pd.DataFrame]) -> pd.DataFrame:
     """Put long tables one below another, with their keys in the columns key_1, key_2 and so on."""
-
-    def written(part: Any) -> Any:
-        # The guard that keeps a formula text also keeps the text "7" from becoming a number.
-        return (
-            f"'{part}"
-            if isinstance(part, str) and re.fullmatch(r"-?\d+|'.*", part)
-            else as_text(part)
-        )
-
-    keyed = (
-        pd.concat(
-            [
-                pd.DataFrame(
-                    {f"key_{n}": written(part) for n, part in enumerate(key_parts(key), 1)},
-                    table.index,
-                ),
-                table,
-            ],
-            axis=1,
-        )
-        for key, table in tables.items()
-    )
+    keyed = []
+    for key, table in tables.items():
+        labels = {
+            f"key_{number}": _written(label) for number, label in enumerate(key_parts(key), 1)
+        }
+        keyed.append(pd.concat([pd.DataFrame(labels, table.index), table], axis=1))
     return pd.concat(keyed, ignore_index=True)

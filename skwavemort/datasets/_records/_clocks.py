@@ -5,12 +5,11 @@ with NaN for a blank.
 """
 
 from numbers import Real
-from typing import Any
 
 import numpy as np
 
 from ..._core import Birthdays, is_leap, year_and_day
-from ..._io import read_date
+from ..._io import Moment, read_date
 from ..._utils import Array
 
 #: Decimal years are rounded to this many places, so that a birth plus an age is that birthday.
@@ -28,7 +27,7 @@ def as_years(days: Array) -> Array:
     return np.where(np.isnan(days), np.nan, years + passed / (365 + is_leap(years)))
 
 
-def _limit_in_days(name: str, value: Any, day_first: bool | None) -> float:
+def _limit_in_days(name: str, value: Moment, day_first: bool | None) -> float:
     """Return the first moment of a study's ``start``, or the first after its ``end``."""
     if isinstance(value, int | np.integer) and value < 10_000:
         value = f"{value}-01-01" if name == "start" else f"{value}-12-31"
@@ -96,7 +95,7 @@ class YearClock:
         self._births = births
 
     @staticmethod
-    def limit(name: str, value: Any, day_first: bool | None) -> float:
+    def limit(name: str, value: Moment, day_first: bool | None) -> float:
         """Return the first moment of a study's ``start``, or the first after its ``end``."""
         if isinstance(value, Real) and not isinstance(value, int | np.integer):
             return float(value)

@@ -1,13 +1,22 @@
 """Counting deaths and exposure by calendar year and age."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..._core import first_cell
-from ..._io import Account, Options, PlainTable, Schema, counted, read_plain
+from ..._io import (
+    Account,
+    Cell,
+    Moment,
+    Options,
+    PlainTable,
+    Schema,
+    TableSource,
+    counted,
+    read_plain,
+)
 from ..._utils import Array, check_choice, warn
 from ...exceptions import (
     AssumptionWarning,
@@ -47,7 +56,11 @@ def _no_end(table: PlainTable, histories: Histories) -> MissingOptionError:
 
 
 def _in_study(
-    table: PlainTable, histories: Histories, start: Any, end: Any, account: Account
+    table: PlainTable,
+    histories: Histories,
+    start: Moment | None,
+    end: Moment | None,
+    account: Account,
 ) -> tuple[PlainTable, Histories]:
     """Cut the histories to the study, and leave out those that have no time in it."""
     clock, day_first = histories.clock, table.options.day_first
@@ -105,13 +118,13 @@ def _name_spare_times(table: PlainTable, account: Account) -> None:
 
 
 def count_records(
-    source: Any,
+    source: TableSource,
     options: Options,
     account: Account,
     *,
-    start: Any,
-    end: Any,
-    died: Any,
+    start: Moment | None,
+    end: Moment | None,
+    died: Cell,
     repeats: str | None,
     age_basis: str | None,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:

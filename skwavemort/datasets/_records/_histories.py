@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +12,7 @@ from ..._io import (
     MISSING,
     NEVER,
     Account,
+    Cell,
     PlainTable,
     clean,
     counted,
@@ -63,7 +63,7 @@ class Histories:
         return replace(self, **{name: getattr(self, name)[marked] for name in fields})
 
 
-def _first_values(cells: Array) -> list[Any]:
+def _first_values(cells: Array) -> list[Cell]:
     """Return some distinct values of a column, from its first rows unless those are all blank."""
     for part in (cells[: 100 * HEAD], cells):
         filled = [cell for cell in pd.unique(part)[:HEAD].tolist() if clean(cell) not in MISSING]
@@ -238,7 +238,7 @@ def _by_time_of_death(
     return stop, death == stop
 
 
-def _has_times_of_death(table: PlainTable, position: int, died: Any) -> bool:
+def _has_times_of_death(table: PlainTable, position: int, died: Cell) -> bool:
     """Say whether a column holds dates, years or ages of death, and no marks."""
     cells = table.columns[position]
     if cells.dtype.kind == "M":
@@ -279,7 +279,7 @@ def _in_decimal_years(
 def _check_against_statuses(
     table: PlainTable,
     statuses: list[Marks],
-    died: Any,
+    died: Cell,
     has_death: Array,
     has_exit: Array,
     account: Account,
@@ -296,7 +296,7 @@ def _check_against_statuses(
 
 
 def _deaths(
-    table: PlainTable, times: dict[str, Array], died: Any, one_day: float, account: Account
+    table: PlainTable, times: dict[str, Array], died: Cell, one_day: float, account: Account
 ) -> tuple[Array, Array]:
     """Return when each record stops, and whether by death."""
     stop = times.get("exit", np.full(len(table), np.nan))
@@ -320,7 +320,7 @@ def _deaths(
 
 
 def read_histories(
-    table: PlainTable, died: Any, age_basis: str | None, account: Account
+    table: PlainTable, died: Cell, age_basis: str | None, account: Account
 ) -> Histories:
     """Return checked histories. Their faults are left in the table."""
     roles = [role for role in ("birth", "entry", "exit") if role in table]

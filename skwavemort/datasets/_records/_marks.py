@@ -1,7 +1,5 @@
 """Reading who died from a column of marks, such as 1, "yes" or "died"."""
 
-from typing import Any
-
 import numpy as np
 
 from ..._io import (
@@ -10,6 +8,7 @@ from ..._io import (
     LEFT,
     NO,
     YES,
+    Cell,
     Distinct,
     PlainTable,
     as_list,
@@ -41,11 +40,11 @@ class Marks:
             word for word in dict.fromkeys(self._words) if word and word not in _DEATH | _NO_DEATH
         ]
 
-    def holds(self, died: Any) -> bool:
+    def holds(self, died: Cell) -> bool:
         """Say whether the column has any of the caller's marks of a death."""
         return not set(map(status_word, as_list(died))).isdisjoint(self._words)
 
-    def dead(self, died: Any, has_exit: Array) -> Array:
+    def dead(self, died: Cell, has_exit: Array) -> Array:
         """Mark those who died: by the caller's marks, or else by the usual ones."""
         table = self._table
         errors = set(filter(is_unreadable, self._words))
@@ -91,7 +90,7 @@ class Marks:
             )
             warn(DataWarning(problem, self._table.place(undated)))
 
-    def said_dead(self, died: Any, has_exit: Array) -> Array:
+    def said_dead(self, died: Cell, has_exit: Array) -> Array:
         """Mark those who died by a column that only serves as a check, and so refuses nothing."""
         if died is not None and self.holds(died):
             said = self._rows_with(set(map(status_word, as_list(died))))

@@ -1,11 +1,11 @@
 """``read_table``: the user's own file or frame."""
 
 import os
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from ..._io import Account, Options, Sources, read_options
+from ..._io import Account, Cell, Options, Selection, Sources, TableSource, read_options
 from ..._utils import check_flag, span, warn
 from ...exceptions import DataWarning
 from .._check import gross_errors
@@ -32,21 +32,21 @@ def one_population(
 
 
 def read_table(
-    source: Any,
+    source: TableSource,
     *,
-    exposure: Any = None,
+    exposure: TableSource | None = None,
     values: str | None = None,
-    columns: Mapping[str, Any] | None = None,
+    columns: Mapping[str, Cell] | None = None,
     ignore: Collection[str] = (),
-    skip: Collection[Any] = (),
-    labels: Mapping[Any, Any] | None = None,
+    skip: Collection[Hashable] = (),
+    labels: Mapping[Any, Cell] | None = None,
     header: int | Sequence[int] | None = None,
-    sex: Any = None,
-    population: Any = None,
-    where: Mapping[str, Any] | None = None,
-    year: Any = None,
-    years: Any = None,
-    ages: Any = None,
+    sex: str | int | None = None,
+    population: str | int | None = None,
+    where: Mapping[str, Cell] | None = None,
+    year: int | str | None = None,
+    years: Selection = None,
+    ages: Selection = None,
     period_length: int | None = None,
     age_basis: str | None = None,
     sheet: str | Sequence[str] | None = None,
@@ -143,7 +143,8 @@ def read_table(
     MortalityData(years 2020, ages 0-5+)
     """
     given = {name: value for name, value in locals().items() if name in Options.__annotations__}
-    options, account = read_options("data", **given), Account("data")
+    options = read_options("data", **given)
+    account = Account("data")
     with account.listening():
         sources = Sources.read(source, exposure, options, account)
     data = one_population(sources, options, regroup, account)
