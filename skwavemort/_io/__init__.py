@@ -5,7 +5,7 @@ table by age in a grid, and ``_plain`` a table with a row for each member or ter
 Account what it used, set aside and assumed, and that becomes the result's Reading.
 """
 
-from ._account import Account, counted, named
+from ._account import Account, counted, named, quoted
 from ._cells import (
     HEAD,
     MISSING,
@@ -107,6 +107,7 @@ __all__ = [
     "objects",
     "open_archive",
     "positions_in",
+    "quoted",
     "read_date",
     "read_document",
     "read_grids",

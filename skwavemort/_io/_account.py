@@ -8,6 +8,14 @@ from .._utils import listing, passing_warnings
 from ..exceptions import AssumptionWarning, Message, Place, UnusedInputWarning
 from ._reading import ColumnReading, Reading
 
+# A message quotes no more than this many characters of a title or a note.
+_MOST_QUOTED = 80
+
+
+def quoted(text: str) -> str:
+    """Return the start of a text of the source in quotes, for a message."""
+    return repr(text[:_MOST_QUOTED])
+
 
 def named(noun: str, names: Iterable[object], most: int = 12) -> str:
     """Return "column 'a'" or "columns 'a', 'b'", for a message."""

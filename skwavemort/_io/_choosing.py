@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,18 +11,19 @@ from ..exceptions import ChoiceError, Place, Remedy, UnusedInputWarning
 from ._account import Account, counted, named
 from ._cells import MISSING, Grid
 from ._options import Options, positions_named
-from ._spelling import bare, clean, each
+from ._spelling import bare, clean, each, objects
+from ._types import Cell
 from ._words import is_sex_label, read_sexes
 
 
-def _names(cell: Any) -> set[str]:
+def _names(cell: Cell) -> set[str]:
     """Return the ways to ask for a label: whole, or by the code or the name in "BE:Belgium"."""
     text = bare(cell)
     found = re.fullmatch(r"(\w+): ?(.+)|(\d+) (.+)|(.+?) ?[(\[](.+)[)\]]|(.+?), (.+)", text)
     return {text, *(part for part in (found.groups() if found else ()) if part)}
 
 
-def matching(cells: Array, wanted: Any, by_part: bool = True) -> Array:
+def matching(cells: Array, wanted: Cell, by_part: bool = True) -> Array:
     """Mark the cells that have a label: exactly, or else ``by_part``. "" stands for blanks."""
     if not clean(wanted):
         return each(lambda cell: clean(cell) in MISSING, cells)
@@ -43,8 +43,8 @@ def labels_in(cells: Array) -> list[str]:
 
 def rows_where(
     cells: Array,
-    name: Any,
-    wanted: Sequence[Any],
+    name: Cell,
+    wanted: Sequence[Cell],
     place: Place,
     account: Account,
     is_sex: bool,
@@ -56,7 +56,7 @@ def rows_where(
         found = matching(cells, label, by_part)
         if is_sex and is_sex_label(label):
             # The label is read beside the column's own, which may make "M" stand for women.
-            sexes = read_sexes(np.append(cells.astype(object), label))
+            sexes = read_sexes(np.append(cells.astype(object), objects([label])))
             found |= sexes[:-1] == sexes[-1]
         if not found.any():
             present = labels_in(cells)
@@ -85,7 +85,7 @@ def skipped_rows(grid: Grid, options: Options, account: Account) -> Array:
 
 
 def name_absent_ignored(
-    options: Options, tables: Sequence[Sequence[Sequence[Any]]], place: Place
+    options: Options, tables: Sequence[Sequence[Sequence[Cell]]], place: Place
 ) -> None:
     """Warn of the names in ``ignore`` that no table has. Each is given as its columns' headers."""
     absent = [

@@ -10,7 +10,6 @@ import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
-from typing import Any
 
 from .._core import MAX_FILE_BYTES
 from ..exceptions import FormatError, LimitError, Place, Remedy
@@ -19,7 +18,7 @@ from ..exceptions import FormatError, LimitError, Place, Remedy
 UNZIP_ERRORS = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, OSError, RuntimeError, EOFError)
 
 _ZIP = b"PK\x03\x04"
-_COMPRESSIONS: dict[tuple[bytes, ...], Callable[[Any], Any]] = {
+_COMPRESSIONS: dict[tuple[bytes, ...], Callable[[io.BytesIO], io.BufferedIOBase]] = {
     (b"\x1f\x8b",): gzip.open,
     tuple(b"BZh%d1AY&SY" % level for level in range(1, 10)): bz2.open,
     (b"\xfd7zXZ\x00",): lzma.open,
@@ -151,6 +150,7 @@ def unpack(path: Path) -> list[Content]:
 
 
 def _decode(content: bytes, encoding: str | None) -> str:
+    """Decode bytes as the caller says, or as their mark or their zeros show, or else as UTF-8."""
     if encoding is not None:
         return content.decode(encoding)
     for mark, name in _MARKS:

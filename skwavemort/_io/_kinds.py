@@ -1,7 +1,6 @@
 """Telling which kind of thing a file holds, for a caller who does not know."""
 
 from collections.abc import Collection, Sequence
-from typing import Any
 
 from .._utils import without_warnings
 from ._account import Account
@@ -9,6 +8,7 @@ from ._cells import Grid, Row, is_number, read_grids
 from ._options import Options
 from ._society import read_document
 from ._spelling import clean, fold
+from ._types import TableSource
 from ._words import fit_of, mentions, quantity_of, time_of
 
 _FIRST_ROWS = 30
@@ -22,10 +22,12 @@ _OF_AGE = ("age", "age_group")
 
 
 def _has(row: Row, roles: Sequence[str], chosen: Collection[str]) -> bool:
+    """Say whether the caller names a column for one of these roles, or the row does."""
     return any(role in chosen or any(fit_of(role, cell) for cell in row) for role in roles)
 
 
 def _plain_kind(row: Row, chosen: Collection[str]) -> str | None:
+    """Return the kind of plain table that a row is the header of, if it is of any."""
     if any(map(is_number, row)) or sum(1 for cell in row if clean(cell)) < 2:
         return None
     kinds = [kind for kind, groups in _SIGNS.items() if all(_has(row, g, chosen) for g in groups)]
@@ -36,11 +38,8 @@ def _plain_kind(row: Row, chosen: Collection[str]) -> str | None:
         return None
     is_counted = any(quantity_of(cell) in ("deaths", "exposure") for cell in row)
     if not kinds and not is_counted and any(mentions("amount", cell) for cell in row):
-        return (
-            "members"
-            if any(mentions("age", cell) or mentions("birth", cell) for cell in row)
-            else None
-        )
+        has_ages = any(mentions("age", cell) or mentions("birth", cell) for cell in row)
+        return "members" if has_ages else None
     return kinds[0] if kinds else None
 
 
@@ -54,7 +53,15 @@ def _is_scale(grid: Grid) -> bool:
     return is_named or "scale" in fold(grid.label) or sides == {"", "+"}
 
 
-def kind_of(source: Any, options: Options, chosen: Collection[str]) -> str | None:
+def _first_header(grid: Grid, chosen: Collection[str]) -> tuple[int, str] | None:
+    """Return the first row that is the header of a plain table, and that table's kind."""
+    for position, row in enumerate(grid.rows[:_FIRST_ROWS]):
+        if kind := _plain_kind(row, chosen):
+            return position, kind
+    return None
+
+
+def kind_of(source: TableSource, options: Options, chosen: Collection[str]) -> str | None:
     """Return the kind that a source shows, or None for a table by age that may be any.
 
     ``chosen`` are the roles whose columns the caller names.
@@ -62,16 +69,14 @@ def kind_of(source: Any, options: Options, chosen: Collection[str]) -> str | Non
     if document := read_document(source, options):
         return "scale" if "scale" in fold(document.content) else "table"
 
-    def first_kind(grid: Grid) -> tuple[int, str] | None:
-        kinds = enumerate(_plain_kind(row, chosen) for row in grid.rows[:_FIRST_ROWS])
-        return next(((n, kind) for n, kind in kinds if kind), None)
-
     def header_row(grid: Grid) -> int | None:
-        return found[0] if (found := first_kind(grid)) else None
+        found = _first_header(grid, chosen)
+        return found[0] if found else None
 
     with without_warnings():
         grids = read_grids(source, options.storage, header_row, Account("data"))
     for grid in grids:
-        if not grid.hidden and (found := first_kind(grid)):
+        found = None if grid.hidden else _first_header(grid, chosen)
+        if found:
             return found[1]
     return "scale" if "improvement" in chosen or any(map(_is_scale, grids)) else None

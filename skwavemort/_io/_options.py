@@ -20,6 +20,7 @@ from .._utils import (
 )
 from ._cells import MISSING, Storage
 from ._spelling import clean, fold
+from ._types import Cell, Selection
 from ._words import (
     AGE_BASES,
     TABLE_ROLES,
@@ -53,14 +54,14 @@ class Options:
     #: What is being read, as a Reading names it.
     kind: str = "data"
     #: Pairs of a column's name and its role.
-    columns: Sequence[tuple[Any, str]] = ()
-    ignore: Sequence[Any] = ()
+    columns: Sequence[tuple[Cell, str]] = ()
+    ignore: Sequence[Cell] = ()
     #: The labels to keep, by the name of their column.
-    where: Mapping[Any, Sequence[Any]] = field(default_factory=dict)
+    where: Mapping[Any, Sequence[Cell]] = field(default_factory=dict)
     skip: Sequence[Hashable] = ()
     header: tuple[int, int] | None = None
     #: Replacements by cleaned label; None leaves its rows or column out.
-    labels: Mapping[str, Any] = field(default_factory=dict)
+    labels: Mapping[str, Cell] = field(default_factory=dict)
     sheet: tuple[str, ...] | None = None
     separator: str | None = None
     encoding: str | None = None
@@ -68,11 +69,11 @@ class Options:
     day_first: bool | None = None
     # The rest apply to tables by age alone.
     values: str | None = None
-    sex: Any = None
-    population: Any = None
-    year: Any = None
-    years: Any = None
-    ages: Any = None
+    sex: Cell = None
+    population: Cell = None
+    year: Cell = None
+    years: Selection = None
+    ages: Selection = None
     period_length: int | None = None
     age_basis: str | None = None
     missing: Collection[str] = MISSING
@@ -93,7 +94,7 @@ class Options:
         """The roles whose columns the caller named."""
         return [role for _, role in self.columns]
 
-    def relabel(self, cell: Any, role: str | None = None) -> Any:
+    def relabel(self, cell: Cell, role: str | None = None) -> Cell:
         """Return the caller's replacement for a label, if it has one that suits the role."""
         if not self.labels or clean(cell) not in self.labels:
             return cell
@@ -106,40 +107,45 @@ class Options:
         return cell if role == "year" and not time_of(new) else new
 
 
-def as_list(given: Any) -> list[Any]:
+def as_list(given: object) -> list[Cell]:
     """Return one item or several as a list."""
-    is_several = isinstance(given, Collection) and not isinstance(given, str | bytes)
-    return list(given) if is_several else [given]
+    if isinstance(given, Collection) and not isinstance(given, str | bytes):
+        return list(given)
+    return [given]
 
 
-def _as_typed(cell: Any) -> str:
+def _as_typed(cell: Cell) -> str:
+    """Return a name as it was typed, but for the spaces around it."""
     return str(cell).strip()
 
 
-def _letters(cell: Any) -> str:
+def _letters(cell: Cell) -> str:
+    """Return a name's letters and digits, or all of it if it has none."""
     return plain_name(cell) or fold(cell)
 
 
-def positions_named(name: Any, headers: Sequence[Sequence[Any]]) -> list[int]:
+def positions_named(name: Cell, headers: Sequence[Sequence[Cell]]) -> list[int]:
     """Return the columns of this name: exactly, or else in any spelling, or as "#3".
 
     ``headers`` holds for each column the cells of its header.
     """
 
     numbered = re.fullmatch(r"#([1-9]\d*)", str(name))
-    for spelled in (_as_typed, clean) if numbered else (_as_typed, clean, _letters):
+    # By its letters alone, "#3" would be the name of a column headed 3.
+    spellings = (_as_typed, clean) if numbered else (_as_typed, clean, _letters)
+    for spelled in spellings:
         found = [n for n, cells in enumerate(headers) if spelled(name) in map(spelled, cells)]
         if found:
             return found
     return [int(numbered[1]) - 1] if numbered and int(numbered[1]) <= len(headers) else []
 
 
-def positions_in(header: Sequence[Any], name: Any) -> list[int]:
+def positions_in(header: Sequence[Cell], name: Cell) -> list[int]:
     """Return the columns of this name, in a header of one row."""
     return positions_named(name, [[cell] for cell in header])
 
 
-def _read_columns(columns: Any, roles: Sequence[str]) -> list[tuple[Any, str]]:
+def _read_columns(columns: object, roles: Sequence[str]) -> list[tuple[Cell, str]]:
     """Return the user's mapping as names with roles; it may be written either way round."""
     if isinstance(columns, Mapping):
         if all(role in roles for role in columns):
@@ -149,21 +155,24 @@ def _read_columns(columns: Any, roles: Sequence[str]) -> list[tuple[Any, str]]:
     raise ValueError(f"columns must map the roles {listing(roles, 20)} to names; got {columns!r}.")
 
 
-def _names(given: Any) -> list[Any]:
+def _names(given: object) -> list[Cell]:
+    """Return one name or a list of them as a list. A tuple is one name of several levels."""
     return given if isinstance(given, list) else [given]
 
 
-def _read_header(header: Any) -> tuple[int, int]:
+def _read_header(header: int | Sequence[int]) -> tuple[int, int]:
     """Return the first and the last line of the header."""
     lines = [check_integer("header", line) for line in np.atleast_1d(header)]
     return min(lines), max(lines)
 
 
 def _read_units(scale: Mapping[str, float]) -> dict[str, float]:
+    """Return the unit of each count. Exposure and population stand for each other."""
     units = {}
     for role, unit in scale.items():
         check_choice("A key of scale", role, ("deaths", "exposure", "population"))
-        for each_role in [role] if role == "deaths" else ["exposure", "population"]:
+        roles = [role] if role == "deaths" else ["exposure", "population"]
+        for each_role in roles:
             units[each_role] = check_number("A unit of scale", unit, strict=True)
     return units
 

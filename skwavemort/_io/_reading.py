@@ -66,7 +66,7 @@ class Reading:
     doubts: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, result: Any) -> "Reading | None":
+    def of(cls, result: object) -> "Reading | None":
         """Return the reading that any reader's result keeps, or None if it was not read."""
         attrs = getattr(result, "attrs", None)
         if not isinstance(attrs, Mapping):

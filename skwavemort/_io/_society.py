@@ -5,7 +5,6 @@ import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 from xml.etree import ElementTree
 
 import numpy as np
@@ -16,6 +15,7 @@ from ._cells import Grid, NumberFormat, Row, from_text, proved_decimal, read_num
 from ._files import Content, unpack
 from ._options import Options
 from ._spelling import clean, objects
+from ._types import TableSource
 
 _EXPORT_STARTS = (b"Table Name:", b'"Table Name:')
 _AXIS = "row, column (if applicable)->axisname:"
@@ -52,6 +52,7 @@ def _series(
 def _xml_values(
     node: ElementTree.Element, above: tuple[int, ...] = ()
 ) -> Iterator[tuple[tuple[int, ...], float]]:
+    """Yield each value below a node, with the labels of the axes that lead to it."""
     for child in node:
         labels = (*above, int(child.attrib["t"])) if "t" in child.attrib else above
         if child.tag != "Y":
@@ -61,6 +62,7 @@ def _xml_values(
 
 
 def _xml_table(node: ElementTree.Element) -> pd.Series:
+    """Read one element Table."""
     if float(node.findtext("MetaData/ScalingFactor") or 0):
         raise ValueError("it has a scaling factor")
     axes = [axis.findtext("AxisName") or "" for axis in node.iter("AxisDef")]
@@ -69,6 +71,7 @@ def _xml_table(node: ElementTree.Element) -> pd.Series:
 
 
 def _from_xml(content: Content, options: Options) -> Document:
+    """Read a file in XTbML."""
     text = content.text(options.encoding)
     if "<!DOCTYPE" in text:
         raise ValueError("it declares entities")
@@ -84,7 +87,7 @@ def _from_xml(content: Content, options: Options) -> Document:
 
 def _fields(rows: Sequence[Row]) -> dict[str, list[str]]:
     """Return the filled cells of each row after its first, by that first one."""
-    return {clean(row[0]): [cell for cell in row[1:] if clean(cell)] for row in rows if row}
+    return {clean(row[0]): [str(cell) for cell in row[1:] if clean(cell)] for row in rows if row}
 
 
 def _exported_table(grid: Grid, rows: range, options: Options) -> pd.Series:
@@ -95,8 +98,11 @@ def _exported_table(grid: Grid, rows: range, options: Options) -> pd.Series:
     fields = _fields(grid.rows[rows.start : top])
     if any(clean(factor) != "0" for factor in fields.get("scaling factor:", [])):
         raise ValueError("it has a scaling factor")
-    axes, across = fields.get(_AXIS, []), grid.rows[top]
-    labels, cells, positions = [], [], []
+    axes = fields.get(_AXIS, [])
+    across = grid.rows[top]
+    labels: list[tuple[int, ...]] = []
+    cells = []
+    positions = []
     for n in range(top + 1, rows.stop):
         for column, cell in enumerate(grid.rows[n]):
             if column and clean(cell):
@@ -112,12 +118,14 @@ def _exported_table(grid: Grid, rows: range, options: Options) -> pd.Series:
     if faults:
         raise RowError.of(faults)
     if len(axes) == 1 and len({column for _, column in labels}) == 1:
-        labels = [label[:1] for label in labels]  # type: ignore[misc]
+        labels = [label[:1] for label in labels]
     description = " ".join(fields.get("table description:", []))
     return _series(list(zip(labels, values, strict=True)), axes, description)
 
 
 def _from_export(content: Content, options: Options) -> Document:
+    """Read a file that the service exported as CSV."""
+
     def names_itself(grid: Grid) -> int | None:
         return 0 if clean(grid.rows[0][0]) == "table name:" else None
 
@@ -135,7 +143,7 @@ def _from_export(content: Content, options: Options) -> Document:
     return Document(content.place, name.strip(), kind, description, tables)
 
 
-def read_document(source: Any, options: Options) -> Document | None:
+def read_document(source: TableSource, options: Options) -> Document | None:
     """Return what a file of the service holds, or None for any other source."""
     if not isinstance(source, str | os.PathLike):
         return None

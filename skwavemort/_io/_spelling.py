@@ -11,13 +11,14 @@ import numpy as np
 import pandas as pd
 
 from .._utils import Array
+from ._types import Cell
 
 _SUPERSCRIPTS = re.compile("[\u00b9\u00b2\u00b3\u2070-\u207e]+\\)?")
 _LETTERS = str.maketrans({"ø": "o", "æ": "ae", "ß": "ss", "ð": "d", "þ": "th"})
 _FOOTNOTE = re.compile(r"( ?[*†‡]+| \d{1,2}\)| ?\((\d{1,2}|[a-z])\)| ?\[(note ?)?\w{1,2}\])+$")
 
 
-def clean(cell: Any) -> str:
+def clean(cell: Cell) -> str:
     """Return a cell as lower-case text, with plain spaces and dashes."""
     if cell is None or cell is pd.NaT or (isinstance(cell, float) and cell != cell):
         return ""
@@ -38,7 +39,7 @@ def clean(cell: Any) -> str:
 
 
 @lru_cache(maxsize=4096, typed=True)
-def fold(cell: Any) -> str:
+def fold(cell: Cell) -> str:
     """Return a cell's clean text without accents. A letter that a wrong encoding lost is "?"."""
     if isinstance(cell, str) and "Ã" in cell:
         with suppress(UnicodeError):
@@ -51,33 +52,33 @@ def fold(cell: Any) -> str:
 
 
 @lru_cache(maxsize=4096, typed=True)
-def bare(cell: Any) -> str:
+def bare(cell: Cell) -> str:
     """Return a label's folded text without its footnote marks."""
     text = _FOOTNOTE.sub("", fold(cell)) or fold(cell)
     # Some offices put the numbers of their footnotes after a label, with no mark.
     return re.sub(r"(?<=[a-z]{3})( \d{1,2})+$", "", text) if _ends_in_notes(text) else text
 
 
+# The last words of the labels after which a number is that of a footnote.
+_BEFORE_NOTES = (
+    "year",
+    "years",
+    "over",
+    "stated",
+    "ages",
+    "sexes",
+    "sex",
+    "males",
+    "females",
+    "death",
+)
+
+
 def _ends_in_notes(text: str) -> bool:
+    """Say whether the numbers at the end of a label are those of footnotes."""
     found = re.search(r"([a-z]{3,})( \d{1,2})+$", text)
     is_an_age = re.fullmatch(r"over \d+", text)
-    return (
-        found is not None
-        and not is_an_age
-        and found[1]
-        in (
-            "year",
-            "years",
-            "over",
-            "stated",
-            "ages",
-            "sexes",
-            "sex",
-            "males",
-            "females",
-            "death",
-        )
-    )
+    return found is not None and not is_an_age and found[1] in _BEFORE_NOTES
 
 
 def spellings(words: str) -> set[str]:
@@ -95,7 +96,7 @@ def any_of(words: str) -> re.Pattern[str]:
     return re.compile(rf"(?<![a-z])(?:{'|'.join(map(re.escape, forms))})(?![a-z])")
 
 
-def each(function: Callable[[Any], Any], cells: Array, dtype: Any = bool) -> Array:
+def each(function: Callable[[Any], object], cells: Array, dtype: type = bool) -> Array:
     """Apply ``function`` once to each distinct cell."""
     codes, distinct = pd.factorize(cells)
     # A missing cell has the code -1, and so takes the last result.
@@ -103,6 +104,6 @@ def each(function: Callable[[Any], Any], cells: Array, dtype: Any = bool) -> Arr
     return np.fromiter(map(function, items), dtype, len(items))[codes]
 
 
-def objects(cells: Sequence[Any]) -> Array:
+def objects(cells: Sequence[Cell]) -> Array:
     """Return cells as an array, whatever they hold."""
     return np.fromiter(cells, dtype=object, count=len(cells))

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from typing import Any
 
 #: Words a set of options for one kind of user: as keyword arguments, or as the command's flags.
-Wording = Callable[[Mapping[str, Any]], str]
+Wording = Callable[[Mapping[str, object]], str]
 
 _MOST_ROWS_SHOWN = 20
 
 
-def as_keywords(options: Mapping[str, Any]) -> str:
+def as_keywords(options: Mapping[str, object]) -> str:
     """Word options as the keyword arguments of a call."""
     return ", ".join(f"{name}={value!r}" for name, value in options.items())
 
@@ -81,7 +81,7 @@ class Remedy:
     advice: str
     choices: tuple[Mapping[str, Any], ...]
 
-    def __init__(self, advice: str, *choices: Mapping[str, Any]) -> None:
+    def __init__(self, advice: str, *choices: Mapping[str, object]) -> None:
         object.__setattr__(self, "advice", advice)
         object.__setattr__(self, "choices", choices)
 

@@ -2,7 +2,7 @@
 
 from ._converting import Distinct
 from ._dates import NEVER, read_date, read_dates
-from ._grid import HEAD, Grid, Row, Storage
+from ._grid import HEAD, Grid, Row, Storage, padded
 from ._marks import MISSING, UNKNOWN, is_error, is_unreadable
 from ._numbers import (
     NumberFormat,
@@ -30,6 +30,7 @@ __all__ = [
     "is_error",
     "is_number",
     "is_unreadable",
+    "padded",
     "proved_decimal",
     "read_date",
     "read_dates",

@@ -1,13 +1,14 @@
 """Converting a column cell by cell, and keeping every cell that fails."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 
 from ..._utils import Array
 from ...exceptions import InputError, Place, Remedy
+from .._types import Cell
 from ._marks import is_error
 
 Value = TypeVar("Value")
@@ -42,10 +43,11 @@ class Distinct:
             self.cells.append(None)
 
     def convert(
-        self, function: Callable[[Any], Value], default: Value
+        self, function: Callable[[Cell], Value], default: Value
     ) -> tuple[list[Value], dict[int, InputError]]:
         """Return what a function makes of each distinct cell, and by code why it could not."""
-        values, failures = [], {}
+        values = []
+        failures = {}
         for code, cell in enumerate(self.cells):
             try:
                 values.append(function(cell))
@@ -59,7 +61,8 @@ class Distinct:
 
         The problem of a failure is the rest of a sentence that starts with the cell.
         """
-        codes, faults = sorted(failures), []
+        codes = sorted(failures)
+        faults = []
         for code in codes[:_MOST_QUOTED]:
             problem = f"{self.cells[code]!r} {failures[code].problem}"
             for place in locate(self.codes == code):

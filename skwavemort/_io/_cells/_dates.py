@@ -3,7 +3,7 @@
 import datetime
 import re
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,28 +11,18 @@ import pandas as pd
 from ..._utils import Array
 from ...exceptions import InputError, Place, Remedy
 from .._spelling import clean
+from .._types import Cell
 from ._converting import Distinct, Locator, unreadable
 from ._marks import MISSING
 
+_MONTH_NAMES = (
+    "january", "february", "march", "april", "may", "june", "july", "august", "september",
+    "october", "november", "december",
+)  # fmt: skip
+# A month goes by its whole name, or by its first three or four letters.
 _MONTHS = {
     name: number
-    for number, full in enumerate(
-        [
-            "january",
-            "february",
-            "march",
-            "april",
-            "may",
-            "june",
-            "july",
-            "august",
-            "september",
-            "october",
-            "november",
-            "december",
-        ],
-        1,
-    )
+    for number, full in enumerate(_MONTH_NAMES, 1)
     for name in (full, full[:3], full[:4])
 }
 _TIME = re.compile(r"[t ]\d{1,2}:\d\d(:\d\d(\.\d+)?)?( ?[ap]m)?(z|[+-]\d\d:?\d\d)?$")
@@ -41,7 +31,9 @@ _YEAR_LAST = re.compile(r"(\d\d?)[-/. ] ?(\d\d?)[-/. ] ?(\d{4})", re.ASCII)
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)", re.ASCII)
 #: Many systems write the year 9999 for "not yet". Any date from this one on means that.
 NEVER = np.datetime64("9000-01-01")
-_EARLIEST_YEAR, _LATEST_YEAR = 1700, 9999
+# A year outside these is a slip of the keyboard.
+_EARLIEST_YEAR = 1700
+_LATEST_YEAR = 9999
 
 
 class _Typed(NamedTuple):
@@ -57,6 +49,7 @@ _BLANK = _Typed(-1, 1, 1)
 
 
 def _of_digits(text: str) -> _Typed | None:
+    """Read a date that is all digits. With its year last, the day is taken as first for now."""
     if found := _YEAR_LAST.fullmatch(text):
         return _Typed(int(found[3]), int(found[2]), int(found[1]), False)
     if found := _YEAR_FIRST.fullmatch(text) or _COMPACT.fullmatch(text):
@@ -65,6 +58,7 @@ def _of_digits(text: str) -> _Typed | None:
 
 
 def _of_words(text: str) -> _Typed:
+    """Read a date whose month is a word, such as 3 Apr 1950, or say why it is no date."""
     parts = re.findall(r"\d+|[^\W\d]+", text)
     months = [_MONTHS[part] for part in parts if part in _MONTHS]
     numbers = sorted((part for part in parts if part.isdecimal()), key=len)
@@ -79,7 +73,8 @@ def _of_words(text: str) -> _Typed:
     raise InputError("is not a date.")
 
 
-def _parse(cell: Any) -> _Typed:
+def _parse(cell: Cell) -> _Typed:
+    """Read one cell as a date, without any time of day."""
     if isinstance(cell, str) and (typed := _of_digits(cell)):
         return typed
     text = clean(cell)
@@ -140,7 +135,8 @@ def read_dates(
             parsed[n] = distinct, np.array(dates, int).reshape(-1, 4), failures
     if day_first is None and parsed:
         day_first = _proved_order(np.vstack([typed for _, typed, _ in parsed.values()]))
-    results, faults = [], []
+    results = []
+    faults = []
     for n, (cells, locate) in enumerate(columns):
         if n not in parsed:
             results.append(cells.astype("M8[D]"))
@@ -152,7 +148,7 @@ def read_dates(
     return results, faults
 
 
-def read_date(name: str, value: Any, day_first: bool | None) -> np.datetime64:
+def read_date(name: str, value: Cell, day_first: bool | None) -> np.datetime64:
     """Return one date that was given as an argument."""
     cells = np.array([pd.Timestamp(value) if isinstance(value, np.datetime64) else value], object)
     (days,), faults = read_dates([(cells, lambda _: [Place(name)])], day_first)

@@ -24,8 +24,12 @@ def _cells(column: pd.Series | pd.Index) -> Array:
 
 
 class _FrameRows(Rows):
+    """A frame's header and columns, from which rows are put together on demand."""
+
     def __init__(self, header: list[Row], columns: list[Array], length: int) -> None:
-        self._header, self._columns, self._length = header, columns, length
+        self._header = header
+        self._columns = columns
+        self._length = length
 
     def __len__(self) -> int:
         return len(self._header) + self._length

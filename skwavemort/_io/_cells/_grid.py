@@ -12,8 +12,9 @@ import pandas as pd
 from ..._core import MAX_TABLE_CELLS, MAX_TABLE_ROWS
 from ..._utils import Array
 from ...exceptions import LimitError, Place
+from .._types import Cell
 
-Row = Sequence[Any]
+Row = Sequence[Cell]
 Positions = Sequence[int] | Array
 
 #: A header is looked for in this many rows.
@@ -37,6 +38,11 @@ class Merge(NamedTuple):
     columns: range
 
 
+def padded(row: Row, width: int) -> list[Cell]:
+    """Return a row cut to a width, or filled up to it with blanks."""
+    return [*row[:width], *itertools.repeat("", width - len(row))]
+
+
 class Rows(Sequence[Row]):
     """Rows of cells, which can also be taken column by column."""
 
@@ -57,8 +63,8 @@ class Rows(Sequence[Row]):
 
     def columns(self, start: int, width: int) -> list[Array]:
         """Return the first ``width`` columns from the row ``start`` on. A short row gets blanks."""
-        rows, blanks = self[start:], [""] * width
-        even = (row if len(row) == width else [*row, *blanks][:width] for row in rows)
+        rows = self[start:]
+        even = (row if len(row) == width else padded(row, width) for row in rows)
         cells = np.fromiter(itertools.chain.from_iterable(even), object, len(rows) * width)
         return list(cells.reshape(len(rows), width).T)
 
@@ -94,7 +100,7 @@ class Grid:
     separator: str | None = None
     #: For a frame, which knows them: the rows of its header, and its marks.
     header_rows: int = 0
-    attrs: Mapping[Any, Any] = field(default_factory=dict)
+    attrs: Mapping[str, object] = field(default_factory=dict)
     #: For a sheet: whether it is hidden, and its hidden rows and merged cells.
     hidden: bool = False
     hidden_rows: Sequence[int] = ()

@@ -38,12 +38,14 @@ class LongText(Rows):
 
     def __init__(self, text: str, separator: str, decimal: str | None) -> None:
         self._data = (text if text.endswith("\n") else text + "\n").encode(errors="replace")
-        self._separator, self._stated_decimal = separator, decimal
+        self._separator = separator
+        self._stated_decimal = decimal
         self._bytes = np.frombuffer(self._data, np.uint8)
         self._ends = self._positions("\n")
         self._quotes = self._positions('"') if '"' in text else np.zeros(0, int)
 
     def _positions(self, character: str) -> Array:
+        """Return the position of every byte that is this character."""
         return np.flatnonzero(self._bytes == ord(character))
 
     def has_a_row_to_a_line(self) -> bool:
@@ -62,6 +64,7 @@ class LongText(Rows):
         return len(self._ends)
 
     def _start(self, position: int) -> int:
+        """Return the position of a row's first byte."""
         return int(self._ends[position - 1]) + 1 if position else 0
 
     def row(self, position: int) -> Row:
@@ -112,6 +115,7 @@ class LongText(Rows):
 
 
 def _cells(column: pd.Series) -> Array:
+    """Return a column that pandas parsed, as numbers or as text."""
     if isinstance(column.dtype, np.dtype):
         return column.to_numpy()
     # A word below the sample has made a column of numbers text again.

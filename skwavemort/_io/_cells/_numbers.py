@@ -6,18 +6,19 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from functools import lru_cache
 from numbers import Real
-from typing import Any
 
 import numpy as np
 
 from ..._utils import Array
 from ...exceptions import InputError, Remedy
 from .._spelling import clean
+from .._types import Cell
 from ._converting import Distinct, Locator, unreadable
 from ._marks import MISSING
 
 
 def _pattern(decimal: str, group: str) -> re.Pattern[str]:
+    """Return the pattern of a number with these marks, in groups of three or as India has them."""
     grouped = rf"[1-9]\d{{0,2}}(?:[{group} ']\d{{3}})+|[1-9]\d?(?:{group}\d\d)+{group}\d{{3}}"
     whole = rf"(?:{grouped}|\d+)"
     return re.compile(rf"[+-]?(?:{whole}(?:{decimal}\d*)?|{decimal}\d+)(?:e[+-]?\d+)?", re.ASCII)
@@ -41,21 +42,23 @@ _SIMPLE = re.compile(r"\d+\.?\d*", re.ASCII)
 _TO_PYTHON = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
 
 
-def _text(cell: Any) -> str:
+def _text(cell: Cell) -> str:
+    """Return a cell's clean text without a flag, and with a minus sign in place of brackets."""
     if isinstance(cell, str) and _PLAIN.fullmatch(cell):
         return cell
     text = clean(cell)
     if found := _IN_BRACKETS.fullmatch(text):
         return f"-{found[1]}{found[2]}"
-    return found[1] if (found := _FLAGGED.fullmatch(text)) else text
+    flagged = _FLAGGED.fullmatch(text)
+    return flagged[1] if flagged else text
 
 
-def _digits(cell: Any) -> str:
+def _digits(cell: Cell) -> str:
     """Return a cell's text without a flag or a sign of percent."""
     return _text(cell).removesuffix("%").rstrip()
 
 
-def split_currency(cell: Any) -> tuple[Any, str]:
+def split_currency(cell: Cell) -> tuple[Cell, str]:
     """Return a sum of money without its currency, and that. Any other cell is returned whole."""
     found = _MONEY.fullmatch(cell.strip()) if isinstance(cell, str) else None
     if found is None or bool(found["before"]) == bool(found["after"]):
@@ -63,14 +66,14 @@ def split_currency(cell: Any) -> tuple[Any, str]:
     return found["sign"] + found["number"], found["before"] or found["after"]
 
 
-def flags_of(cell: Any) -> str:
+def flags_of(cell: Cell) -> str:
     """Return the letters that Eurostat writes after a value, such as p for provisional."""
     found = _FLAGGED.fullmatch(clean(cell)) if isinstance(cell, str) and " " in cell else None
     return found[2] if found else ""
 
 
 @lru_cache(maxsize=4096, typed=True)
-def is_number(cell: Any) -> bool:
+def is_number(cell: Cell) -> bool:
     """Say whether a cell is a number under either decimal mark."""
     if isinstance(cell, float):
         return math.isfinite(cell)
@@ -80,7 +83,9 @@ def is_number(cell: Any) -> bool:
 def proved_decimal(columns: Iterable[Array]) -> str | None:
     """Return the decimal mark of the first number that can be read in only one way."""
     for cells in columns:
-        for cell in cells if cells.dtype == object else ():
+        if cells.dtype != object:
+            continue
+        for cell in cells:
             if isinstance(cell, str) and ("." in cell or "," in cell):
                 fits = [mark for mark, form in _FORMS.items() if form.fullmatch(_digits(cell))]
                 if len(fits) == 1:
@@ -104,6 +109,7 @@ class NumberFormat:
 
 
 def _not_a_number(text: str, form: NumberFormat) -> InputError:
+    """Return why a text cannot be read as a number, as the rest of a sentence about it."""
     if text.endswith("%") and is_number(text) and not form.percent:
         return InputError("is a percentage, which this column cannot hold.")
     if is_number(text):
@@ -123,6 +129,7 @@ def _not_a_number(text: str, form: NumberFormat) -> InputError:
 
 
 def _of_text(text: str, form: NumberFormat) -> float:
+    """Read a number under the table's decimal mark, and refuse one that could be read two ways."""
     is_percentage = form.percent and text.endswith("%")
     digits = text[:-1].rstrip() if is_percentage else text
     mark = form.decimal or "."
@@ -141,14 +148,21 @@ def _of_text(text: str, form: NumberFormat) -> float:
     return number / 100 if is_percentage else number
 
 
-def _number(cell: Any, form: NumberFormat) -> float:
-    is_simple = form.decimal == "." and type(cell) is str and _SIMPLE.fullmatch(cell)
-    text = cell if is_simple else _text(cell)
+def _number(cell: Cell, form: NumberFormat) -> float:
+    """Read one cell as a number. Plain digits, which most cells are, need no cleaning."""
+    if form.decimal == "." and type(cell) is str and _SIMPLE.fullmatch(cell):
+        text = cell
+        is_simple = True
+    else:
+        text = _text(cell)
+        is_simple = False
     if text in form.missing:
         return np.nan
     if text in (form.zero or ()):
         return 0.0
-    if is_simple or (isinstance(cell, Real) and not isinstance(cell, bool)):
+    if is_simple:
+        number = float(text)
+    elif isinstance(cell, Real) and not isinstance(cell, bool):
         number = float(cell)
     else:
         number = _of_text(text, form)

@@ -18,29 +18,37 @@ _MOST_REPEATS = 2_000_000
 
 
 def _attribute(element: ElementTree.Element, name: str) -> str | None:
+    """Return an attribute by its name, whatever its namespace."""
     return next((value for key, value in element.items() if key.endswith(f"}}{name}")), None)
 
 
 def _count(element: ElementTree.Element, name: str) -> int:
+    """Return how many rows or columns an element is repeated over, or spans."""
     return int(_attribute(element, f"number-{name}") or 1)
 
 
 def _note_row(survey: Survey, row: ElementTree.Element, rows: range) -> None:
     """Survey one row of the XML, which stands for all of ``rows``."""
-    columns, is_filled = range(0), False
+    columns = range(0)
+    is_filled = False
     for cell in row:
         columns = range(columns.stop, columns.stop + _count(cell, "columns-repeated"))
-        height, width = _count(cell, "rows-spanned"), _count(cell, "columns-spanned")
+        height = _count(cell, "rows-spanned")
+        width = _count(cell, "columns-spanned")
         if height * width > 1:
-            top, left = rows.start, columns.start
+            top = rows.start
+            left = columns.start
             survey.merged.append(Merge(range(top, top + height), range(left, left + width)))
         kinds = [value for key, value in cell.items() if key.endswith("}value-type")]
         formula = _attribute(cell, "formula")
         if not kinds and not formula:
             continue
-        is_filled, text, copies = True, "".join(cell.itertext()), len(rows) * len(columns)
+        is_filled = True
+        text = "".join(cell.itertext())
+        copies = len(rows) * len(columns)
         spaces = sum(int(_attribute(space, "c") or 1) for space in cell.iterfind(".//{*}s"))
-        survey.n_rows, survey.n_columns = rows.stop, max(survey.n_columns, columns.stop)
+        survey.n_rows = rows.stop
+        survey.n_columns = max(survey.n_columns, columns.stop)
         survey.n_filled += copies
         survey.n_characters += copies * (len(text) + spaces)
         if "error" in kinds or not kinds:
@@ -55,15 +63,18 @@ class Ods:
     """The sheets of an ods workbook, which are all in one part."""
 
     def __init__(self, archive: zipfile.ZipFile, place: Place) -> None:
-        self._archive, self._place = archive, place
+        self._archive = archive
+        self._place = place
         self._content = read_member(archive, "content.xml", place)
         self._surveys = {}
-        survey, rows = Survey(""), range(0)
+        survey = Survey("")
+        rows = range(0)
         for _, element in ElementTree.iterparse(io.BytesIO(self._content)):
             if element.tag.endswith("}table"):
                 survey.name = str(_attribute(element, "name"))
                 self._surveys[survey.name] = survey
-                survey, rows = Survey(""), range(0)
+                survey = Survey("")
+                rows = range(0)
             elif element.tag.endswith("}table-row"):
                 rows = range(rows.stop, rows.stop + _count(element, "rows-repeated"))
                 _note_row(survey, element, rows)

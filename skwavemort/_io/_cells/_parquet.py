@@ -3,7 +3,7 @@
 import io
 import json
 from types import ModuleType
-from typing import Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -13,13 +13,16 @@ from .._files import Content, check_size
 from ._frames import from_frame
 from ._grid import Grid, check_table_size
 
+if TYPE_CHECKING:
+    import pyarrow
+
 # Text that has no dictionary is measured by decoding this many rows at a time.
 _ROWS_PER_BATCH = 64
 _ROWS_PER_DICTIONARY_BATCH = 65_536
 _BYTES_PER_NUMBER = 8
 
 
-def _text_size(array: Any, arrow: ModuleType) -> int:
+def _text_size(array: "pyarrow.Array", arrow: ModuleType) -> int:
     """Return the bytes that an Arrow array's text takes once each cell has its own copy."""
     compute = import_extra("pyarrow.compute", "Reading Parquet")
     if arrow.types.is_dictionary(array.type):
@@ -33,6 +36,7 @@ def _text_size(array: Any, arrow: ModuleType) -> int:
 
 
 def _check_decoded_size(content: Content, arrow: ModuleType, parquet: ModuleType) -> None:
+    """Refuse a file that would be past the limits once decoded, without decoding it whole."""
     about = parquet.read_metadata(io.BytesIO(content.data))
     groups = [about.row_group(n) for n in range(about.num_row_groups)]
     check_size(sum(group.total_byte_size for group in groups), content.place, " unzipped")

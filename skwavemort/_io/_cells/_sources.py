@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import pandas as pd
 
@@ -22,6 +22,7 @@ from ...exceptions import (
 )
 from .._account import Account, named
 from .._files import Content, unpack
+from .._types import TableSource
 from ._frames import from_frame
 from ._grid import Grid, Storage
 from ._parquet import from_parquet
@@ -32,6 +33,7 @@ Found = TypeVar("Found")
 
 
 def _name_unused(storage: Storage, place: Place) -> None:
+    """Warn of the options for text that were given for a source that is none."""
     for option in ("separator", "encoding"):
         if getattr(storage, option) is not None:
             warn(UnusedInputWarning(f"it is not text, so the {option} is not used.", place))
@@ -40,6 +42,7 @@ def _name_unused(storage: Storage, place: Place) -> None:
 def _of_content(
     content: Content, storage: Storage, find_header: HeaderFinder, account: Account
 ) -> list[Grid]:
+    """Read one file's bytes as a workbook, as Parquet or as text, by how they start."""
     if is_workbook(content):
         _name_unused(storage, content.place)
         return from_workbook(content, storage.sheets, account)
@@ -72,7 +75,7 @@ def _of_archive(
 
 
 def read_grids(
-    source: Any, storage: Storage, find_header: HeaderFinder, account: Account
+    source: TableSource, storage: Storage, find_header: HeaderFinder, account: Account
 ) -> list[Grid]:
     """Return the tables in a file, a frame or a dict of columns."""
     if is_foreign_table(source):

@@ -12,9 +12,13 @@ from ._grid import Merge, check_table_size
 # A sheet is laid out whole, up to its last row and column. Past this many cells, that is refused
 # if under a tenth of them are filled.
 _MOST_SPARSE_CELLS = 10_000_000
-# The bytes that calamine and Python take for a cell of the layout, for a filled one besides, and
-# for a byte of text. Each is a third above what was measured.
-_BYTES_PER_CELL, _BYTES_PER_FILLED_CELL, _BYTES_PER_CHARACTER = 64, 80, 2.3
+# The next three are each a third above what calamine and Python were measured to take.
+# For a cell of the layout:
+_BYTES_PER_CELL = 64
+# for a filled one besides:
+_BYTES_PER_FILLED_CELL = 80
+# and for a byte of text:
+_BYTES_PER_CHARACTER = 2.3
 
 
 @dataclass(eq=False)

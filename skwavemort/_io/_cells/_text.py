@@ -4,7 +4,7 @@ import csv
 import io
 import itertools
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,11 +12,13 @@ import pandas as pd
 
 from ...exceptions import FormatError, Place, Remedy
 from .._files import Content
-from ._grid import HEAD, Grid, ListedRows, Row, Storage, check_table_size
+from ._grid import HEAD, Grid, ListedRows, Storage, check_table_size
 from ._long_text import LongText, csv_reader
 
 #: Returns the position of the header among the first rows, if there is one.
 HeaderFinder = Callable[[Grid], int | None]
+
+TextRow = Sequence[str]
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _EUROSTAT_KEYS = re.compile(r"(\w+,)+\w+\\\w+")
@@ -26,7 +28,7 @@ _LONG = 5_000
 _MOST_CHARACTERS_IN_HEAD = 5_000_000
 
 
-def _split(text: str, separator: str) -> Iterator[tuple[Row, int]]:
+def _split(text: str, separator: str) -> Iterator[tuple[TextRow, int]]:
     """Yield each row with the line that it ends in."""
     stream = io.StringIO(text)
     lines = (line.strip().replace("\t", " ") for line in stream) if separator == " " else stream
@@ -36,19 +38,21 @@ def _split(text: str, separator: str) -> Iterator[tuple[Row, int]]:
         yield tuple(row), reader.line_num
 
 
-def _unpack_eurostat(rows: list[Row]) -> list[Row]:
+def _unpack_eurostat(rows: list[TextRow]) -> list[TextRow]:
     """Eurostat's TSV packs its keys into the first cell."""
     if not (rows and rows[0] and _EUROSTAT_KEYS.fullmatch(rows[0][0].strip())):
         return rows
 
-    def unpack(keys: str = "", *values: str) -> Row:
+    def unpack(keys: str = "", *values: str) -> TextRow:
         return [*keys.partition("\\")[0].split(","), *values]
 
     return [unpack(*row) for row in rows]
 
 
 def _grid(text: str, separator: str, content: Content) -> Grid:
-    rows, lines = [], [0]
+    """Split text into rows, each labelled by the line that it ends in."""
+    rows = []
+    lines = [0]
     swallowed = re.compile(rf"\n.*\d{re.escape(separator)} ?\d")
     try:
         for row, line in _split(text, separator):
@@ -86,6 +90,7 @@ def _find_separator(text: str, content: Content, find_header: HeaderFinder) -> s
 
 
 def _refuse_other_formats(text: str, place: Place) -> None:
+    """Refuse text in a format that is known, and is no delimited table."""
     if _PC_AXIS.match(text):
         remedy = Remedy("Download it from the office's table service as CSV or as a workbook.")
         raise FormatError("it is in the format PC-Axis, which is not read.", place, remedy)

@@ -9,7 +9,6 @@ import io
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 from xml.etree import ElementTree
 
 import pandas as pd
@@ -18,13 +17,18 @@ from ..._utils import import_extra, listing
 from ...exceptions import ChoiceError, FormatError, Place, Remedy
 from .._account import Account, named
 from .._files import Content, open_archive
+from .._types import Cell
 from ._grid import Grid, ListedRows
 from ._ods import Ods
 from ._survey import Survey, reserve_memory
 from ._xls import Xls
 from ._xlsx import Xlsx
 
-_ZIPPED, _BINARY = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+# The first bytes of an xlsx or an ods,
+_ZIPPED = b"PK\x03\x04"
+# and those of an xls.
+_BINARY = b"\xd0\xcf\x11\xe0"
+# These versions of calamine pass over a workbook's word that it counts its dates from 1904.
 _MISREADS_1904 = re.compile(r"0\.8\..*|0\.9\.0")
 
 
@@ -53,6 +57,7 @@ def wanted_sheets(
 
 
 def _check_date_system(book: Xlsx) -> None:
+    """Refuse a workbook whose dates the installed calamine would misread."""
     version = importlib.metadata.version("python-calamine")
     if book.counts_from_1904 and _MISREADS_1904.fullmatch(version):
         raise ImportError(
@@ -60,7 +65,7 @@ def _check_date_system(book: Xlsx) -> None:
         )
 
 
-def _grid(rows: list[list[Any]], survey: Survey, place: Place, hidden: bool) -> Grid:
+def _grid(rows: list[list[Cell]], survey: Survey, place: Place, hidden: bool) -> Grid:
     """Return a sheet's values, with its errors and formulas in their cells."""
     if survey.unreadable:
         rows += [[] for _ in range(survey.n_rows - len(rows))]
@@ -100,6 +105,7 @@ def _survey(
 
 
 def _from_zipped(content: Content, sheets: Sequence[str] | None, account: Account) -> list[Grid]:
+    """Read an xlsx or an ods, once its survey shows that it fits in memory."""
     calamine = import_extra("python_calamine", "Reading a workbook")
     surveys, data = _survey(content, sheets, account)
     for survey in surveys:

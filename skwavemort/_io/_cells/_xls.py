@@ -4,14 +4,18 @@ import io
 import re
 import struct
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from ..._utils import import_extra
 from ...exceptions import FormatError
 from .._files import Content
-from ._grid import Grid, ListedRows, Merge, check_table_size
+from .._types import Cell
+from ._grid import Grid, ListedRows, Merge, check_table_size, padded
+
+if TYPE_CHECKING:
+    from xlrd.sheet import Cell as StoredCell
 
 # The record of a formula whose stored result is empty, as a library that cannot calculate writes.
 _EMPTY_FORMULA = re.compile(rb"\x06\x00..(..)(.)\x00..\x03\x00{5}\xff\xff", re.DOTALL)
@@ -22,7 +26,8 @@ class Xls:
 
     def __init__(self, content: Content) -> None:
         self._content = content
-        self._xlrd = xlrd = import_extra("xlrd", "Reading an xls workbook")
+        xlrd = import_extra("xlrd", "Reading an xls workbook")
+        self._xlrd = xlrd
         # xlrd has no single class for a damaged file.
         self._errors = (
             xlrd.XLRDError,
@@ -49,6 +54,7 @@ class Xls:
         }
 
     def _damaged(self, error: Exception) -> FormatError:
+        """Return the refusal of a file that xlrd could not read."""
         problem = f"it is not a text file, and no sound workbook: {error}."
         return FormatError(problem, self._content.place)
 
@@ -57,7 +63,8 @@ class Xls:
         """The names of the sheets."""
         return self._book.sheet_names()
 
-    def _value(self, cell: Any, at: tuple[int, int]) -> Any:
+    def _value(self, cell: "StoredCell", at: tuple[int, int]) -> Cell:
+        """Return what a cell shows: an error by its name, and a flag or a date in Python's type."""
         xlrd = self._xlrd
         if cell.ctype == xlrd.XL_CELL_ERROR:
             return xlrd.error_text_from_code.get(cell.value, "#ERROR!")
@@ -86,7 +93,7 @@ class Xls:
         ]
         width = max((n + 1 for row in rows for n, cell in enumerate(row) if cell != ""), default=0)
         return Grid(
-            ListedRows([[*row, *[""] * width][:width] for row in rows]),
+            ListedRows([padded(row, width) for row in rows]),
             pd.RangeIndex(1, len(rows) + 1),
             place,
             name,

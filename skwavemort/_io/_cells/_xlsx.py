@@ -39,7 +39,8 @@ class Xlsx:
     """The parts of an xlsx workbook."""
 
     def __init__(self, archive: zipfile.ZipFile, place: Place) -> None:
-        self._archive, self._place = archive, place
+        self._archive = archive
+        self._place = place
         book = ElementTree.fromstring(self._part("xl/workbook.xml"))
         links = ElementTree.fromstring(self._part("xl/_rels/workbook.xml.rels"))
         targets = {
@@ -67,6 +68,7 @@ class Xlsx:
         return list(self._paths)
 
     def _part(self, path: str) -> bytes:
+        """Return one member of the archive, which must be there."""
         if path not in self._archive.namelist():
             raise FormatError(f"it cannot be read as a workbook, as it lacks {path}.", self._place)
         return read_member(self._archive, path, self._place)
@@ -81,11 +83,14 @@ class Xlsx:
         return [text.end() - text.start() for text in texts]
 
     def _note_cell(self, survey: Survey, at: tuple[int, int], cell: bytes, inside: bytes) -> None:
-        kind = found[1] if (found := _TYPE.search(cell)) else b"n"
+        """Enter a cell's text, error or lost formula, from its tag and what is inside that."""
+        typed = _TYPE.search(cell)
+        kind = typed[1] if typed else b"n"
         formula = _FORMULA.search(inside)
         if kind == b"n" and formula is None:
             return
-        value = found[1] if (found := _STORED.search(inside)) else b""
+        stored = _STORED.search(inside)
+        value = stored[1] if stored else b""
         if kind == b"s" and value.strip().isdigit():
             survey.n_characters += self._shared_lengths[int(value)]
         elif kind == b"e":
@@ -97,17 +102,20 @@ class Xlsx:
 
     def survey(self, name: str) -> Survey:
         """Survey one sheet. A row or a cell that does not say where it is follows the last."""
-        survey, content = Survey(name), self._part(self._paths[name])
+        survey = Survey(name)
+        content = self._part(self._paths[name])
         row = column = -1
         for row_tag, cell, inside in map(re.Match.groups, _ROW_OR_CELL.finditer(content)):
             if row_tag is not None:
                 reference = _REFERENCE.search(row_tag)
-                row, column = (int(reference[2]) - 1 if reference else row + 1), -1
+                row = int(reference[2]) - 1 if reference else row + 1
+                column = -1
                 if _HIDDEN.search(row_tag):
                     survey.hidden_rows.append(row)
                 continue
             if reference := _REFERENCE.search(cell):
-                row, column = int(reference[2]) - 1, _column(reference[1])
+                row = int(reference[2]) - 1
+                column = _column(reference[1])
             else:
                 column += 1
             if inside:

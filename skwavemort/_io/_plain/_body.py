@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._utils import Array, warn, without_warnings
 from ...exceptions import AssumptionWarning, DataWarning, InputError, Remedy
-from .._account import Account
+from .._account import Account, quoted
 from .._cells import Row, is_number, is_unreadable
 from .._spelling import clean, each
 from .._words import is_identifier, is_note, is_total
@@ -28,6 +28,7 @@ _SKIP = "If those rows are no data, pass"
 
 
 def _filled(row: Row) -> list[str]:
+    """Return the clean text of a row's cells that are not blank."""
     return [text for text in map(clean, row) if text]
 
 
@@ -45,6 +46,7 @@ def without_blank_rows(table: PlainTable) -> PlainTable:
 
 
 def _identifiers(table: PlainTable) -> list[Array]:
+    """Return the columns of names and ids."""
     return [
         cells
         for name, cells in zip(table.header, table.columns, strict=True)
@@ -78,6 +80,7 @@ def _footer(table: PlainTable, needed: Sequence[int], is_summary: Array) -> int:
 
 
 def _is_their_sum(table: PlainTable, total: int, role: str, n_members: int) -> bool:
+    """Say whether the amount in the row ``total`` is the sum of those of the members."""
     with without_warnings():
         amounts = replace(table, faults=[]).money(role)[0]
     gap = abs(np.nansum(amounts[:n_members]) - amounts[total])
@@ -111,9 +114,10 @@ def without_footer(
     is_summary = _summaries(table)
     n_members = len(table) - _footer(table, needed, is_summary)
     role = next((role for role in summed if role in table), None)
-    if role is not None and n_members == len(table):
-        n_members -= _ends_in_unnamed_total(table, role)
-    if (inside := is_summary & (np.arange(len(table)) < n_members)).any():
+    if role is not None and n_members == len(table) and _ends_in_unnamed_total(table, role):
+        n_members -= 1
+    inside = is_summary & (np.arange(len(table)) < n_members)
+    if inside.any():
         remedy = Remedy(_SKIP, {"skip": list(table.place(inside).rows)})
         table.refuse(inside, "this row is named as a total or an average is.", remedy)
     unexplained = np.zeros(len(table), bool)
@@ -123,7 +127,7 @@ def without_footer(
         where = f"{place.unit} {place.rows[0]}"
         if len(filled) == 1 and is_note(filled[0]) and not is_unreadable(filled[0]):
             table.texts.append(filled[0])
-            account.set_aside(f"The note in {where}, {filled[0][:80]!r}.")
+            account.set_aside(f"The note in {where}, {quoted(filled[0])}.")
         elif len(filled) == 1 or role is None:
             unexplained[n] = True
         elif _is_their_sum(table, n, role, n_members):
@@ -144,7 +148,8 @@ def without_footer(
 
 def with_whole_rows(table: PlainTable) -> PlainTable:
     """Keep the rows that fit the header. Each other row is a fault."""
-    grid, width = table.grid, len(table.header)
+    grid = table.grid
+    width = len(table.header)
     named = max(n for n, name in enumerate(table.header) if name) + 1
     more, fewer = np.zeros((2, len(table)), bool)
     for n in np.flatnonzero(grid.rows.widths()[table.rows] != width):
@@ -165,7 +170,8 @@ def fill_merged(table: PlainTable, summed: Sequence[str]) -> None:
         columns = [n for n in merge.columns if n in used]
         if not (inside.any() and columns):
             continue
-        first, top = columns[0], table.grid.rows[merge.rows.start]
+        first = columns[0]
+        top = table.grid.rows[merge.rows.start]
         value = top[merge.columns.start] if merge.columns.start < len(top) else ""
         if not clean(value):
             continue

@@ -55,6 +55,7 @@ def lacking(roles: Roles, schema: Schema) -> list[Sequence[str]]:
 
 
 def _may_be_header(row: Row) -> bool:
+    """Say whether a row has several cells, of which most are no numbers."""
     filled = [cell for cell in row if clean(cell)]
     return len(filled) > 1 and sum(map(is_number, filled)) < len(filled) / 2
 

@@ -1,7 +1,6 @@
 """Reading a plain table, so that every sheet, column and row is used or accounted for."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,11 +15,12 @@ from ...exceptions import (
     Remedy,
     UnusedInputWarning,
 )
-from .._account import Account, named
+from .._account import Account, named, quoted
 from .._cells import HEAD, Grid, is_number, read_grids, visible_first
 from .._choosing import name_absent_ignored, rows_where, skipped_rows
 from .._options import Options, positions_in
 from .._spelling import clean, each
+from .._types import TableSource
 from .._words import are_spanish_sexes, fit_of, is_identifier
 from ._body import fill_merged, with_whole_rows, without_blank_rows, without_footer
 from ._header import Schema, check_roles, find_roles, header_row
@@ -39,7 +39,8 @@ def _choose_grid(
     grids: Sequence[Grid], schema: Schema, options: Options, account: Account
 ) -> tuple[Grid, int]:
     """Return the one table that has the needed columns, or else the nearest, with its header."""
-    headers = {grid: found for grid in grids if (found := header_row(grid, schema, options))}
+    best_rows = {grid: header_row(grid, schema, options) for grid in grids}
+    headers = {grid: found for grid, found in best_rows.items() if found}
     source = Place(grids[0].origin.source)
     if not headers:
         wanted = " and ".join(group[0] for group in schema.needed)
@@ -102,6 +103,7 @@ def _counts_rows(cells: Array) -> bool:
 
 
 def _is_identifier(name: str, cells: Array) -> bool:
+    """Say whether a column only tells the rows apart: by its name, or as a count with none."""
     if clean(name) in ("", "#", "no", "no.", "nr", "nr."):
         return _counts_rows(cells)
     return is_identifier(name)
@@ -115,7 +117,8 @@ def _account_for_columns(
     role_of = {n: role for role, positions in table.roles.items() for n in positions}
     unknown = []
     for n, (name, cells) in enumerate(zip(table.header, table.columns, strict=True)):
-        role, label = role_of.get(n), name or f"#{n + 1}"
+        role = role_of.get(n)
+        label = name or f"#{n + 1}"
         if n in chosen_by or (role in schema.roles and role != "id"):
             continue
         if role in schema.set_aside:
@@ -149,14 +152,17 @@ def _whole_table(grid: Grid, top: int, schema: Schema, options: Options) -> Plai
     columns = grid.rows.columns(top + 1, len(header))
     if grid.header_rows:
         kept = [n for n, name in enumerate(header) if name is not None]
-        header, columns = [header[n] for n in kept], [columns[n] for n in kept]
+        header = [header[n] for n in kept]
+        columns = [columns[n] for n in kept]
     roles = find_roles(header, schema, options)
     check_roles(header, roles, schema, options, grid.place([top]))
     names = [" ".join(str(cell).split()) if clean(cell) else "" for cell in header]
     return PlainTable(grid, names, columns, np.arange(top + 1, len(grid.rows)), roles, options)
 
 
-def read_plain(source: Any, schema: Schema, options: Options, account: Account) -> PlainTable:
+def read_plain(
+    source: TableSource, schema: Schema, options: Options, account: Account
+) -> PlainTable:
     """Read a frame, a dict of columns, or the one such table of a file.
 
     The table comes with the faults of its layout, so that the caller can add those of its cells
@@ -179,9 +185,11 @@ def read_plain(source: Any, schema: Schema, options: Options, account: Account) 
     table = _whole_table(grid, top, schema, options)
     account.read_from(grid.origin, grid.index_of([top]))
     titles = [" ".join(str(cell) for cell in row if clean(cell)) for row in grid.rows[:top]]
-    for title in [] if grid.header_rows else filter(None, titles):
+    # What stands above the last row of a frame's header is more of that header.
+    titles = [] if grid.header_rows else titles
+    for title in filter(None, titles):
         table.texts.append(title)
-        account.set_aside(f"The title {title[:80]!r}.")
+        account.set_aside(f"The title {quoted(title)}.")
     if grid.origin.sheet is not None:
         table.texts.append(grid.label)
     table = table.keep(~np.isin(table.rows, skipped_rows(grid, options, account)))
@@ -199,7 +207,8 @@ def read_plain(source: Any, schema: Schema, options: Options, account: Account) 
     table, chosen_by = _chosen_rows(table, account)
     if is_spanish:
         _spell_out_spanish_sexes(table, account)
-    if (is_hidden := np.isin(table.rows, grid.hidden_rows)).any():
+    is_hidden = np.isin(table.rows, grid.hidden_rows)
+    if is_hidden.any():
         problem = "this row is hidden in the sheet, and is read like the rest."
         warn(AssumptionWarning(problem, table.place(is_hidden)))
     _account_for_columns(table, chosen_by, schema, account)

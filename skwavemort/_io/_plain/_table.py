@@ -4,7 +4,6 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -23,6 +22,7 @@ from .._cells import (
 )
 from .._options import Options
 from .._spelling import clean, each
+from .._types import Cell
 from ._header import Roles
 
 _THREE_DECIMALS = re.compile(r"[1-9]\d{0,2}\.\d{3}")
@@ -39,7 +39,8 @@ def is_blank(cells: Array) -> Array:
     )
 
 
-def _without_currency(cell: Any) -> Any:
+def _without_currency(cell: Cell) -> Cell:
+    """Return a sum of money without its currency, and any other cell as it is."""
     return split_currency(cell)[0]
 
 
@@ -98,6 +99,7 @@ class PlainTable:
             raise RowError.of(self.faults)
 
     def _locate(self, role: str, is_fault: bool, marked: Array) -> list[Place]:
+        """Return the place of some cells, and for a fault remember their rows as bad."""
         self._has_bad_cell |= marked & is_fault
         return [self.place(marked, self.name(role))]
 
@@ -114,6 +116,7 @@ class PlainTable:
         )
 
     def _number_format(self, role: str, signed: bool, percent: bool) -> NumberFormat:
+        """Return how a column's numbers are written. The decimal mark is sought only if needed."""
         cells = self.cells(role)
         distinct = pd.unique(cells).tolist() if cells.dtype == object else []
         has_marks = any(type(cell) is str and re.search("[.,]", cell) for cell in distinct)
@@ -128,6 +131,7 @@ class PlainTable:
         return values
 
     def _warn_of_three_decimals(self, role: str) -> None:
+        """Warn of a sum such as 1.200, whose point nothing proves to be decimal."""
         cells = self.cells(role)
         is_doubtful = each(lambda cell: bool(_THREE_DECIMALS.fullmatch(str(cell))), cells[:HEAD])
         if self.grid.separator == "," and is_doubtful.any() and self.decimal is None:

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._core import Quantity
 from ...exceptions import AssumptionWarning, InputError, Place, Remedy
+from .._account import quoted
 
 _WORDS = {
     "nearest": "nearest birthday",
@@ -18,7 +19,7 @@ def unconverted(basis: str, text: str, place: Place) -> AssumptionWarning:
     """Return the warning that a table says it has other ages than those it is read at."""
     older = "a year" if basis == "next" else "half a year"
     return AssumptionWarning(
-        f"its ages are those {_WORDS[basis]}, as {' '.join(text.split())[:80]!r} says, but are "
+        f"its ages are those {_WORDS[basis]}, as {quoted(' '.join(text.split()))} says, but are "
         f"read as ages last birthday. So its lives are taken as {older} older than they are.",
         place,
         Remedy("To convert them, pass", {"age_basis": basis}),
@@ -50,12 +51,14 @@ def _between_neighbours(table: Quantity, role: str) -> Quantity:
     result = halves[:, :-1] + halves[:, 1:]
     if table.ages[0] == 0 and role != "rate":
         result[:, 0] += halves[:, 0]
-    ages, is_open = table.ages[:-1], table.is_open and role not in ("rate", "probability")
+    ages = table.ages[:-1]
+    is_open = table.is_open and role not in ("rate", "probability")
     if is_open:
         result[:, -1] += halves[:, -1]
     elif table.is_open:
         # The rate of an open group says nothing of its first age.
-        result, ages = result[:, :-1], ages[:-1]
+        result = result[:, :-1]
+        ages = ages[:-1]
     if role == "probability":
         is_certain = table.values[:, 1 : len(ages) + 1] == 1
         result = np.where(is_certain, 1.0, -np.expm1(-result))

@@ -32,9 +32,13 @@ class Ages:
 
     def keep(self, which: Array) -> "Ages":
         """Keep those of some records."""
-        arrays = (self.firsts, self.is_open, self.is_subtotal, self.is_floating)
-        firsts, is_open, is_subtotal, is_floating = (array[which] for array in arrays)
-        return Ages(firsts, is_open, is_subtotal, is_floating, self.end)
+        return Ages(
+            self.firsts[which],
+            self.is_open[which],
+            self.is_subtotal[which],
+            self.is_floating[which],
+            self.end,
+        )
 
 
 def _half_open(groups: list[AgeGroup]) -> list[AgeGroup]:
@@ -66,14 +70,12 @@ def read_age_groups(records: Records) -> Ages:
     top = max(group.first or 0 for group in groups)
     if AgeGroup(top, is_open=True) in groups:
         groups = [replace(g, is_open=True) if g == AgeGroup(top) else g for g in groups]
-    after = (
-        max((group.last or group.first or 0 for group in groups if not group.is_open), default=-1)
-        + 1
-    )
+    closed_ages = [group.last or group.first or 0 for group in groups if not group.is_open]
+    after = max(closed_ages, default=-1) + 1
     firsts = np.array([after if group.first is None else group.first for group in groups])
     spans = [
-        (int(x), np.inf if g.is_open else (g.last or x) + 1)
-        for x, g in zip(firsts, groups, strict=True)
+        (int(first), np.inf if group.is_open else (group.last or first) + 1)
+        for first, group in zip(firsts, groups, strict=True)
     ]
     subtotal = np.array([_is_tiled(span, set(spans)) for span in spans])
     finest = {span: n for n, span in reversed(list(enumerate(spans))) if not subtotal[n]}

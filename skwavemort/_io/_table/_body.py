@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -19,6 +18,7 @@ from .._cells import (
     is_unreadable,
 )
 from .._spelling import clean
+from .._types import Cell
 from .._words import (
     KEYS,
     SEXES,
@@ -47,7 +47,8 @@ class Shape:
     @cached_property
     def sample(self) -> list[Row]:
         """Some rows of the body that hold numbers, from its start and from further down."""
-        rows, step = self.grid.rows, max((len(self.grid.rows) - self.start) // _SAMPLE, 1)
+        rows = self.grid.rows
+        step = max((len(self.grid.rows) - self.start) // _SAMPLE, 1)
         first = [row for row in rows[self.start : self.start + _SAMPLE] if _has_values(row)]
         later = rows[self.start + _SAMPLE :: step]
         filled = min((_n_filled(row) for row in first), default=0)
@@ -72,15 +73,18 @@ class Shape:
 
 
 def _n_filled(row: Row) -> int:
+    """Count the cells of a row that are not blank."""
     return sum(1 for cell in row if clean(cell))
 
 
-def _is_value(cell: Any) -> bool:
+def _is_value(cell: Cell) -> bool:
+    """Say whether a cell is a number, or stands where one would."""
     text = clean(cell)
     return bool(text) and (is_number(cell) or text in MISSING or text == "-" or is_unreadable(text))
 
 
 def _has_values(row: Row) -> bool:
+    """Say whether a row has a value, and something else beside it."""
     # In the first column, [x] is a select table's age, and no mark of a missing value.
     cells = row[1:] if len(row) and row[0] == "[x]" else row
     return any(map(_is_value, cells)) and _n_filled(row) > 1
@@ -98,12 +102,12 @@ def _runs_across(row: Row) -> bool:
     places = [n for n, cell in enumerate(row) if _is_value(cell)]
     numbers = [row[n] for n in places]
     stub = [cell for cell in row[: places[0]] if clean(cell)]
-    years = [time.year for cell in numbers if (time := calendar_time(cell))]
+    years = [time.year for time in map(calendar_time, numbers) if time]
     if len(years) == len(numbers):
         in_steps = len(set(years)) > 2 and np.ptp(np.diff(np.unique(years))) == 0
         labelled = any(map(age_of, row[: places[-1]])) or any(map(is_total, stub))
         return not labelled or (in_steps and _is_regular(years))
-    ages = [group.first or 0 for cell in numbers if (group := age_of(cell))]
+    ages = [group.first or 0 for group in map(age_of, numbers) if group]
     if len(ages) < len(numbers) or any(map(calendar_time, stub)):
         return False
     named = any(role_of(cell) in ("year", "age") for cell in (*stub, row[-1]))
@@ -136,7 +140,8 @@ def _stub_and_sexes_above(rows: Sequence[Row], top: int, floor: int) -> list[int
 
 def _header_above(grid: Grid, first: int, floor: int) -> Shape | None:
     """Return the table whose first row of data is ``first``. Its header lies from ``floor`` on."""
-    rows, last = grid.rows, first - 1
+    rows = grid.rows
+    last = first - 1
     # Blank lines and the heading of a first section may lie between header and data.
     while last >= floor and _n_filled(rows[last]) < 2:
         if any(role_of(cell) in KEYS for cell in rows[last]) and last > floor:
@@ -170,7 +175,8 @@ def candidates(grid: Grid, header: tuple[int, int] | None) -> Iterator[tuple[Sha
         return
     if grid.header_rows:
         yield Shape(grid, list(range(grid.header_rows)), grid.header_rows), len(grid.rows)
-    row = floor = grid.header_rows
+    row = grid.header_rows
+    floor = row
     head = grid.rows[:HEAD]
     while row < len(head):
         if not is_data(head[row]):
@@ -183,4 +189,5 @@ def candidates(grid: Grid, header: tuple[int, int] | None) -> Iterator[tuple[Sha
             yield shape, end - row
         # A line of a title may hold a number, and stand right above a header of years.
         alike = [each for each in head[row:end] if _n_filled(each) == _n_filled(head[row])]
-        row = floor = end if len(alike) >= _ROWS_OF_A_TABLE else row + 1
+        row = end if len(alike) >= _ROWS_OF_A_TABLE else row + 1
+        floor = row

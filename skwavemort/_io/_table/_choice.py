@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from ...exceptions import (
     RowError,
     UnusedInputWarning,
 )
-from .._account import Account
+from .._account import Account, quoted
 from .._cells import (
     Grid,
     is_number,
@@ -25,6 +24,7 @@ from .._cells import (
 from .._choosing import labels_in, matching, rows_where
 from .._options import Options
 from .._spelling import clean, each
+from .._types import Cell, Selection
 from .._words import (
     KEYS,
     SEXES,
@@ -54,7 +54,7 @@ def _context(records: Records, options: Options) -> list[str]:
     return [*sheet, *records.titles[::-1]] if options.use_titles else []
 
 
-def _year_of_table(records: Records, texts: list[str], options: Options, account: Account) -> Any:
+def _year_of_table(records: Records, texts: list[str], options: Options, account: Account) -> Cell:
     """Return the label of the year of a table that has no column for it."""
     if options.year is not None:
         return options.year
@@ -73,7 +73,7 @@ def _year_of_table(records: Records, texts: list[str], options: Options, account
     time = time_in(dated[0])
     assert time is not None
     if options.kind == "data" and dated[0] in records.titles and time.length == 1:
-        problem = f"the year {time.year} is taken from the title {dated[0][:80]!r}."
+        problem = f"the year {time.year} is taken from the title {quoted(dated[0])}."
         remedy = Remedy("Confirm or correct it, as in", {"year": time.year})
         warn(AssumptionWarning(problem, records.whole, remedy))
     elif options.kind == "data":
@@ -83,10 +83,11 @@ def _year_of_table(records: Records, texts: list[str], options: Options, account
 
 def with_context(records: Records, options: Options, account: Account) -> Records:
     """Give one table the year and the sex that only its sheet's name or its title says."""
-    cells, texts = dict(records.cells), _context(records, options)
+    cells = dict(records.cells)
+    texts = _context(records, options)
     if options.use_titles:
         texts += map(records.header_of, records.quantities)
-    sexes = [sex for text in texts if (sex := sex_in(text))]
+    sexes = [sex for sex in map(sex_in, texts) if sex]
     if "sex" not in cells and sexes:
         cells["sex"] = np.full(len(records.rows), sexes[0], dtype=object)
     if "year" not in cells:
@@ -101,6 +102,7 @@ def with_context(records: Records, options: Options, account: Account) -> Record
 
 
 def _only_one(records: Records, cells: Array, labels: Array, option: str) -> None:
+    """Refuse records that have several labels, of which the ``option`` would choose one."""
     different = labels != labels[0]
     if different.any():
         present = labels_in(cells)
@@ -115,13 +117,15 @@ def _only_one(records: Records, cells: Array, labels: Array, option: str) -> Non
         )
 
 
-def _not_said(records: Records, option: str, wanted: Any) -> ChoiceError:
+def _not_said(records: Records, option: str, wanted: Cell) -> ChoiceError:
+    """Return the refusal of a choice that the table has no column for."""
     problem = f"it has no {option} column, so {wanted!r} cannot be chosen."
     remedy = Remedy(f"If all of it is for {wanted!r}, leave out the option {option}.")
     return ChoiceError(problem, records.whole, remedy, option=option)
 
 
-def _choose_population(records: Records, wanted: Any) -> Records:
+def _choose_population(records: Records, wanted: Cell) -> Records:
+    """Keep the wanted population, or make sure that there is only one."""
     cells = records.cells.get("country")
     if wanted is None:
         if cells is not None:
@@ -129,8 +133,10 @@ def _choose_population(records: Records, wanted: Any) -> Records:
         return records
     # Its name may stand beside its code, under any header.
     own = [] if cells is None else [cells]
-    for column in own if is_number(wanted) else [*own, *records.others.values()]:
-        if (found := matching(column, wanted)).any():
+    columns = own if is_number(wanted) else [*own, *records.others.values()]
+    for column in columns:
+        found = matching(column, wanted)
+        if found.any():
             return records.keep(found)
     if cells is None:
         raise _not_said(records, "population", wanted)
@@ -140,7 +146,9 @@ def _choose_population(records: Records, wanted: Any) -> Records:
 
 
 def _choose_sex(records: Records, options: Options, account: Account) -> Records:
-    cells, wanted = records.cells.get("sex"), options.sex
+    """Keep the wanted sex, or make sure that there is only one."""
+    cells = records.cells.get("sex")
+    wanted = options.sex
     if cells is None:
         if wanted is not None and sex_of(wanted) != "total":
             if options.kind == "data":
@@ -181,7 +189,8 @@ def chosen_records(records: Records, options: Options, account: Account) -> Reco
 
 def _unplaced(records: Records, record: int, key: str) -> InputError:
     """Return the fault of a record whose year or age cannot be read."""
-    cell, place = records.cells[key][record], records.place(record)
+    cell = records.cells[key][record]
+    place = records.place(record)
     label = cell if isinstance(cell, str) else clean(cell)
     problem = f"cannot read the {key} {label!r}."
     if is_unreadable(label):
@@ -204,7 +213,8 @@ def _refuse_unplaced(records: Records, odd: Array, has_year: Array) -> None:
         for role in records.quantities
     ]
     for record in odd[np.any(holds_value, axis=0)][:_MOST_UNPLACED].tolist():
-        key, grid = "age" if has_year[record] else "year", records.grid_of(record)
+        key = "age" if has_year[record] else "year"
+        grid = records.grid_of(record)
         is_blank = not clean(records.cells[key][record])
         if not (is_blank and is_total(grid.rows[records.rows[record]][0])):
             fault = _unplaced(records, record, key)
@@ -221,7 +231,8 @@ def _refuse_unplaced(records: Records, odd: Array, has_year: Array) -> None:
 
 def placed_records(records: Records, account: Account) -> Records:
     """Leave out totals. Refuse any other record that has a value and cannot be placed."""
-    year, age = records.cells["year"], records.cells["age"]
+    year = records.cells["year"]
+    age = records.cells["age"]
     has_year = each(lambda cell: bool(time_for(cell)), year)
     placed = has_year & each(lambda cell: bool(age_of(cell) or is_unknown(cell)), age)
     odd = np.flatnonzero(~placed)
@@ -236,7 +247,8 @@ def placed_records(records: Records, account: Account) -> Records:
 
 def known_ages(records: Records, wanted: Array) -> Array:
     """Mark the records of known age, and warn if the others among those ``wanted`` hold anyone."""
-    unknown, values = each(is_unknown, records.cells["age"]), records.cells[records.quantities[0]]
+    unknown = each(is_unknown, records.cells["age"])
+    values = records.cells[records.quantities[0]]
     rows = np.flatnonzero(unknown & wanted)
     lost = [row for row in rows if is_number(values[row]) and clean(values[row]).strip("0.,")]
     if lost:
@@ -247,20 +259,18 @@ def known_ages(records: Records, wanted: Array) -> Array:
     return ~unknown
 
 
-def within(labels: Array, wanted: Any, margin: int = 0) -> Array:
+def within(labels: Array, wanted: Selection, margin: int = 0) -> Array:
     """Mark the labels in a range or a list, as ``select`` takes them, or near them."""
     if wanted is None:
         return np.ones(len(labels), dtype=bool)
-    ranged = isinstance(wanted, tuple) and len(wanted) == 2
-    first, last = (
-        wanted
-        if ranged
-        else (min(np.atleast_1d(wanted), default=None), max(np.atleast_1d(wanted), default=None))
-    )
-    low, high = (
-        bound if end is None else check_integer("A range's end", end, 0)
-        for end, bound in ((first, 0), (last, 10**6))
-    )
+    if isinstance(wanted, tuple) and len(wanted) == 2:
+        first, last = wanted
+    else:
+        listed = np.atleast_1d(np.asarray(wanted))
+        first = min(listed, default=None)
+        last = max(listed, default=None)
+    low = 0 if first is None else check_integer("A range's end", first, 0)
+    high = np.inf if last is None else check_integer("A range's end", last, 0)
     inside = (labels >= low - margin) & (labels <= high + margin)
     # An empty choice is for select to refuse, which can say what there is.
     return inside if inside.any() else ~inside

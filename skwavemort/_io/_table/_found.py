@@ -9,7 +9,7 @@ import pandas as pd
 from ..._core import Meaning, Quantity, age_widths, first_cell
 from ..._utils import listing, warn
 from ...exceptions import ChoiceError, FormatError, InputError, MissingOptionError, Place, Remedy
-from .._account import Account
+from .._account import Account, quoted
 from .._cells import MISSING, is_number
 from .._options import Options
 from .._spelling import clean
@@ -133,10 +133,8 @@ def _named_parts(
     needed = _roles_to_read(present, options, side == "paired")
     if side == "exposure" and present != ["value"]:
         return parts, [role for role in needed if role in _OF_EXPOSURE] or needed
-    is_doubtful = needed[0] in ("survival", *_NO_RATES) or (needed[0], options.kind) == (
-        "rate",
-        "table",
-    )
+    is_published_rate = needed[0] == "rate" and options.kind == "table"
+    is_doubtful = is_published_rate or needed[0] in ("survival", *_NO_RATES)
     if options.values and options.values not in present and is_doubtful:
         # The caller's word on what the values are holds over their name.
         parts = [as_quantity(part, options.values, needed[0]) for part in parts]
@@ -156,11 +154,13 @@ def _named_parts(
 
 def _check_cohorts(found: Found, records: Records, role: str, options: Options) -> None:
     """Note a life table by year of birth, and refuse any other data that follows cohorts."""
-    births, title = years_of_birth_in(records, options), cohort_title_in(records, options)
+    births = years_of_birth_in(records, options)
+    title = cohort_title_in(records, options)
     if (births and role in _GIVE_Q) or (title and options.kind == "table"):
         found.births_said_by = births or title
-    elif said := births or title:
-        problem = f"it holds cohort data, as {said[:80]!r} says; expected period data."
+    elif births or title:
+        said = str(births or title)
+        problem = f"it holds cohort data, as {quoted(said)} says; expected period data."
         has_column = "year" in records.origins[0].keys and births
         choice = {"columns": {"year": births}} if has_column else {"use_titles": False}
         remedy = Remedy("If its years are calendar years, pass", choice)
@@ -229,6 +229,7 @@ def _at_last_birthday(
 
 
 def _refuse_twice(found: Found, records: Records, tables: dict[str, Quantity]) -> None:
+    """Refuse a quantity that an earlier table has already given."""
     if twice := set(tables) & set(found.tables):
         sheet = records.grids[0].origin.sheet
         remedy = (
@@ -262,7 +263,8 @@ def add_tables(
         tables = {role: _with_marks(table, meaning, options) for role, table in tables.items()}
         tables = _as_probability(found, tables, options)
         if roles[0] in ("rate", *_GIVE_Q):
-            found.header, found.is_ours = part.header_of(roles[0]), _is_ours(part)
+            found.header = part.header_of(roles[0])
+            found.is_ours = _is_ours(part)
             groups = map(age_of, pd.unique(part.cells["age"]).tolist())
             found.titles = part.titles
             found.has_age_ranges = any(group and group.last for group in groups)

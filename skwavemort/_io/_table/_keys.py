@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable
-from typing import Any
 
 from ...exceptions import (
     FormatError,
@@ -14,6 +13,7 @@ from .._cells import (
 )
 from .._options import Options
 from .._spelling import clean, fold
+from .._types import Cell
 from .._words import (
     KEYS,
     SEXES,
@@ -37,13 +37,14 @@ _PART_OF_YEAR = re.compile(
 )
 
 
-def _labels_across(columns: list[Column], test: Callable[[Any], Any]) -> list[Column]:
+def _labels_across(columns: list[Column], test: Callable[[Cell], object]) -> list[Column]:
+    """Return the columns of numbers that have a label in their header which passes a test."""
     return [c for c in columns if not c.key and c.is_numeric and any(map(test, c.labels))]
 
 
 def _holds(column: Column, key: str, options: Options) -> bool:
     """Say whether a column's cells are labels of this key."""
-    tests: dict[str, Callable[[Any], Any]] = {
+    tests: dict[str, Callable[[Cell], object]] = {
         "year": calendar_time,
         "age": age_of,
         "sex": lambda cell: sex_of(cell) in SEXES and len(clean(cell)) > 1,
@@ -91,6 +92,7 @@ def _by_content(columns: list[Column], key: str, options: Options) -> list[Colum
 
 
 def is_value_header(column: Column) -> bool:
+    """Say whether a column is headed as values are: by a quantity, a time, an age or a sex."""
     tests = (quantity_of, time_in, age_of, is_total, lambda cell: sex_of(cell) in SEXES)
     return bool(column.own) and any(test(column.name) for test in tests)
 
@@ -107,16 +109,17 @@ def find_keys(columns: list[Column], shape: Shape, options: Options) -> None:
         "age": len(_labels_across(columns, age_of)) > 1,
         "sex": len(_labels_across(columns, sex_in)) > 1,
     }
-    for finder in ("name", "content"):
+    for by_name in (True, False):
         for key in KEYS:
             if any(column.key == key for column in columns):
                 continue
-            if finder == "name":
-                found = _by_name(columns, key, options, across.get(key, False))
+            is_across = across.get(key, False)
+            if by_name:
+                found = _by_name(columns, key, options, is_across)
+            elif is_across and key != "sex":
+                found = []
             else:
-                found = (
-                    [] if across.get(key) and key != "sex" else _by_content(columns, key, options)
-                )
+                found = _by_content(columns, key, options)
             for column in found:
                 column.key = key
     cohort = [c for c in columns if mentions("cohort", c.name) and _holds(c, "year", options)]

@@ -1,7 +1,7 @@
 """A table's layout: its blocks of key columns and value columns."""
 
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
-from typing import Any
 
 from ..._utils import listing
 from ...exceptions import (
@@ -16,6 +16,7 @@ from .._cells import (
 )
 from .._options import Options
 from .._spelling import clean
+from .._types import Cell
 from .._words import (
     KEYS,
     age_of,
@@ -49,7 +50,7 @@ class Layout:
     ignored: list[Column]
 
     @property
-    def headers(self) -> list[list[Any]]:
+    def headers(self) -> list[list[Cell]]:
         """The labels of every column, in order."""
         columns = sorted([*self.columns, *self.ignored], key=lambda column: column.position)
         return [column.labels for column in columns]
@@ -57,7 +58,8 @@ class Layout:
 
 def _one_key(found: list[Column], key: str, place: Place) -> Column:
     """Choose among columns of one key, which may be a code beside its label."""
-    read: Any = {"year": time_of, "age": age_of}.get(key)
+    readers: dict[str, Callable[[Cell], Hashable]] = {"year": time_of, "age": age_of}
+    read = readers.get(key)
     if read and len({tuple(map(read, column.cells)) for column in found}) > 1:
         raise could_each_be(found, key, place)
     return found[0]
@@ -85,7 +87,8 @@ def _blocks(columns: list[Column], values: list[Column], place: Place) -> list[B
         if again and any(other in values for other in groups[-1]) and column.key in ("age", "year"):
             groups.append([])
         groups[-1].append(column)
-    blocks, keys = [], {}
+    blocks = []
+    keys = {}
     for group in groups:
         for key in KEYS:
             if found := [column for column in group if column.key == key]:
@@ -95,6 +98,7 @@ def _blocks(columns: list[Column], values: list[Column], place: Place) -> list[B
 
 
 def _no_values(columns: list[Column], names: str, place: Place, options: Options) -> NoTable:
+    """Return the refusal of a table by age that has no column of values, naming a likely one."""
     role = USUAL_ROLE[options.kind]
     wanted = "deaths, rate or probability" if role == "deaths" else role
     problem = f"no column for {wanted} among {names}, and no years across."
@@ -109,6 +113,7 @@ def _no_values(columns: list[Column], names: str, place: Place, options: Options
 
 
 def _layout(shape: Shape, options: Options) -> Layout:
+    """Give the columns under one header their roles, or raise NoTable."""
     every_column = read_columns(shape)
     columns = apply_options(every_column, shape, options)
     find_keys(columns, shape, options)

@@ -29,6 +29,7 @@ def not_for_this_reader(records: Records, role: str) -> FormatError:
 
 
 def _unsaid(records: Records, problem: str, *values: str) -> MissingOptionError:
+    """Return the refusal of values that are not named, with what they might be."""
     remedy = Remedy("Pass", *({"values": each_value} for each_value in values))
     return MissingOptionError(problem, records.whole, remedy, option="values")
 
@@ -81,7 +82,8 @@ def _young_and_old(records: Records, options: Options) -> tuple[float, float]:
         used &= ages >= _ADULT
     elif ages.max() < _ADULT and not (values > 0.5).any():
         return np.nan, np.nan
-    ages, values = ages[used], values[used]
+    ages = ages[used]
+    values = values[used]
     if len(np.unique(ages)) < 2:
         return np.nan, np.nan
     is_young = ages < (ages.min() + ages.max()) / 2

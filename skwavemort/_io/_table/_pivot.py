@@ -86,7 +86,8 @@ def _own_open_groups(
         if is_floating and age == starts[-1]:
             age = starts[seen[-1] + 1]
         if age < starts[-1]:
-            own[row], values[row, starts >= age] = age, 0.0
+            own[row] = age
+            values[row, starts >= age] = 0.0
             values[row, starts == age] = value
     return own
 
@@ -99,11 +100,14 @@ def _lay_out(
     wanted: Array,
     may_have_gaps: bool,
 ) -> dict[str, Quantity]:
+    """Return each role's numbers, one for each record, as a table of years by ages."""
     record_years = np.array([time.year for time in times])
     years, rows = np.unique(record_years, return_inverse=True)
     lengths = np.ones(len(years), dtype=int)
     lengths[rows] = [time.length for time in times]
-    for record in np.flatnonzero(lengths[rows] != [time.length for time in times])[:1]:
+    clashes = lengths[rows] != [time.length for time in times]
+    if clashes.any():
+        record = int(clashes.argmax())
         label = str(records.cells["year"][record])
         raise InputError(
             f"periods of different lengths start in {record_years[record]}.",
@@ -117,14 +121,17 @@ def _lay_out(
     given[at] = True
     tables = {}
     for role, values in numbers.items():
-        table, offered = np.full(given.shape, np.nan), {}
+        table = np.full(given.shape, np.nan)
+        offered = {}
         table[at] = values[~inner]
         for age in np.unique(ages.firsts[ages.is_open]):
             which = ages.is_open & (ages.firsts == age)
             offered[age] = np.full(len(years), np.nan)
             offered[age][rows[which]] = values[which]
         own = _own_open_groups(table, bool(ages.is_floating.any()), starts, offered)
-        given |= starts >= own[:, None] + (own == starts[-1])[:, None]
+        # A year that opens early needs no rows from its own open age on.
+        opens_early = own < starts[-1]
+        given |= opens_early[:, None] & (starts >= own[:, None])
         tables[role] = Quantity(
             table, years, lengths, starts, ages.end, bool(ages.is_open.any()), own
         )
@@ -181,7 +188,8 @@ def _usable(
     whole = whole_years(records, times, list(roles) == ["population"])
     if not whole.all():
         account.set_aside("Of several counts in a year, all but that of 1 January.")
-    records, times = records.keep(whole), times[whole]
+    records = records.keep(whole)
+    times = times[whole]
     years = np.array([time.year for time in times])
     margin = max(time.length for time in set(times)) if "population" in roles else 0
     # A year of birth is not yet the calendar year that the caller may mean.
@@ -189,7 +197,9 @@ def _usable(
     wanted = within(years, None if by_birth else options.years, margin)
     partial, provisional = standing(records, years, roles[0])
     notes = _report_standing(records, years, partial & wanted, provisional & wanted & ~partial)
-    records, times, wanted = records.keep(~partial), times[~partial], wanted[~partial]
+    records = records.keep(~partial)
+    times = times[~partial]
+    wanted = wanted[~partial]
     known = known_ages(records, wanted)
     return records.keep(known), times[known], wanted[known], notes
 
@@ -197,9 +207,10 @@ def _usable(
 def _check_scale(
     records: Records, numbers: dict[str, Array], tables: dict[str, Quantity], options: Options
 ) -> None:
-    for role in (
-        set() if "deaths" in numbers else {"rate", "probability", "survival"} & set(numbers)
-    ):
+    """Refuse rates and probabilities that are too high to be per life."""
+    if "deaths" in numbers:
+        return
+    for role in {"rate", "probability", "survival"} & set(numbers):
         is_impossible = role != "rate" and (numbers[role] > 1).any()
         # per=1 is the user's word that the rates really are so high.
         is_doubted = options.per != 1 and role != "survival"
@@ -219,17 +230,17 @@ def pivot(
     if ages.is_subtotal.any():
         account.set_aside("The age groups that are sums of others.")
     finest = ~ages.is_subtotal
-    records, times, wanted, ages = (
-        records.keep(finest),
-        times[finest],
-        wanted[finest],
-        ages.keep(finest),
-    )
+    records = records.keep(finest)
+    times = times[finest]
+    wanted = wanted[finest]
+    ages = ages.keep(finest)
     # Survivors and converted ages need the next age too.
     if "survivors" not in roles and options.age_basis in (None, "last"):
         wanted &= within(ages.firsts, options.ages)
     when = pd.factorize(each(lambda time: (time.year, time.side), times, object))[0]
-    cell = (when * 1000 + ages.firsts) * 2 + ages.is_open
+    # One number for each time, first age and openness, since numbers are the quickest to compare.
+    n_ages = ages.firsts.max() + 1
+    cell = np.ravel_multi_index((when, ages.firsts, ages.is_open), (len(times), n_ages, 2))
     check_unique(records, cell, each(lambda time: time.year, times, int), ages.firsts)
     read, units = quantity_numbers(records.keep(wanted), roles, decimal, options)
     numbers = {role: np.full(len(times), np.nan) for role in roles}

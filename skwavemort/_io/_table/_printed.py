@@ -16,7 +16,8 @@ from ._units import lenient_numbers
 # Offices round what they print, and differ in how they spread deaths within an age. On the life
 # tables of the tests, the gaps stay under half of these.
 _SHARE_OF_Q = 0.1
-_YEARS_AT_SINGLE_AGES, _YEARS_IN_GROUPS = 0.3, 0.6
+_YEARS_AT_SINGLE_AGES = 0.3
+_YEARS_IN_GROUPS = 0.6
 _REMEDY = Remedy("Is the right column read, in the right unit, and are its rows in line?")
 
 
@@ -75,12 +76,14 @@ def check_against_print(
         if len(q.ages) < 2 or not (values > 0).any():
             continue
         if role == "survivors":
-            what, gaps = "survivors", _survivors_gaps(q.values, values)
+            what = "survivors"
+            gaps = _survivors_gaps(q.values, values)
         elif role == "survival":
             what = "chances of surviving"
             gaps = np.abs(1 - values - q.values) / (_SHARE_OF_Q * q.values + 1e-3)
         else:
-            what, gaps = "life expectancies", _expectancy_gaps(q.values, widths, values)
+            what = "life expectancies"
+            gaps = _expectancy_gaps(q.values, widths, values)
         if (gaps > 1).any():
             worst = gaps == np.nanmax(gaps)
             cell = (

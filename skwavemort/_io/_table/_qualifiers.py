@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,7 @@ from ...exceptions import (
     MissingOptionError,
     Remedy,
 )
+from .._account import quoted
 from .._cells import (
     HEAD,
     flags_of,
@@ -23,6 +24,7 @@ from .._cells import (
 from .._choosing import labels_in
 from .._options import Options
 from .._spelling import clean, each, fold
+from .._types import Cell
 from .._words import (
     PARTIAL,
     PROVISIONAL,
@@ -55,13 +57,19 @@ _COHORT_TITLE = re.compile(r"\b(cohort|kohorten?|generationen)")
 PER_LIFE = ("rate", "probability", "survival", "force", "improvement")
 
 
+Item = TypeVar("Item")
+# A column with this many labels or more is none that names quantities.
+_TOO_MANY_MEASURES = 30
+
+
 def constant_texts(records: Records) -> list[str]:
     """Return the text of each other column that is the same in every record."""
     columns = (c for c in records.others.values() if isinstance(c[0], str) and len(c[0]) > 1)
     return [cells[0] for cells in columns if (cells == cells[0]).all() and not is_number(cells[0])]
 
 
-def _measure_of(cell: Any) -> str | None:
+def _measure_of(cell: Cell) -> str | None:
+    """Return the quantity that a label in a column of measures names, if it is one to read."""
     if len(clean(cell)) < 2 or re.search(r"margin|error|interval|\bci\b", fold(cell)):
         return None
     if is_expectancy(cell):
@@ -78,7 +86,10 @@ def split_by_measure(records: Records) -> list[Records]:
     if records.quantities != ["value"]:
         return [records]
     for cells in records.others.values():
-        if not isinstance(cells[0], str) or not 1 < len(distinct := pd.unique(cells)) < 30:
+        if not isinstance(cells[0], str):
+            continue
+        distinct = pd.unique(cells)
+        if not 1 < len(distinct) < _TOO_MANY_MEASURES:
             continue
         kinds = {label: _measure_of(label) for label in distinct}
         if set(kinds.values()) <= {None, "expectancy"} or sum(map(is_number, distinct)):
@@ -100,7 +111,7 @@ def split_by_measure(records: Records) -> list[Records]:
 def as_quantity(records: Records, role: str, former: str = "value") -> Records:
     """Say what a column of plain values holds, or one that had another role."""
 
-    def renamed(by_role: Mapping[str, Any]) -> dict[str, Any]:
+    def renamed(by_role: Mapping[str, Item]) -> dict[str, Item]:
         return {role if key == former else key: item for key, item in by_role.items()}
 
     origins = [replace(origin, values=renamed(origin.values)) for origin in records.all_origins]
@@ -155,9 +166,12 @@ def lives_per(records: Records, role: str, options: Options) -> Array:
 
 
 def _warn_of_unit_in_notes(records: Records, role: str, options: Options) -> None:
-    for note in records.notes if options.use_titles and not options.scale else []:
+    """Warn if only a footnote says that a count is in thousands."""
+    if options.scale or not options.use_titles:
+        return
+    for note in records.notes:
         if mentions(role, note) and _THOUSANDS.search(_PER.sub("", fold(note))):
-            problem = f"a note says {note[:80]!r}, but {role} is read as it is printed."
+            problem = f"a note says {quoted(note)}, but {role} is read as it is printed."
             remedy = Remedy("Give its unit, with", {"scale": {role: 1000}}, {"scale": {role: 1}})
             warn(AssumptionWarning(problem, records.whole, remedy))
 
@@ -174,7 +188,8 @@ def unit_of_counts(records: Records, role: str, options: Options, others: Sequen
         )
     if role in options.scale or role == "survivors":
         return options.scale.get(role, 1)
-    if role == "exposure" and (found := _PARTS_OF_A_YEAR.search(fold(records.header_of(role)))):
+    found = _PARTS_OF_A_YEAR.search(fold(records.header_of(role)))
+    if role == "exposure" and found:
         unit = 1 / 12 if found[0] == "months" else 1 / 365.25
         problem = f"its exposure is in {found[0]}, and is turned into years."
         warn(
@@ -200,12 +215,12 @@ def unit_of_counts(records: Records, role: str, options: Options, others: Sequen
             return 1
         people = next(each for each in (role, *others) if each != "deaths")
         raise MissingOptionError(
-            f"it says {said[0][:80]!r}, but not which columns are in thousands.",
+            f"it says {quoted(said[0])}, but not which columns are in thousands.",
             records.whole,
             Remedy("Say so, as in", {"scale": {people: 1000}}),
             option="scale",
         )
-    problem = f"it says {said[0][:80]!r}, so {role} is multiplied by 1000."
+    problem = f"it says {quoted(said[0])}, so {role} is multiplied by 1000."
     remedy = Remedy("Confirm it with", {"scale": {role: 1000}})
     warn(AssumptionWarning(problem, records.whole, remedy))
     return 1000
@@ -248,7 +263,8 @@ def years_of_birth_in(records: Records, options: Options) -> str | None:
 def cohort_title_in(records: Records, options: Options) -> str | None:
     """Return the title, or the sheet's name, which says that the table follows a cohort."""
     sheets = [grid.label for grid in records.grids if grid.origin.sheet is not None]
-    for text in [*sheets, *records.titles] if options.use_titles else []:
+    texts = [*sheets, *records.titles] if options.use_titles else []
+    for text in texts:
         if _COHORT_TITLE.search(fold(text)) and "period" not in fold(text):
             return text
     return None
@@ -264,12 +280,14 @@ def counted_on(records: Records, options: Options) -> tuple[int, int] | None:
             r"releas|updat|modif|stand|extract|publi|query|creat|erstellt",
             re.sub(r"\w+stand", "", fold(text)),
         )
-        if dated and (text in own or mentions("population", text)) and (date := date_in(text)):
+        is_of_population = text in own or mentions("population", text)
+        date = date_in(text)
+        if dated and is_of_population and date:
             return date
     return None
 
 
-def _remarks(label: Any, notes: Sequence[str]) -> str:
+def _remarks(label: Cell, notes: Sequence[str]) -> str:
     """Return a year's label together with the footnote that its mark points to."""
     text = fold(label)
     mark = re.search(r"(?:\*+|†|\(?\b\w\)|\[.*\])$", text)

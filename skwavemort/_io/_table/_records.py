@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
 
@@ -149,10 +148,16 @@ def join_records(parts: Sequence[Records]) -> Records:
     )
 
 
+# A column is written with its labels once if, of this many first cells,
+_SAMPLE = 1000
+# at least this share is blank.
+_SHARE_BLANK = 0.4
+
+
 def _filled_down(cells: Array) -> Array:
     """Repeat a label over the blanks below it, as for merged cells, if it is written that way."""
-    sample = [not clean(cell) for cell in cells[:1000]]
-    if np.mean(sample) < 0.4 or sample[0]:
+    sample = [not clean(cell) for cell in cells[:_SAMPLE]]
+    if np.mean(sample) < _SHARE_BLANK or sample[0]:
         return cells
     blank = each(lambda cell: not clean(cell), cells)
     return cells[np.maximum.accumulate(np.where(blank, 0, np.arange(len(cells))))]
@@ -160,7 +165,7 @@ def _filled_down(cells: Array) -> Array:
 
 def _groups(block: Block, place: Place, kind: str) -> list[list[Column]]:
     """Return the value columns that share their labels, and so make one record of a row."""
-    groups: dict[Any, list[Column]] = {}
+    groups: dict[tuple[str, ...], list[Column]] = {}
     for column in block.values:
         groups.setdefault(tuple(map(clean, column.across.values())), []).append(column)
     result = []
@@ -189,15 +194,17 @@ def _groups(block: Block, place: Place, kind: str) -> list[list[Column]]:
 
 def _other_columns(layout: Layout, block: Block, body: Body) -> dict[str, Array]:
     """Return by name the columns that ``where`` can choose by."""
-    first_value, others = min(column.position for column in block.values), {}
+    first_value = min(column.position for column in block.values)
+    others = {}
     for column in layout.columns:
         if column.quantity or not column.cells or (column.key and len(layout.blocks) > 1):
             continue
-        cells, name = body.columns[column.position], clean(column.name) or f"#{column.position + 1}"
+        cells = body.columns[column.position]
+        name = clean(column.name) or f"#{column.position + 1}"
         is_label = column.position < first_value and (column.key or not column.is_numeric)
-        others[f"{name} label" if name in others else name] = (
-            _filled_down(cells) if is_label else cells
-        )
+        if name in others:
+            name = f"{name} label"
+        others[name] = _filled_down(cells) if is_label else cells
     return others
 
 
@@ -214,6 +221,7 @@ def _expectancy_beside(group: list[Column], layout: Layout) -> dict[str, Column]
 
 
 def _block_records(layout: Layout, block: Block, body: Body, options: Options) -> Iterator[Records]:
+    """Yield the records of one block: a set for each group of columns that share their labels."""
     size = len(body.rows)
     keys = {key: _filled_down(body.columns[column.position]) for key, column in block.keys.items()}
     if options.labels:

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Collection
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,6 +14,7 @@ from .._cells import Row, is_number, is_unreadable
 from .._choosing import skipped_rows
 from .._options import Options
 from .._spelling import clean, each, objects
+from .._types import Cell
 from .._words import (
     QUANTITIES,
     SEXES,
@@ -39,7 +39,8 @@ class Body:
     notes: list[str]
 
 
-def _is_label(cell: Any) -> bool:
+def _is_label(cell: Cell) -> bool:
+    """Say whether a cell could be a row's age or year."""
     return bool(age_of(cell) or time_of(cell) or is_unknown(cell))
 
 
@@ -51,7 +52,9 @@ def _is_note(row: Row, below_data: bool, width: int) -> bool:
 
 
 def _check_widths(layout: Layout, rows: Array) -> None:
-    grid, width = layout.shape.grid, layout.shape.width
+    """Refuse the lines of text that stop short of a column that is read, or run past the header."""
+    grid = layout.shape.grid
+    width = layout.shape.width
     read = max(column.position for column in layout.columns if column.key or column.quantity)
     needed = min(read, max(column.position for column in layout.columns if column.own)) + 1
     remedy = Remedy("Is the line cut, or a number with a separator in it not quoted?")
@@ -81,7 +84,7 @@ def _check_merged(layout: Layout, rows: Array, values: list[int]) -> None:
         warn(MissingDataWarning(problem, grid.place(sorted(set(tops)))))
 
 
-def _heading(row: Row, options: Options) -> dict[str, Any]:
+def _heading(row: Row, options: Options) -> dict[str, str]:
     """Return what the heading of a section says of the rows below it."""
     filled = [options.relabel(cell) for cell in row if clean(cell)]
     text = " ".join(map(str, filled))
@@ -95,9 +98,10 @@ def _heading(row: Row, options: Options) -> dict[str, Any]:
 def _is_empty_record(row: Row, layout: Layout, values: list[int], missing: Collection[str]) -> bool:
     """Say whether a row with a label and no number is data, and no heading or numbered footnote."""
     cells = [clean(cell) for cell in row]
-    if len(cells) <= values[0] or (
-        cells[values[0]].count(" ") > 1 and cells[values[0]] not in missing
-    ):
+    if len(cells) <= values[0]:
+        return False
+    first_value = cells[values[0]]
+    if first_value.count(" ") > 1 and first_value not in missing:
         return False
     keys = [c for c in layout.columns if c.key in ("year", "age") and c.position < len(row)]
     return (
@@ -107,7 +111,7 @@ def _is_empty_record(row: Row, layout: Layout, values: list[int], missing: Colle
 
 
 def _sections(
-    headings: dict[int, dict[str, Any]], above: dict[str, Any], rows: Array
+    headings: dict[int, dict[str, str]], above: dict[str, str], rows: Array
 ) -> dict[str, Array]:
     """Return for each row what the headings above it say. The first may stand above the header."""
     sections = {}
@@ -125,7 +129,8 @@ def _label_cells(cells: Array) -> Array:
 
 def read_body(layout: Layout, options: Options, account: Account) -> Body:
     """Keep the rows that have labels or numbers. Totals and unreadable labels are judged later."""
-    shape, grid = layout.shape, layout.shape.grid
+    shape = layout.shape
+    grid = layout.shape.grid
     columns = list(map(_label_cells, grid.rows.columns(shape.start, shape.width)))
     keys = {c.key: columns[c.position] for c in layout.columns[::-1] if c.key in ("year", "age")}
     values = [column.position for block in layout.blocks for column in block.values]
@@ -142,7 +147,9 @@ def read_body(layout: Layout, options: Options, account: Account) -> Body:
     for cells in keys.values():
         is_lost &= each(lambda c: is_unreadable(c) or _is_label(c) or not clean(c), cells[doubtful])
     header = [list(map(clean, grid.rows[row])) for row in shape.header]
-    is_data_row, headings, notes = sure & ~is_skipped, {}, []
+    is_data_row = sure & ~is_skipped
+    headings = {}
+    notes = []
     for n, numbered, lost in zip(doubtful.tolist(), has_number, is_lost, strict=True):
         row = grid.rows[shape.start + n]
         if not any(map(clean, row)) or list(map(clean, row)) in header:

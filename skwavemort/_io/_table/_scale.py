@@ -1,16 +1,16 @@
 """From records to an improvement scale."""
 
 import re
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..._utils import warn
 from ...exceptions import AssumptionWarning, FormatError, InputError, Remedy, RowError
-from .._account import Account
+from .._account import Account, quoted
 from .._options import Options
 from .._spelling import clean, each
+from .._types import Cell
 from .._words import age_of, time_for
 from ._accounting import account_for
 from ._choice import NO_YEAR, chosen_records, known_ages
@@ -25,7 +25,7 @@ from ._units import decimal_of, quantity_numbers
 _MAY_BE_IMPROVEMENTS = ("improvement", "value", "rate")
 
 
-def _age(cell: Any) -> int:
+def _age(cell: Cell) -> int:
     """Return the age that a row's rate holds from. The first, as in "≤ 20", also holds below."""
     group = age_of(cell)
     assert group is not None
@@ -55,7 +55,7 @@ def _improvements(sources: Sources, options: Options, account: Account) -> Recor
         raise FormatError("its years are years of birth; expected calendar years.", records.whole)
     name = records.columns_of(role)[0].name
     if said := [text for text in (*records.titles, str(name)) if "cumulative" in clean(text)]:
-        problem = f"it says {said[0][:80]!r}, but each rate is taken as the fall in one year."
+        problem = f"it says {quoted(said[0])}, but each rate is taken as the fall in one year."
         warn(AssumptionWarning(problem, records.whole))
     is_named = role == "improvement" or clean(name) in ("rate", "rates", "scale")
     if role == "value":
@@ -83,7 +83,8 @@ def scale_table(sources: Sources, options: Options, account: Account) -> pd.Data
     records = _improvements(sources, options, account)
     records = records.keep(known_ages(records, np.ones(len(records.rows), bool)))
     times = each(time_for, records.cells["year"], object)
-    years, ages = each(lambda time: time.year, times, int), each(_age, records.cells["age"], int)
+    years = each(lambda time: time.year, times, int)
+    ages = each(_age, records.cells["age"], int)
     check_unique(records, pd.MultiIndex.from_arrays([years, ages]).factorize()[0], years, ages)
     decimal = decimal_of(records, ["improvement"], options)
     numbers, units = quantity_numbers(records, ["improvement"], decimal, options)
@@ -99,7 +100,8 @@ def scale_table(sources: Sources, options: Options, account: Account) -> pd.Data
             "for the rest."
         )
         warn(AssumptionWarning(problem, records.whole))
-    if (gaps := inside & values.isna().to_numpy()).any():
+    gaps = inside & values.isna().to_numpy()
+    if gaps.any():
         raise RowError.of([InputError("a rate is missing.", at) for at in records.places(gaps)])
     account_for([(records, units)], options, account)
     table = _by_year(values[inside], {time.year: time.length for time in times})

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Collection, Sequence
-from typing import Any
 
 from ..._utils import warn
 from ...exceptions import ChoiceError, InputError, Place, Remedy, UnusedInputWarning
@@ -10,6 +9,7 @@ from .._account import Account, named
 from .._cells import HEAD, Grid, read_grids, visible_first
 from .._options import Options
 from .._spelling import clean
+from .._types import TableSource
 from .._words import calendar_time, quantity_in
 from ._body import candidates, is_data
 from ._choice import placed_records, with_context
@@ -18,11 +18,15 @@ from ._layout import Layout, find_layout
 from ._qualifiers import as_quantity
 from ._records import Records, join_records, read_records
 
-# A sheet that is no table is named in a warning if it has this share of the rows of one that is.
-_SHARE_OF_A_TABLE, _FEWEST_ROWS = 0.8, 10
+# A sheet that is no table is named in a warning if it has this share of the rows of one that is,
+_SHARE_OF_A_TABLE = 0.8
+# and that share is more than this many rows.
+_FEWEST_ROWS = 10
+# This many first cells show what a column holds.
+_SAMPLE = 1000
 
 
-def table_grids(source: Any, options: Options, account: Account) -> list[Grid]:
+def table_grids(source: TableSource, options: Options, account: Account) -> list[Grid]:
     """Return the grids of a source, with text split where that shows a table by age."""
 
     def header_row(grid: Grid) -> int | None:
@@ -49,17 +53,19 @@ def _population_as_label(records: Records, missing: Collection[str]) -> Records:
     """A column named population counts people, unless it holds names."""
     cells = records.cells.get("population")
     if cells is not None and "country" not in records.cells and len(records.quantities) > 1:
-        texts = {clean(cell) for cell in cells[:1000]} - set(missing)
+        texts = {clean(cell) for cell in cells[:_SAMPLE]} - set(missing)
         if texts and not any(re.match(r"[\d.+=#-]", text) for text in texts):
             records.cells["country"] = records.cells.pop("population")
     return records
 
 
 def _n_data_rows(grid: Grid) -> int:
+    """Count the rows of data among a sheet's first rows."""
     return sum(map(is_data, grid.rows[:HEAD]))
 
 
 def _several_sheets(grids: Sequence[Grid]) -> ChoiceError:
+    """Return the refusal of a workbook in which several sheets could be meant."""
     names = [grid.origin.sheet for grid in grids]
     return ChoiceError(
         f"it has tables on the {named('sheet', names, 20)}.",
@@ -72,7 +78,8 @@ def _several_sheets(grids: Sequence[Grid]) -> ChoiceError:
 
 def _layouts(grids: Sequence[Grid], options: Options) -> tuple[list[Layout], dict[Grid, NoTable]]:
     """Return the tables that can be read, and why each other sheet is none."""
-    layouts, failures = [], {}
+    layouts = []
+    failures = {}
     for grid in grids:
         try:
             layouts.append(find_layout(grid, options))
@@ -105,11 +112,10 @@ def file_records(grids: Sequence[Grid], options: Options, account: Account) -> l
             records = as_quantity(records, str(quantity)) if is_telling else records
         sheets.append(placed_records(records, account))
     for grid, failure in failures.items():
-        enough = _SHARE_OF_A_TABLE * len(set(sheets[0].rows[: 100 * HEAD]))
-        if (
-            calendar_time(grid.label)
-            or _n_data_rows(grid) >= min(enough, 0.8 * HEAD) > _FEWEST_ROWS
-        ):
+        # Only a sheet's first rows are counted, so no more can be asked of it.
+        n_rows_read = len(set(sheets[0].rows[: 100 * HEAD]))
+        enough = _SHARE_OF_A_TABLE * min(n_rows_read, HEAD)
+        if calendar_time(grid.label) or _n_data_rows(grid) >= enough > _FEWEST_ROWS:
             problem = f"The sheet {grid.label!r} is left out. {failure.statement()}"
             warn(UnusedInputWarning(problem))
         else:

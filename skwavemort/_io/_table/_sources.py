@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 from ..._utils import listing
 from ...exceptions import ColumnError, InputError, Place
@@ -11,6 +10,7 @@ from .._cells import Grid
 from .._choosing import name_absent_ignored
 from .._options import Options
 from .._spelling import clean
+from .._types import TableSource
 from .._words import KEYS
 from ._found import Found, add_tables
 from ._records import Records
@@ -34,7 +34,9 @@ class Sources:
         return sources
 
     @classmethod
-    def read(cls, source: Any, exposure: Any, options: Options, account: Account) -> "Sources":
+    def read(
+        cls, source: TableSource, exposure: TableSource | None, options: Options, account: Account
+    ) -> "Sources":
         """Read one or two files or frames."""
         if exposure is None:
             return cls.of(table_grids(source, options, account), options, account)

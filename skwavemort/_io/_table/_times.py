@@ -47,13 +47,20 @@ def _shortened_periods(records: Records, periods: list[Time], account: Account) 
 def read_times(records: Records, options: Options, account: Account) -> Array:
     """Return each record's Time."""
     codes, labels = pd.factorize(records.cells["year"])
-    times = [time for label in labels.tolist() if (time := time_for(label))]
+    times = [time for time in map(time_for, labels.tolist()) if time]
     periods = sorted({time for time in times if time.length > 1}, key=lambda time: time.year)
     if options.period_length is not None:
         times = [replace(time, length=options.period_length) for time in times]
     elif periods and options.kind == "data" and _shortened_periods(records, periods, account):
         times = [replace(time, length=max(time.length - 1, 1)) for time in times]
     return objects(times)[codes]
+
+
+def _part_of_year(times_a_year: int) -> str:
+    """Name the part of a year that data is for, from how many dates a year has."""
+    if times_a_year > 12:
+        return "week"
+    return "month" if times_a_year > 4 else "quarter"
 
 
 def whole_years(records: Records, times: Array, is_count: bool) -> Array:
@@ -75,9 +82,8 @@ def whole_years(records: Records, times: Array, is_count: bool) -> Array:
     first = each(lambda time: time.date == (1, 1), times)
     if is_count and first.any() and "week" not in parts:
         return first
-    most = by_year.value_counts().max()
-    by_number = "week" if most > 12 else "month" if most > 4 else "quarter"
-    raise not_yearly(str(parts.pop()) if parts else by_number, records.place(0))
+    part = str(parts.pop()) if parts else _part_of_year(by_year.value_counts().max())
+    raise not_yearly(part, records.place(0))
 
 
 def population_moments(

@@ -26,6 +26,19 @@ from ._records import Records
 _NOT_AVAILABLE = "#n/a"
 
 
+# No population's death rate is above these, each below its age: infants, the young and the old.
+_CEILINGS = {1: 1.0, 60: 0.25, 90: 1.0}
+# Above those ages, the few lives make rates erratic.
+_LAST_CEILING = 6.0
+# A table is on a wrong scale if more than this share of its rates is above their ceilings.
+_MOST_TOO_HIGH = 0.1
+
+
+def _rough_rates(ages: Array) -> Array:
+    """Return death rates of the right order for people, by Makeham's law."""
+    return 5e-4 + 5e-5 * np.exp(0.087 * ages)
+
+
 def decimal_of(records: Records, roles: Sequence[str], options: Options) -> str | None:
     """Return the decimal mark that the caller states or the cells of these roles prove."""
     columns = (records.cells.get(role, records.cells.get("value")) for role in roles)
@@ -34,6 +47,7 @@ def decimal_of(records: Records, roles: Sequence[str], options: Options) -> str 
 
 
 def _format(records: Records, role: str, decimal: str | None, options: Options) -> NumberFormat:
+    """Return how the numbers of one quantity are written."""
     # Destatis defines its dash as exactly zero.
     texts = records.titles + records.notes
     is_destatis = any(re.search(r"destatis|genesis-", fold(text)) for text in texts)
@@ -55,17 +69,23 @@ def lenient_numbers(records: Records, role: str, options: Options) -> Array:
 
 
 def _warn_of_errors(records: Records, role: str, options: Options) -> None:
+    """Warn of the cells #N/A, unless the caller has said what they mean."""
     cells = records.cells[role]
     if cells.dtype != object or _NOT_AVAILABLE in {*options.missing, *options.zero}:
         return
     is_error = each(lambda cell: isinstance(cell, str) and clean(cell) == _NOT_AVAILABLE, cells)
     remedy = Remedy("Confirm it with", {"missing": ["#N/A"]})
-    for place in records.places(is_error) if is_error.any() else []:
+    if not is_error.any():
+        return
+    for place in records.places(is_error):
         warn(MissingDataWarning(f"the {role} is #N/A, and counts as missing.", place, remedy))
 
 
 def _warn_of_mixed_signs(records: Records, has_sign: Array, is_fraction: Array) -> None:
-    for place in records.places(is_fraction) if has_sign.any() else []:
+    """Warn of plain numbers in a column where others are percentages."""
+    if not has_sign.any():
+        return
+    for place in records.places(is_fraction):
         problem = (
             "a number with no sign of percent stands among others that have one, and is taken as "
             "a fraction."
@@ -77,7 +97,8 @@ def quantity_numbers(
     records: Records, roles: Sequence[str], decimal: str | None, options: Options
 ) -> tuple[dict[str, Array], dict[str, str]]:
     """Return by role the numbers of each record, and the unit that the source has them in."""
-    numbers, units = {}, {}
+    numbers = {}
+    units = {}
     faults: list[InputError] = []
     for role in roles:
         cells = records.cells[role]
@@ -107,8 +128,8 @@ def quantity_numbers(
 
 def too_high(rates: Array, ages: Array) -> bool:
     """Say whether so many rates are too high that the whole table is on a wrong scale."""
-    ceiling = np.select([ages < 1, ages < 60, ages < 90], [1.0, 0.25, 1.0], 6.0)
-    return bool((rates > ceiling).sum() > 0.1 * (rates > 0).sum())
+    ceiling = np.select([ages < age for age in _CEILINGS], list(_CEILINGS.values()), _LAST_CEILING)
+    return bool((rates > ceiling).sum() > _MOST_TOO_HIGH * (rates > 0).sum())
 
 
 def on_a_wrong_scale(records: Records, role: str, numbers: Array) -> MissingOptionError:
@@ -116,7 +137,7 @@ def on_a_wrong_scale(records: Records, role: str, numbers: Array) -> MissingOpti
     worst = int(np.nanargmax(numbers))
     ages = each(lambda cell: getattr(age_of(cell), "first", None) or 0, records.cells["age"], int)
     # The unit that brings them nearest to a rough human curve serves as the example.
-    ratio = np.median((numbers / (5e-4 + 5e-5 * np.exp(0.087 * ages)))[numbers > 0])
+    ratio = np.median((numbers / _rough_rates(ages))[numbers > 0])
     possible = [per for per in (100, 1000, 10_000) if role == "rate" or numbers[worst] <= per]
     likeliest = min([*possible, 100_000], key=lambda per: abs(np.log(ratio / per)))
     return MissingOptionError(

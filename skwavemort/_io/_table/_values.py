@@ -2,13 +2,13 @@
 
 import re
 from collections.abc import Sequence
-from typing import Any
 
 from .._cells import (
     is_number,
 )
 from .._options import Options
 from .._spelling import clean
+from .._types import Cell
 from .._words import (
     KEYS,
     QUANTITIES,
@@ -46,14 +46,17 @@ def _is_life_table(columns: list[Column]) -> bool:
 
 
 def _spells_out_expectancy(column: Column) -> bool:
+    """Say whether a column is named as life expectancy in words, and not only by its symbol."""
     return is_expectancy(re.sub(r"\b[eE] ?_?\(?x\)?", "", str(column.name)))
 
 
 def _is_of_a_life_table(column: Column) -> bool:
+    """Say whether a column is named as one that only a life table has."""
     return is_life_table_column(column.name) or role_of(column.name) == "survivors"
 
 
 def _could_be_years(column: Column) -> bool:
+    """Say whether a column's numbers are all small enough to be life expectancies."""
     wholes = (re.match(r"\d+", clean(cell)) for cell in column.cells)
     return all(int(whole[0]) <= _LONGEST_LIFE for whole in wholes if whole)
 
@@ -87,8 +90,9 @@ def find_values(columns: list[Column], options: Options) -> list[Column]:
     for column in free:
         if "sex" not in keys:
             column.across = _sex_among(column.labels)
-    spread = None if "year" in keys and "age" in keys else "age" if "year" in keys else "year"
-    if spread is not None:
+    if not {"year", "age"} <= keys:
+        # The key that has no column may run across.
+        spread = "age" if "year" in keys else "year"
         tests = (age_of,) if spread == "age" else (calendar_time, time_in)
         for column in free:
             found = [cell for test in tests for cell in column.labels if test(cell)]
@@ -99,30 +103,37 @@ def find_values(columns: list[Column], options: Options) -> list[Column]:
     return _long_values(free, options, "sex" in keys)
 
 
+def _first_quantity(labels: Sequence[Cell]) -> str:
+    """Return the first quantity that some labels name, or else "value"."""
+    return next(filter(None, map(quantity_of, labels)), "value")
+
+
 def _wide_values(free: list[Column], spread: str) -> list[Column]:
+    """Return the columns of values of a table whose years or ages, ``spread``, run across."""
     first = min(column.position for column in free if spread in column.across)
     values = []
     for column in free:
         if spread not in column.across:
             # A mangled label is kept, so that it is refused later and not passed over.
             mangled = column.position > first or re.search(r"\d", clean(column.name))
-            if not (mangled and any(map(is_number, column.cells))) or any(
-                map(is_total, column.labels)
-            ):
+            is_sum = any(map(is_total, column.labels))
+            if is_sum or not (mangled and any(map(is_number, column.cells))):
                 continue
             column.across[spread] = column.labels[0] if column.labels else ""
         if not column.printed:
-            roles = [quantity for cell in column.labels if (quantity := quantity_of(cell))]
-            column.quantity = column.quantity or next(iter(roles), "value")
+            column.quantity = column.quantity or _first_quantity(column.labels)
             values.append(column)
     # A quantity that is named once holds for the columns after it, and the first for any before.
     current = next((column.quantity for column in values if column.quantity != "value"), "value")
     for column in values:
-        column.quantity = current = current if column.quantity == "value" else column.quantity
+        if column.quantity == "value":
+            column.quantity = current
+        current = column.quantity
     return values
 
 
 def _long_values(free: list[Column], options: Options, has_sex: bool) -> list[Column]:
+    """Return the columns of values of a table in which no years or ages run across."""
     roles = {column: role_of(column.labels[0]) for column in free if column.labels}
     # M and Total are sexes only among other sexes; else they are a rate and a plain value.
     by_sex = [] if has_sex else [column for column in roles if sex_of(column.labels[0]) in SEXES]
@@ -131,7 +142,8 @@ def _long_values(free: list[Column], options: Options, has_sex: bool) -> list[Co
     exact = {roles[c] for c in roles if c not in by_sex and not c.printed}
     for column, role in roles.items():
         if not has_sex:
-            column.across = _sex_among(column.labels[column not in by_sex :])
+            labels = column.labels if column in by_sex else column.labels[1:]
+            column.across = _sex_among(labels)
         if column.chosen or column.printed:
             continue
         if column in by_sex or role not in (*QUANTITIES, "value"):
@@ -162,7 +174,8 @@ def _without_workings(values: list[Column], free: list[Column]) -> list[Column]:
     return kept
 
 
-def _sex_among(labels: Sequence[Any]) -> dict[str, Any]:
+def _sex_among(labels: Sequence[Cell]) -> dict[str, Cell]:
+    """Return the first sex among some labels, as a column's ``across`` holds it."""
     sexes = [sex for sex in map(sex_of, labels) if sex in SEXES]
     return {"sex": sexes[0]} if sexes else {}
 
@@ -174,8 +187,7 @@ def _longer_name(column: Column, is_sex: bool, exact: set[str | None]) -> str | 
         own = "survivors"
     if own is not None:
         return None if own in exact else own
-    above = [quantity for cell in column.labels[1:] if (quantity := quantity_of(cell))]
-    return next(iter(above), "value") if is_sex else None
+    return _first_quantity(column.labels[1:]) if is_sex else None
 
 
 def _only_numbers(columns: list[Column]) -> list[Column]:
@@ -184,5 +196,6 @@ def _only_numbers(columns: list[Column]) -> list[Column]:
     likely = [c for c in numeric if is_total(c.name) or quantity_in(str(c.name))] or numeric
     if len(likely) != 1:
         return []
-    likely[0].quantity, likely[0].across = "value", {}
+    likely[0].quantity = "value"
+    likely[0].across = {}
     return likely

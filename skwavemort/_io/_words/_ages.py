@@ -3,10 +3,10 @@
 import re
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
 
 from ..._core import MAX_AGE
 from .._spelling import bare, fold, spellings
+from .._types import Cell
 
 # Each word becomes one letter: a range, an exclusive range, under, up to, and over, more than, or
 # nothing. The letters and numbers that are left must make one of a few patterns.
@@ -37,6 +37,8 @@ _TOKEN = re.compile(
     )
     + r"|[a-z?]+|[^\s_.]"
 )
+# An office may end its last group at an age such as 999, but at none higher than this.
+_HIGHEST_END = 1000
 _INFANTS = spellings("infant, infants, á 1. ári, säuglinge, on 1st year, first year, 1st year")
 # Offices often write the 1 of "under 1" as a word.
 _ONE = re.compile(r"\b(one|un|uno|um|einem|een|ett|et)\b(?= (year|an|ano|anno|jahr|jaar|ar)\b)")
@@ -61,6 +63,7 @@ class AgeGroup:
 
 
 def _parse(text: str) -> AgeGroup | None:
+    """Read a label by its shape: N for each number, and the letter of each word."""
     tokens = _TOKEN.findall(
         re.sub(r"(?<=\d)[.,]0+$|-(?=(j.{1,2}hri|.r(i|s)|vuot|jari|years?))", " ", text)
     )
@@ -69,10 +72,10 @@ def _parse(text: str) -> AgeGroup | None:
     if shape == "N" or (shape == "NN" and tokens[0].startswith("0") and len(set(numbers)) == 1):
         return AgeGroup(numbers[0])
     if shape in ("NRN", "NRUN", "NXN"):
-        last = numbers[1] - (shape != "NRN")
+        last = numbers[1] if shape == "NRN" else numbers[1] - 1
         return AgeGroup(numbers[0], last) if numbers[0] <= last else None
     if shape in ("UN", "IN", "NI"):
-        last = numbers[0] - (shape == "UN")
+        last = numbers[0] - 1 if shape == "UN" else numbers[0]
         return AgeGroup(0, last) if last >= 0 else None
     if shape in ("NO", "ON", "NR"):
         return AgeGroup(numbers[0], is_open=True)
@@ -80,7 +83,7 @@ def _parse(text: str) -> AgeGroup | None:
 
 
 @lru_cache(maxsize=4096)
-def age_of(cell: Any) -> AgeGroup | None:
+def age_of(cell: Cell) -> AgeGroup | None:
     """Read labels such as 7, 110+, 1-4, <1, Y_LT1, "85 Jahre und mehr" and "1 tot 5 jaar"."""
     text = _ONE.sub("1", bare(cell))
     if re.fullmatch(r"y_open(:.*)?|open-ended age class", text):
@@ -89,14 +92,12 @@ def age_of(cell: Any) -> AgeGroup | None:
         return AgeGroup(0)
     # The name of the variable, or a code, may come first.
     group = _parse(text) or _parse(re.sub(r"^(\D*,|[\w-]+:) ?(?=\S)", "", text))
-    return (
-        group
-        if group and (group.last or group.first or 0) <= 1000 and (group.first or 0) <= MAX_AGE
-        else None
-    )
+    if group is None or (group.first or 0) > MAX_AGE or (group.last or 0) > _HIGHEST_END:
+        return None
+    return group
 
 
-def age_basis_in(text: Any) -> str | None:
+def age_basis_in(text: Cell) -> str | None:
     """Return which of ``AGE_BASES`` a header or a title says that its ages are on."""
     words = fold(text).replace("_", " ")
     return next((basis for basis, pattern in _BASES.items() if pattern.search(words)), None)

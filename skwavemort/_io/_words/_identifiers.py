@@ -1,9 +1,9 @@
 """Telling the columns that only say who a member is, or where they live."""
 
 import re
-from typing import Any
 
 from .._spelling import fold
+from .._types import Cell
 from ._roles import fit_of
 
 _WHO = (
@@ -25,7 +25,7 @@ _IDENTIFIER = re.compile(
 )
 
 
-def is_identifier(cell: Any) -> bool:
+def is_identifier(cell: Cell) -> bool:
     """Say whether a column's name is plainly that of an identifier, a name or an address."""
     name = re.sub(r"[\W_]", "", fold(cell).replace("'s", "").replace("#", "no"))
     return bool(fit_of("id", cell) or _IDENTIFIER.fullmatch(name))

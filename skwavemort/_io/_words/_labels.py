@@ -3,13 +3,13 @@
 import re
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import Any
 
 import pandas as pd
 
 from ..._utils import Array
 from .._cells import MISSING
 from .._spelling import any_of, bare, clean, each, fold, spellings
+from .._types import Cell
 
 SEXES = ("female", "male", "total")
 
@@ -23,7 +23,8 @@ IN_FORCE = {
     "alive", "living", "active", "in force", "inforce", "in payment", "censored", "retired",
     "survived", "pensioner", "retiree", "annuitant", "deferred",
 }  # fmt: skip
-YES, NO = {"1", "true", "yes", "y"}, {"0", "false", "no", "n"}
+YES = {"1", "true", "yes", "y"}
+NO = {"0", "false", "no", "n"}
 
 _SEXES = {
     "female": "female, females, women, woman, weiblich, frauen, femmes, femme, féminin, mujeres, "
@@ -63,7 +64,7 @@ _SEX_OF = {w: sex for table in (_SEXES, _SEX_CODES) for sex in table for w in sp
 SEX_PATTERNS = {sex: any_of(words) for sex, words in _SEXES.items()}
 
 
-def sex_in(text: Any) -> str | None:
+def sex_in(text: Cell) -> str | None:
     """Return the one sex that a text mentions."""
     text = fold(text).replace("_", " ")
     found = [sex for sex, pattern in SEX_PATTERNS.items() if pattern.search(text)]
@@ -71,7 +72,7 @@ def sex_in(text: Any) -> str | None:
 
 
 @lru_cache(maxsize=4096, typed=True)
-def sex_of(cell: Any) -> str:
+def sex_of(cell: Cell) -> str:
     """Return "female", "male" or "total", or else the cell's own text, such as a code."""
     text = bare(cell)
     if is_total(cell) or re.fullmatch(r"(\w|\d+)[: ] ?(total|totalt|i alt)", text):
@@ -80,7 +81,7 @@ def sex_of(cell: Any) -> str:
 
 
 @lru_cache(maxsize=4096, typed=True)
-def is_total(cell: Any) -> bool:
+def is_total(cell: Cell) -> bool:
     """Say whether a label marks a sum or a summary of other rows."""
     text = re.sub(r"^\D*[,:] ?(?=\w)", "", bare(cell))
     summed = _TOTAL.search(text) and not re.search(r"\w", _BESIDE_TOTAL.sub("", text))
@@ -88,13 +89,13 @@ def is_total(cell: Any) -> bool:
 
 
 @lru_cache(maxsize=4096, typed=True)
-def is_unknown(cell: Any) -> bool:
+def is_unknown(cell: Cell) -> bool:
     """Say whether a label marks deaths of unknown age."""
     text = bare(cell)
     return len(text) < 50 and not re.search(r"\d", text) and bool(_UNKNOWN.search(text))
 
 
-def is_sex_label(cell: Any) -> bool:
+def is_sex_label(cell: Cell) -> bool:
     """Say whether a label is a sex and nothing more, as "F" is and "Danish women" is not."""
     return bare(cell) in _SEX_OF or is_total(cell)
 
@@ -113,12 +114,12 @@ def read_sexes(cells: Array) -> Array:
     )
 
 
-def is_note(cell: Any) -> bool:
+def is_note(cell: Cell) -> bool:
     """Say whether a text starts as a footnote does."""
     return bool(_NOTE.match(clean(cell)))
 
 
-def status_word(cell: Any) -> str:
+def status_word(cell: Cell) -> str:
     """Return a status or a mark of death as plain text, with 1 for 1.0 and nothing for a blank."""
     text = clean(cell)
     return "" if text in MISSING else re.sub(r"^([01])[.,]0*$", r"\1", text)

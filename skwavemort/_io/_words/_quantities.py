@@ -3,9 +3,9 @@
 import re
 import unicodedata
 from functools import lru_cache
-from typing import Any
 
 from .._spelling import any_of, bare, fold
+from .._types import Cell
 from ._labels import SEX_PATTERNS
 from ._roles import MENTIONS, fit_of
 
@@ -43,7 +43,7 @@ _PER_LIVES = re.compile(r"\b(per|je|pour|por) 1")
 
 
 @lru_cache(maxsize=4096, typed=True)
-def role_of(cell: Any) -> str | None:
+def role_of(cell: Cell) -> str | None:
     """Return what a column of just this name usually holds, in a table of mortality."""
     name = bare(cell)
     if fit_of("age_group", name):
@@ -52,7 +52,7 @@ def role_of(cell: Any) -> str | None:
 
 
 @lru_cache(maxsize=4096, typed=True)
-def symbol_of(cell: Any) -> str | None:
+def symbol_of(cell: Cell) -> str | None:
     """Return the letter, in its own case, of the life table's symbol that a name is or holds."""
     text = " ".join(unicodedata.normalize("NFKC", str(cell)).split())
     found = _SYMBOL.fullmatch(text) or _SYMBOL_IN_TEXT.search(text)
@@ -60,9 +60,10 @@ def symbol_of(cell: Any) -> str | None:
 
 
 @lru_cache(maxsize=4096, typed=True)
-def quantity_of(cell: Any) -> str | None:
+def quantity_of(cell: Cell) -> str | None:
     """Return the quantity of a header that adds a sex, a date or a unit to its name."""
-    if (symbol := symbol_of(cell)) in _OF_SYMBOL:
+    symbol = symbol_of(cell)
+    if symbol in _OF_SYMBOL:
         return _OF_SYMBOL[symbol]
     text = re.sub(
         r"(?<=\d) (population|lives|inhabitants)|\(.*?\)|\[.*?\]|[\d_%‰]+", " ", fold(cell)
@@ -98,13 +99,13 @@ def quantity_in(text: str) -> str | None:
 
 
 @lru_cache(maxsize=4096, typed=True)
-def is_expectancy(cell: Any) -> bool:
+def is_expectancy(cell: Cell) -> bool:
     """Say whether a name may be that of life expectancy. Ex may also be exposure."""
     return symbol_of(cell) in ("e", "E") or bool(_EXPECTANCY.search(fold(cell)))
 
 
 @lru_cache(maxsize=4096, typed=True)
-def is_life_table_column(cell: Any) -> bool:
+def is_life_table_column(cell: Cell) -> bool:
     """Say whether a name is that of a life table's l, d, L, T or e, which count no real people."""
     by_symbol = (symbol_of(cell) or "").lower() in ("l", "d", "t", "e")
     return by_symbol or is_expectancy(cell) or bool(_OTHER_LIFE_TABLE.search(fold(cell)))

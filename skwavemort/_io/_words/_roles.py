@@ -6,9 +6,9 @@ gives its role with ``columns``.
 
 import re
 from functools import lru_cache
-from typing import Any
 
 from .._spelling import any_of, fold, spellings
+from .._types import Cell
 
 NAMES = {
     # The labels of a table.
@@ -98,7 +98,7 @@ OTHER_NAMES = {
 }
 
 
-def plain_name(cell: Any) -> str:
+def plain_name(cell: Cell) -> str:
     """Return a column's name with no case, accents, spaces or punctuation.
 
     A "?" inside it stays, as it stands for a letter that a wrong encoding lost.
@@ -113,6 +113,7 @@ _PLAIN = [
 
 
 def _in_text(role: str) -> re.Pattern[str]:
+    """Return the pattern that finds a role's names in a text. Single letters are left out."""
     words = ", ".join(names[role] for names in (NAMES, OTHER_NAMES) if role in names)
     return any_of(", ".join(word for word in words.split(", ") if len(word) > 1))
 
@@ -122,13 +123,15 @@ MENTIONS = {role: _in_text(role) for role in NAMES}
 
 
 @lru_cache(maxsize=16_384, typed=True)
-def fit_of(role: str, cell: Any) -> int:
+def fit_of(role: str, cell: Cell) -> int:
     """Return 2 if a cell is a usual name of a role, 1 if it is another, and 0 if it is none."""
     name = plain_name(cell)
     usual, other = (name in names.get(role, ()) for names in _PLAIN)
-    return 2 if usual else 1 if other else 0
+    if usual:
+        return 2
+    return 1 if other else 0
 
 
-def mentions(role: str, cell: Any) -> bool:
+def mentions(role: str, cell: Cell) -> bool:
     """Say whether a text uses a name of this role."""
     return bool(MENTIONS[role].search(fold(cell).replace("_", " ")))

@@ -1,9 +1,9 @@
 """Reading the label of a term of a yield curve."""
 
 import re
-from typing import Any
 
 from .._spelling import clean
+from .._types import Cell
 
 _YEARS_IN = {
     **dict.fromkeys(["", "y", "yr", "yrs", "year", "years", "j", "jahre", "an", "ans"], 1.0),
@@ -14,7 +14,7 @@ _YEARS_IN = {
 _PART = re.compile(r"(\d+(?:[.,]\d+)?)[ -]?([a-z]*) ?")
 
 
-def term_of(cell: Any) -> float | None:
+def term_of(cell: Cell) -> float | None:
     """Return the years of a label such as 10, "10Y", "3M", "6 months" or "1Y6M"."""
     text = clean(cell)
     parts = _PART.findall(text)

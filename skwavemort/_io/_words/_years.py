@@ -4,9 +4,9 @@ import datetime
 import re
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
 
 from .._spelling import any_of, bare, fold
+from .._types import Cell
 
 _MONTHS = (
     "jan, ene, gen, tammi",
@@ -36,6 +36,8 @@ _ONWARDS = re.compile(
     r"|(?:from|≥|>=) ?(\d{4})(?: on(?:wards?)?)?"
 )
 _PART = re.compile(r"(\d{4}) ?-?(w|m|q|k|kw|mm|u|v|h|s) ?(\d\d?)|q([1-4]) (\d{4})")
+# The parts of a year by their letters, in several languages. Any other counts as a quarter.
+_PART_OF_LETTER = {"w": "week", "u": "week", "v": "week", "m": "month"}
 _NUMERIC_DATE = re.compile(
     r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?:[ t][\d:]+)?|(\d\d?)[-/.](\d\d?)[-/.](\d{4})"
 )
@@ -64,16 +66,19 @@ class Time:
     side: str = ""
 
 
-def date_in(text: Any) -> tuple[int, int] | None:
+def date_in(text: Cell) -> tuple[int, int] | None:
     """Return the month and day that a text such as "on 1 January" names."""
     found = _DAY_AND_MONTH.search(fold(text))
     if found is None:
         numeric = re.search(r"(?<![\d.])(31\.12|0?1\.0?1)\.(?!\d{1,3}\b)", fold(text))
-        return numeric and ((12, 31) if numeric[1] == "31.12" else (1, 1))  # type: ignore[return-value]
+        if numeric is None:
+            return None
+        return (12, 31) if numeric[1] == "31.12" else (1, 1)
     return _MONTH_OF[found[2] or found[3]], int(found[1] or found[4])
 
 
 def _parse(text: str) -> Time | None:
+    """Read a label of time that has lost its footnotes and its remarks."""
     if found := _PLAIN.fullmatch(text):
         return Time(int(re.sub(r"\D", "", found[1])))
     if found := re.fullmatch(r"(\d{4}) ?([-+])", text):
@@ -81,17 +86,19 @@ def _parse(text: str) -> Time | None:
     if found := _ONWARDS.fullmatch(text):
         return Time(int(found[1] or found[2]), side="+")
     if found := _PERIOD.fullmatch(text):
-        first, last = int(found[1]), int(found[2])
+        first = int(found[1])
+        last = int(found[2])
         length = (last - first) % 100 + 1 if last < 100 else last - first + 1
         if last <= 12 and length > 10:
             return Time(first, part="month")
         return Time(first, length) if length > 0 else None
     if found := _NUMERIC_DATE.fullmatch(text):
-        year, month, day = map(int, found.groups()[:3] if found[1] else found.groups()[:2:-1])
+        year, month, day = map(int, found.group(1, 2, 3) if found[1] else found.group(6, 5, 4))
         return Time(year, date=(day, month) if month > 12 else (month, day))
     if found := _PART.fullmatch(text):
-        letter, number = (found[2] or "q")[0], int(found[3] or found[4])
-        part = "week" if letter in "wuv" else "month" if letter == "m" else "quarter"
+        letter = (found[2] or "q")[0]
+        number = int(found[3] or found[4])
+        part = _PART_OF_LETTER.get(letter, "quarter")
         return Time(int(found[1] or found[5]), date=(1, 1) if number == 1 else None, part=part)
     found = re.fullmatch(r"(.{4,25}?),? (?:de )?(\d{4})", text)
     if found and _DAY_AND_MONTH.fullmatch(found[1]):
@@ -102,7 +109,7 @@ def _parse(text: str) -> Time | None:
 
 
 @lru_cache(maxsize=4096)
-def time_of(cell: Any) -> Time | None:
+def time_of(cell: Cell) -> Time | None:
     """Read labels such as 2019, 2017-2019, 2017/19, 31.12.2019 and "2022 (provisional)"."""
     if isinstance(cell, datetime.date):
         return Time(cell.year, date=(cell.month, cell.day)) if cell == cell else None
@@ -110,20 +117,20 @@ def time_of(cell: Any) -> Time | None:
     return _parse(PROVISIONAL.sub("", PARTIAL.sub("", text)).strip(" ,"))
 
 
-def calendar_time(cell: Any) -> Time | None:
+def calendar_time(cell: Cell) -> Time | None:
     """Read a label that is surely one of time, and no count."""
     found = time_of(cell)
     return found if found and 1000 <= found.year <= 2500 else None
 
 
 @lru_cache(maxsize=4096, typed=True)
-def time_in(text: Any) -> Time | None:
+def time_in(text: Cell) -> Time | None:
     """Return the one year or period that a header, a title or a sheet's name mentions."""
     pattern = r"(?<![\d.,-])(?:1[6-9]|2[01])\d\d(?: ?(?:-|/|to) ?(?:\d{4}|\d\d))?(?![\d,-])"
     found = {time_of(part) for part in re.findall(pattern, fold(text).replace(", ", " "))}
     return calendar_time(text) or (found.pop() if len(found) == 1 else None)
 
 
-def time_for(label: Any) -> Time | None:
+def time_for(label: Cell) -> Time | None:
     """Return the time that a record is for: its label's own, or the one that it mentions."""
     return time_of(label) or time_in(label)

@@ -14,6 +14,13 @@ from ..._utils import Array
 
 #: Decimal years are rounded to this many places, so that a birth plus an age is that birthday.
 PLACES = 9
+# The shortest time, in years, that this rounding cannot lose.
+_MOMENT = 10.0 ** (1 - PLACES)
+
+
+def _days_in(years: Array) -> Array:
+    """Return the number of days in each of these years."""
+    return np.where(is_leap(years), 366, 365)
 
 
 def as_days(dates: Array) -> Array:
@@ -24,7 +31,7 @@ def as_days(dates: Array) -> Array:
 def as_years(days: Array) -> Array:
     """Return days from 1970 as decimal years."""
     years, passed = year_and_day(np.nan_to_num(days))
-    return np.where(np.isnan(days), np.nan, years + passed / (365 + is_leap(years)))
+    return np.where(np.isnan(days), np.nan, years + passed / _days_in(years))
 
 
 def _limit_in_days(name: str, value: Moment, day_first: bool | None) -> float:
@@ -47,7 +54,8 @@ class DayClock:
     def cell_of(self, times: Array) -> tuple[Array, Array]:
         """Return each life's calendar year and age at its own one of these times."""
         years, passed = year_and_day(times)
-        return years, years - self._births.cohort - (passed < self._births.days_before(years))
+        birthday_to_come = passed < self._births.days_before(years)
+        return years, years - self._births.cohort - birthday_to_come
 
     def just_before(self, times: Array) -> Array:
         """Return the last moments before some times."""
@@ -69,7 +77,7 @@ class DayClock:
         # Whole years from the year of the date on, less the days of that year before the date.
         leap = is_leap(years)[:, None]
         before = np.where(leap, total(births.leap).cumsum(0), total(births.common).cumsum(0))
-        after = (365 + leap) * total(None).cumsum(0) - before
+        after = _days_in(years)[:, None] * total(None).cumsum(0) - before
         early = np.minimum(passed, births.days_before(year))
         return np.array([before - total(early), after - total(passed - early)])
 
@@ -83,12 +91,13 @@ class DayClock:
         for younger, part in zip((1, 0), days[:, :-1], strict=True):
             rows, columns = np.nonzero(part)
             table[rows, years[rows] - cohorts[columns] - younger - ages[0]] += part[rows, columns]
-        return table / (365 + is_leap(years)[:, None])
+        return table / _days_in(years)[:, None]
 
 
 class YearClock:
     """Times are decimal years: 2020.5 is the middle of 2020."""
 
+    # A little more than a day, as decimal years are often printed to four places.
     one_day = 1 / 365 + 10.0**-4
 
     def __init__(self, births: Array) -> None:
@@ -103,12 +112,13 @@ class YearClock:
 
     def cell_of(self, times: Array) -> tuple[Array, Array]:
         """Return each life's calendar year and age at its own one of these times."""
-        years, ages = np.round(times, PLACES), np.round(times - self._births, PLACES)
+        years = np.round(times, PLACES)
+        ages = np.round(times - self._births, PLACES)
         return np.floor(years).astype(int), np.floor(ages).astype(int)
 
     def just_before(self, times: Array) -> Array:
         """Return the last moments before some times."""
-        return times - 10.0 ** (1 - PLACES)
+        return times - _MOMENT
 
     def years_lived(self, first: Array, stop: Array, years: Array, ages: Array) -> Array:
         """Return the exposure from ``first`` to ``stop``, of shape (years, ages)."""
@@ -116,13 +126,14 @@ class YearClock:
         table = np.zeros((len(years), len(ages)))
         for row, year in enumerate(years):
             here = np.flatnonzero((first < year + 1) & (stop > year))
-            start, end = np.maximum(first[here], year), np.minimum(stop[here], year + 1)
+            start = np.maximum(first[here], year)
+            end = np.minimum(stop[here], year + 1)
             age = year - cohort[here]
             birthday = self._births[here] + age
             before = np.minimum(end, birthday) - start
             after = end - np.maximum(start, birthday)
             for own_age, lived in ((age - 1, before), (age, after)):
-                counts = lived > 10.0 ** (1 - PLACES)
+                counts = lived > _MOMENT
                 table[row] += np.bincount(own_age[counts] - ages[0], lived[counts], len(ages))
         return table
 

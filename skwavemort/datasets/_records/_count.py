@@ -45,6 +45,7 @@ _OLDEST = 125
 
 
 def _no_end(table: PlainTable, histories: Histories) -> MissingOptionError:
+    """Return the refusal of records that are still in force, in a study with no end."""
     latest = np.nanmax(np.fmax(histories.entry, histories.stop))
     example = str(np.datetime64(int(latest), "D")) if histories.clock is DayClock else float(latest)
     return MissingOptionError(
@@ -63,8 +64,11 @@ def _in_study(
     account: Account,
 ) -> tuple[PlainTable, Histories]:
     """Cut the histories to the study, and leave out those that have no time in it."""
-    clock, day_first = histories.clock, table.options.day_first
-    first, stop, is_dead = histories.entry, histories.stop, histories.is_dead
+    clock = histories.clock
+    day_first = table.options.day_first
+    first = histories.entry
+    stop = histories.stop
+    is_dead = histories.is_dead
     if not histories.has_calendar:
         if start is not None or end is not None:
             problem = "it has ages and no dates, so start and end cannot apply."
@@ -73,7 +77,8 @@ def _in_study(
         table.check()
     if end is not None:
         after = clock.limit("end", end, day_first)
-        is_dead, stop = is_dead & (stop < after), np.fmin(stop, after)
+        is_dead = is_dead & (stop < after)
+        stop = np.fmin(stop, after)
     elif np.isnan(stop).any():
         raise _no_end(table, histories)
     if start is not None:
@@ -89,7 +94,8 @@ def _in_study(
 
 def _count(table: PlainTable, histories: Histories) -> tuple[Array, Array, Array, Array]:
     """Return deaths and exposure of shape (years, ages), and those years and ages."""
-    clock, is_dead = histories.clock(histories.birth), histories.is_dead
+    clock = histories.clock(histories.birth)
+    is_dead = histories.is_dead
     first_year, youngest = clock.cell_of(histories.entry)
     last_year, oldest = clock.cell_of(
         np.where(is_dead, histories.stop, clock.just_before(histories.stop))
@@ -105,6 +111,7 @@ def _count(table: PlainTable, histories: Histories) -> tuple[Array, Array, Array
 
 
 def _name_spare_times(table: PlainTable, account: Account) -> None:
+    """Warn of the columns of ages and durations that were not needed."""
     used = {column.name for column in account.reading().columns}
     for role in _SPARE_TIMES:
         if role in table and table.name(role) not in used:
@@ -147,9 +154,11 @@ def count_records(
     deaths, exposure, years, ages = _count(table, histories)
     if not histories.has_calendar:
         account.assume("It has ages and no dates, so all is counted in one row, the year 0.")
-        deaths, exposure = deaths.sum(axis=0)[None], exposure.sum(axis=0)[None]
+        deaths = deaths.sum(axis=0)[None]
+        exposure = exposure.sum(axis=0)[None]
         years = np.zeros(1, int)
-    if (bare := (deaths > 0) & (exposure == 0)).any():
+    bare = (deaths > 0) & (exposure == 0)
+    if bare.any():
         problem = (
             f"{deaths[bare].sum():g} deaths fell on the first day of a cell that no one else lived "
             f"in, the first at {first_cell(bare, years, ages)}. Each is given that day as exposure."

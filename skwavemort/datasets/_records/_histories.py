@@ -38,7 +38,9 @@ _SPANS = ("years_observed", "days_observed", "years_to_death")
 _AS_AGE = {"entry": "entry_age", "exit": "exit_age", "death": "death_age"}
 _NEVER = NEVER.astype("M8[Y]").astype(int) + 1970
 _DAYS_IN_A_YEAR = 365.25
-_FIRST_YEAR, _LAST_YEAR = 1700, 2200
+# A number outside these is no calendar year.
+_FIRST_YEAR = 1700
+_LAST_YEAR = 2200
 # So many lives do not all enter on a birthday or on 1 January.
 _TOO_MANY_FOR_WHOLE = 20
 
@@ -89,6 +91,7 @@ def _form(table: PlainTable, role: str) -> str:
 
 
 def _decimal_years(table: PlainTable, role: str) -> Array:
+    """Read a column of decimal years, in which a year such as 9999 is a blank."""
     years = table.numbers(role)
     years[years >= _NEVER] = np.nan
     table.refuse((years < _FIRST_YEAR) | (years > _LAST_YEAR), f"{table.name(role)!r} is no year.")
@@ -114,12 +117,8 @@ def _read_times(
             table.name(role), role, {"years": "decimal years"}.get(forms[role], forms[role])
         )
     has_spans = "exit" not in roles and any(role in table for role in ("exit_age", *_SPANS))
-    if (
-        dated == roles
-        and {"birth", "entry"} <= set(roles)
-        and not has_spans
-        and "years_to_death" not in table
-    ):
+    are_all_dates = dated == roles and {"birth", "entry"} <= set(roles)
+    if are_all_dates and not has_spans and "years_to_death" not in table:
         return times, True
     times = {role: as_years(days) for role, days in times.items()}
     for role in roles:
@@ -154,16 +153,19 @@ class _Spans:
     """Completes the times in decimal years from the columns of ages and of durations."""
 
     def __init__(self, table: PlainTable, times: dict[str, Array], account: Account) -> None:
-        self._table, self._account = table, account
+        self._table = table
+        self._account = account
         self.times = dict(times)
         self.has_calendar = "birth" in times or "entry" in times
         #: What makes the whole ages of these records exact.
         self._offset = 0.0
 
     def _has(self, role: str) -> bool:
+        """Say whether the records give this time."""
         return role in self.times or role in self._table
 
     def _read(self, role: str) -> Array:
+        """Return a time that was read already, or else read its column and enter it as used."""
         if role in self.times:
             return self.times[role]
         self._account.use(self._table.name(role), role)
@@ -171,7 +173,8 @@ class _Spans:
 
     def complete_entry(self, age_basis: str | None) -> None:
         """Work out whichever of birth and entry is lacking. With neither, births are at time 0."""
-        times, origin = self.times, self._table.grid.origin
+        times = self.times
+        origin = self._table.grid.origin
         if {"birth", "entry"} <= set(times):
             return
         if not self._has("entry_age"):
@@ -228,11 +231,13 @@ def _by_time_of_death(
         account.assume(
             f"A death on the day after the exit counts; there are {is_next_day.sum():,}."
         )
-    if (is_soon := (days_after > 1) & (days_after <= 366)).any():
+    is_soon = (days_after > 1) & (days_after <= 366)
+    if is_soon.any():
         problem = "the death is within a year after the exit, and is not counted."
         remedy = Remedy("If the member left by that death, give both the same date.")
         warn(UnusedInputWarning(problem, table.place(is_soon), remedy))
-    if (is_later := days_after > 366).any():
+    is_later = days_after > 366
+    if is_later.any():
         account.set_aside(f"{counted(is_later.sum(), 'death')} over a year after the exit.")
     stop = np.where(np.isnan(stop) | is_next_day, death, stop)
     return stop, death == stop
@@ -254,6 +259,7 @@ def _has_times_of_death(table: PlainTable, position: int, died: Cell) -> bool:
 
 
 def _warn_of_empty_columns(table: PlainTable) -> None:
+    """Warn if the column of deaths or of exits has nothing in it."""
     for role, lacks in (("death", "deaths"), ("exit", "exits but by death")):
         if (
             role in table
@@ -287,7 +293,8 @@ def _check_against_statuses(
     """Warn of the records that a status marks as dead, and that have no death."""
     for marks in statuses:
         account.use(marks.name, "status", "as a check")
-        if (is_lost := marks.said_dead(died, has_exit) & ~has_death).any():
+        is_lost = marks.said_dead(died, has_exit) & ~has_death
+        if is_lost.any():
             problem = f"{marks.name!r} says that the member died, but no death is recorded."
             remedy = Remedy(
                 "To count deaths by that column, pass", {"columns": {"death": marks.name}}
@@ -314,7 +321,8 @@ def _deaths(
         account.use(table.name("death"), "death", "marks")
         own = Marks(table, table.roles["death"][0])
         own_marks = None if is_for_a_status and not own.holds(died) else died
-        is_dead = has_death = own.dead(own_marks, ~np.isnan(stop))
+        is_dead = own.dead(own_marks, ~np.isnan(stop))
+        has_death = is_dead
     _check_against_statuses(table, statuses, died, has_death, ~np.isnan(stop), account)
     return stop, is_dead
 
@@ -330,10 +338,12 @@ def read_histories(
     if age_basis is not None and {"birth", "entry"} <= set(times):
         problem = "it has times of birth and entry, so age_basis is not used."
         warn(UnusedInputWarning(problem, table.grid.origin))
-    clock, has_calendar = DayClock if in_days else YearClock, True
+    clock = DayClock if in_days else YearClock
+    has_calendar = True
     if not in_days:
         times, has_calendar = _in_decimal_years(table, times, age_basis, account)
-    birth, entry = times["birth"], times["entry"]
+    birth = times["birth"]
+    entry = times["entry"]
     stop, is_dead = _deaths(table, times, died, clock.one_day, account)
     _warn_of_empty_columns(table)
     table.refuse(np.isnan(birth), "there is no date of birth.")

@@ -19,18 +19,21 @@ from ..._io import (
 from ..._utils import Array, listing, warn
 from ...exceptions import ChoiceError, DataWarning, Remedy, UnusedInputWarning
 
-_DEATH, _NO_DEATH = DIED | YES, IN_FORCE | LEFT | NO
+_DEATH = DIED | YES
+_NO_DEATH = IN_FORCE | LEFT | NO
 
 
 class Marks:
     """One column of marks."""
 
     def __init__(self, table: PlainTable, position: int) -> None:
-        self._table, self.name = table, table.header[position]
+        self._table = table
+        self.name = table.header[position]
         self._distinct = Distinct(table.columns[position])
         self._words = list(map(status_word, self._distinct.cells))
 
     def _rows_with(self, words: set[str]) -> Array:
+        """Mark the rows that have one of these words."""
         return np.array([word in words for word in self._words])[self._distinct.codes]
 
     @property
@@ -83,7 +86,8 @@ class Marks:
 
     def _warn_of_leavers(self, has_exit: Array) -> None:
         """Warn of those who are marked as gone, and have no date for it."""
-        if (undated := self._rows_with(LEFT) & ~has_exit).any():
+        undated = self._rows_with(LEFT) & ~has_exit
+        if undated.any():
             problem = (
                 f"{self.name!r} says that the member left, but there is no exit, so they stay "
                 "exposed."

@@ -13,12 +13,14 @@ from ._histories import Histories
 
 def _groups(columns: list[Array]) -> tuple[Array, Array]:
     """Return the rows that equal another in all these columns, and a number for each such group."""
-    rows, codes = np.arange(len(columns[0])), pd.factorize(columns[0], use_na_sentinel=False)[0]
+    rows = np.arange(len(columns[0]))
+    codes = pd.factorize(columns[0], use_na_sentinel=False)[0]
     for column in columns[1:] or columns:
         own, distinct = pd.factorize(column[rows], use_na_sentinel=False)
         codes = pd.factorize(codes * len(distinct) + own)[0]
         is_shared = np.bincount(codes)[codes] > 1
-        rows, codes = rows[is_shared], codes[is_shared]
+        rows = rows[is_shared]
+        codes = codes[is_shared]
     return rows, codes
 
 
@@ -29,8 +31,10 @@ def _merged(histories: Histories, rows: Array, lives: Array) -> tuple[Histories,
     with nothing. A life ends at its first death.
     """
     order = np.lexsort((histories.entry[rows], lives))
-    rows, lives = rows[order], lives[order]
-    entry, is_dead = histories.entry[rows], histories.is_dead[rows]
+    rows = rows[order]
+    lives = lives[order]
+    entry = histories.entry[rows]
+    is_dead = histories.is_dead[rows]
     given_stop = np.nan_to_num(histories.stop[rows], nan=np.inf)
     death = (
         pd.Series(np.where(is_dead, given_stop, np.inf)).groupby(lives).transform("min").to_numpy()
@@ -43,7 +47,9 @@ def _merged(histories: Histories, rows: Array, lives: Array) -> tuple[Histories,
     is_cut, is_empty = np.zeros((2, len(histories.entry)), bool)
     is_cut[rows] = (first > entry) | (stop < given_stop) | (dies_here != is_dead)
     is_empty[rows] = (first >= stop) & ~dies_here
-    entries, stops, deaths = histories.entry.copy(), histories.stop.copy(), histories.is_dead.copy()
+    entries = histories.entry.copy()
+    stops = histories.stop.copy()
+    deaths = histories.is_dead.copy()
     entries[rows] = np.where(np.isinf(first), entry, np.minimum(first, stop))
     stops[rows] = np.where(np.isinf(stop), np.nan, stop)
     deaths[rows] = dies_here
@@ -66,7 +72,8 @@ def settle_repeats(
             [table.cells("id"), histories.birth] if histories.has_births else [table.cells("id")]
         )
         is_known = ~is_blank(table.cells("id")[rows])
-        rows, lives = rows[is_known], lives[is_known]
+        rows = rows[is_known]
+        lives = lives[is_known]
     else:
         with_roles = {n for positions in table.roles.values() for n in positions}
         others = [

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..._core import Quantity, age_widths, first_cell
-from ..._io import Found, Options, too_high, within
+from ..._io import Found, Options, quoted, too_high, within
 from ..._utils import Array, listing, span, warn
 from ...exceptions import (
     AssumptionWarning,
@@ -31,8 +31,6 @@ _OLD_AGE = 80
 _ROUNDED_SHARE = 0.005
 # Two columns that were written from the same numbers agree to this relative tolerance.
 _SAME_NUMBERS = 1e-12
-# A message quotes no more than this many characters of a title.
-_QUOTED = 80
 
 
 def _from_head_counts(tables: Mapping[str, Quantity], place: Place) -> Quantity:
@@ -91,7 +89,7 @@ def _by_calendar_year(q: Quantity, found: Found) -> Quantity:
         raise FormatError(problem, found.place, Remedy("Use MortalityTable.read for one cohort."))
     warn(
         AssumptionWarning(
-            f"its years are years of birth, as {str(found.births_said_by)[:_QUOTED]!r} says. "
+            f"its years are years of birth, as {quoted(str(found.births_said_by))} says. "
             "Each rate is put in the year in which its cohort reaches that age.",
             found.place,
             Remedy("If they are calendar years, pass", {"use_titles": False}),
@@ -189,7 +187,7 @@ def _lacks_exposure(found: Found) -> InputError:
     )
     if not found.named_by:
         return InputError(problem, found.place)
-    advice = f"That was taken from {found.named_by[:_QUOTED]!r}; if it is wrong, say so as in"
+    advice = f"That was taken from {quoted(found.named_by)}; if it is wrong, say so as in"
     return InputError(problem, found.place, Remedy(advice, {"values": "probability"}))
 
 
