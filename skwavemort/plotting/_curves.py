@@ -1,14 +1,21 @@
 """Curves by age, and fitted parameters."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from sklearn.base import BaseEstimator
 
-from .._core import period_labels, read_curves
+from .._core import TableLike, period_labels, read_curves
 from .._utils import check_choice
-from ._axes import AGE, RATE, YEAR, axes, fitted_step, line_style, visible
+from ._axes import AGE, RATE, YEAR, axes, colour_of, dashes_of, fitted_step, marker_of, visible
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 
 _PARAMETERS = {
     "age_effect": (AGE, "Age effect (scale of the predictor)"),
@@ -19,13 +26,13 @@ _PARAMETERS = {
 
 
 def plot_curves(
-    X: Any,
-    smoothed: Any = None,
+    X: TableLike,
+    smoothed: TableLike | None = None,
     years: int | Sequence[int] | None = None,
     *,
-    bands: Any = None,
-    ax: Any = None,
-) -> Any:
+    bands: Sequence[TableLike] | None = None,
+    ax: Axes | None = None,
+) -> Axes:
     """Observed rates by age as dots, and smoothed or fitted ones as lines.
 
     Parameters
@@ -45,31 +52,35 @@ def plot_curves(
     lines = None if smoothed is None else read_curves(smoothed, "smoothed")
     ax = axes(ax, AGE, RATE)
     for number, year in enumerate(names):
-        style = line_style(number)
+        colour = colour_of(number)
+        label = f"{year}, observed"
         ax.plot(
             observed.ages,
             dots[number],
-            "os^Dv"[number % 5],
-            color=style["color"],
+            marker_of(number),
+            color=colour,
             ms=3,
             alpha=0.55,
-            label=f"{year}, observed",
+            label=label,
         )
         if lines is not None:
-            curve = lines.at(chosen, lines.ages, "smoothed")[number]
-            ax.plot(lines.ages, np.exp(curve), label=f"{year}, smoothed", **style)
-        if bands is not None:
-            limits = [read_curves(each, "bands") for each in bands]
-            low, high = (
-                np.exp(each.at(chosen, limits[0].ages, "bands")[number]) for each in limits
+            curve = np.exp(lines.at(chosen, lines.ages, "smoothed")[number])
+            ax.plot(
+                lines.ages, curve, color=colour, ls=dashes_of(number), label=f"{year}, smoothed"
             )
-            ax.fill_between(limits[0].ages, low, high, color=style["color"], alpha=0.2, lw=0)
+        if bands is not None:
+            lower, upper = (read_curves(each, "bands") for each in bands)
+            low = np.exp(lower.at(chosen, lower.ages, "bands")[number])
+            high = np.exp(upper.at(chosen, lower.ages, "bands")[number])
+            ax.fill_between(lower.ages, low, high, color=colour, alpha=0.2, lw=0)
     ax.set_yscale("log")
     ax.legend(frameon=False)
     return ax
 
 
-def plot_parameters(model: Any, which: str = "period_index", *, ax: Any = None) -> Any:
+def plot_parameters(
+    model: BaseEstimator, which: str = "period_index", *, ax: Axes | None = None
+) -> Axes:
     """One set of a fitted model's parameters.
 
     Parameters
@@ -79,14 +90,20 @@ def plot_parameters(model: Any, which: str = "period_index", *, ax: Any = None) 
     ax : Axes, optional
     """
     check_choice("which", which, _PARAMETERS)
-    table = pd.DataFrame(
-        getattr(fitted_step(model, f"{which}_", f"model with {which}_"), f"{which}_")
-    )
+    attribute = f"{which}_"
+    step = fitted_step(model, attribute, f"model with {attribute}")
+    table = pd.DataFrame(getattr(step, attribute))
     if table.empty:
         raise ValueError(f"This model has no {which.replace('_', ' ')}.")
     ax = axes(ax, *_PARAMETERS[which])
     for number, term in enumerate(table):
-        ax.plot(table.index, table[term], label=f"Term {term}", **line_style(number))
+        ax.plot(
+            table.index,
+            table[term],
+            color=colour_of(number),
+            ls=dashes_of(number),
+            label=f"Term {term}",
+        )
     if table.shape[1] > 1:
         ax.legend(frameon=False)
     return ax

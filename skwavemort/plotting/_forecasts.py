@@ -1,54 +1,84 @@
 """Fan charts, and the comparison of a back-test."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from .._core import Paths, locate, read_curves, read_frame
+from .._core import Paths, RatesLike, TableLike, locate, read_curves, read_frame
 from .._utils import Array, check_choice, check_number
 from ..actuarial import life_expectancy
 from ..model_selection import summarize_backtest
-from ._axes import COLOURS, RATE, YEAR, axes, line_style, middles, plain, visible
+from ._axes import (
+    COLOURS,
+    RATE,
+    YEAR,
+    axes,
+    colour_of,
+    life_expectancy_label,
+    middles,
+    percent,
+    plain,
+    visible,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.lines import Line2D
+
 
 LEVELS = (0.5, 0.8, 0.95)
+_BAND_OPACITY = 0.2
+# An axis of ratios that spans fewer doublings than this has too few powers of two to be read by,
+_FEW_DOUBLINGS = 3
+# and gets these ticks.
+_RATIO_TICKS = (0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 1, 1.25, 1.5, 2, 3, 4, 6)
+_MEASURES = {"sse": "Squared error", "deviance": "Deviance", "interval_score": "Interval score"}
 
 
-def path_labels(paths: Any) -> tuple[Array, Array]:
+def path_labels(paths: object) -> tuple[Array, Array]:
     """Return where the years of paths stand on an axis, and their ages."""
     if not isinstance(paths, Paths) or paths.labels is None or paths.ndim != 3:
         raise ValueError("paths must come from a forecaster's simulate, which labels them.")
-    return middles(paths.labels[0], paths.meaning), paths.labels[1]
+    years, ages, _ = paths.labels
+    return middles(years, paths.meaning), ages
 
 
 def fan(
-    ax: Any, years: Array, values: Array, levels: Sequence[float], colour: str, named: bool
-) -> Any:
-    """Draw bands and the median of paths by years, and return the median's line."""
+    ax: Axes, years: Array, values: Array, levels: Sequence[float], colour: str, named: bool = False
+) -> Line2D:
+    """Draw bands and the median of paths by years, and return the median's line.
+
+    With ``named``, each band gets an entry in the legend.
+    """
     order = np.argsort(years)
-    years, values = years[order], values[:, order]
+    years = years[order]
+    values = values[:, order]
     for depth, level in enumerate(sorted(levels, reverse=True), 1):
         tail = (1 - check_number("level", level, 0, 1, strict=True)) / 2
-        ax.fill_between(
-            years, *np.quantile(values, [tail, 1 - tail], axis=0), color=colour, alpha=0.2, lw=0
-        )
+        lower, upper = np.quantile(values, [tail, 1 - tail], axis=0)
+        ax.fill_between(years, lower, upper, color=colour, alpha=_BAND_OPACITY, lw=0)
         if named:
             # Bands overlap, so the key shows the shade that results.
+            shade = 1 - (1 - _BAND_OPACITY) ** depth
             ax.fill_between(
-                [], [], color=colour, alpha=1 - 0.8**depth, lw=0, label=f"{100 * level:g}% interval"
+                [], [], color=colour, alpha=shade, lw=0, label=f"{percent(level)} interval"
             )
-    return ax.plot(years, np.median(values, axis=0), color=colour, lw=1.5)[0]
+    [median] = ax.plot(years, np.median(values, axis=0), color=colour, lw=1.5)
+    return median
 
 
 def plot_rate_fan(
-    paths: Any,
+    paths: Array,
     ages: int | Sequence[int] = 65,
-    observed: Any = None,
+    observed: TableLike | None = None,
     *,
     levels: Sequence[float] = LEVELS,
-    ax: Any = None,
-) -> Any:
+    ax: Axes | None = None,
+) -> Axes:
     """A fan chart of the death rate at some ages.
 
     Parameters
@@ -64,49 +94,63 @@ def plot_rate_fan(
     years, all_ages = path_labels(paths)
     chosen = np.atleast_1d(ages)
     columns = locate(chosen, all_ages, "ages", "paths")
-    ax = axes(
-        ax, YEAR, RATE, f"Median and {', '.join(f'{100 * level:g}%' for level in levels)} intervals"
-    )
+    ax = axes(ax, YEAR, RATE, f"Median and {', '.join(map(percent, levels))} intervals")
     for number, column in enumerate(columns):
-        colour = line_style(number)["color"]
-        line = fan(ax, years, np.exp(np.asarray(paths)[:, :, column]), levels, colour, False)
-        ax.annotate(f" Age {chosen[number]}", line.get_xydata()[-1], color=colour, va="center")
+        colour = colour_of(number)
+        line = fan(ax, years, np.exp(np.asarray(paths)[:, :, column]), levels, colour)
+        end_of_line = np.asarray(line.get_xydata())[-1]
+        ax.annotate(f" Age {chosen[number]}", end_of_line, color=colour, va="center")
         if observed is not None:
             past = read_curves(observed, "observed", zeros=True)
-            ax.plot(
-                middles(past.years, past.meaning),
-                visible(past.at(past.years, chosen, "observed")[:, number]),
-                ".",
-                color=colour,
-                ms=4,
-            )
+            rates = visible(past.at(past.years, chosen, "observed")[:, number])
+            ax.plot(middles(past.years, past.meaning), rates, ".", color=colour, ms=4)
     ax.set_yscale("log")
     return ax
 
 
+def at_middles(by_year: pd.Series, observed: TableLike) -> pd.Series:
+    """Index a series by where the rows of the data that it came from stand on an axis."""
+    meaning = read_frame(observed, "observed", zeros=True).meaning
+    return by_year.set_axis(middles(by_year.index.to_numpy(), meaning))
+
+
 def plot_life_expectancy_fan(
-    paths: Any,
+    paths: RatesLike,
     age: int = 0,
-    observed: Any = None,
+    observed: TableLike | None = None,
     *,
     levels: Sequence[float] = LEVELS,
-    ax: Any = None,
-) -> Any:
+    ax: Axes | None = None,
+) -> Axes:
     """A fan chart of period life expectancy. Arguments are as for :func:`plot_rate_fan`."""
-    years, values = path_labels(paths)[0], life_expectancy(paths, age)
-    ax = axes(ax, YEAR, f"Period life expectancy at {f'age {age}' if age else 'birth'} (years)")
+    years, _ = path_labels(paths)
+    values = np.asarray(life_expectancy(paths, age))
+    ax = axes(ax, YEAR, life_expectancy_label(age))
     if observed is not None:
-        past = life_expectancy(observed, age)
-        when = middles(past.index.to_numpy(), read_frame(observed, "observed", True).meaning)
-        ax.plot(when, past, ".", color="black", ms=4, label="Observed")
-    fan(ax, years, values, levels, COLOURS[0], True).set_label("Median forecast")
+        past = at_middles(life_expectancy(observed, age), observed)
+        ax.plot(past, ".", color="black", ms=4, label="Observed")
+    median = fan(ax, years, values, levels, COLOURS[0], named=True)
+    median.set_label("Median forecast")
     ax.legend(frameon=False, loc="upper left")
     return ax
 
 
+def _scale_for_ratios(ax: Axes) -> None:
+    """Give the horizontal axis a log scale whose ticks are plain numbers."""
+    ax.set_xscale("log", base=2)
+    ax.xaxis.set_major_formatter("{x:g}")
+    low, high = ax.get_xlim()
+    if np.ptp(np.log2([low, high])) < _FEW_DOUBLINGS:
+        ax.set_xticks([tick for tick in _RATIO_TICKS if low < tick < high])
+
+
 def plot_backtest(
-    results: pd.DataFrame, measure: str = "sse", baseline: str | None = None, *, ax: Any = None
-) -> Any:
+    results: pd.DataFrame,
+    measure: str = "sse",
+    baseline: str | None = None,
+    *,
+    ax: Axes | None = None,
+) -> Axes:
     """Each model's error as a ratio to a baseline's: by population, and the geometric mean.
 
     Parameters
@@ -118,42 +162,23 @@ def plot_backtest(
         The first model if None.
     ax : Axes, optional
     """
-    names = {"sse": "Squared error", "deviance": "Deviance", "interval_score": "Interval score"}
-    check_choice("measure", measure, names)
-    baseline, column = (
-        results["model"].iloc[0] if baseline is None else baseline,
-        f"{measure}_ratio",
-    )
+    check_choice("measure", measure, _MEASURES)
+    if baseline is None:
+        baseline = results["model"].iloc[0]
+    column = f"{measure}_ratio"
     overall = summarize_backtest(results, baseline)[column].dropna().sort_values(ascending=False)
     if overall.empty:
         raise ValueError(f"These results have no {measure} to compare.")
-    ax = axes(
-        ax, plain(f"{names[measure]} (ratio to {baseline}, log scale; lower is better)"), "Model"
-    )
+    xlabel = f"{_MEASURES[measure]} (ratio to {baseline}, log scale; lower is better)"
+    ax = axes(ax, plain(xlabel), "Model")
     rows = np.arange(len(overall))
     for number, (_, part) in enumerate(results.groupby("population")):
         ratios = summarize_backtest(part, baseline)[column].reindex(overall.index)
-        ax.plot(
-            ratios,
-            rows,
-            "o",
-            color=COLOURS[5],
-            ms=4,
-            alpha=0.6,
-            label=None if number else "One population",
-        )
+        label = "One population" if number == 0 else None
+        ax.plot(ratios, rows, "o", color=COLOURS[5], ms=4, alpha=0.6, label=label)
     ax.plot(overall, rows, "D", color=COLOURS[1], label="Geometric mean")
     ax.axvline(1, color="0.4", lw=0.8)
-    ax.set_xscale("log", base=2)
-    ax.xaxis.set_major_formatter("{x:g}")
-    if np.ptp(np.log2(ax.get_xlim())) < 3:
-        ax.set_xticks(
-            [
-                x
-                for x in (0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 1, 1.25, 1.5, 2, 3, 4, 6)
-                if ax.get_xlim()[0] < x < ax.get_xlim()[1]
-            ]
-        )
+    _scale_for_ratios(ax)
     ax.set_yticks(rows, [plain(name) for name in overall.index])
     ax.legend(frameon=False)
     return ax

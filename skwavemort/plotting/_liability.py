@@ -1,17 +1,38 @@
 """A liability's cash flows and its spread."""
 
-from typing import Any
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from .._utils import import_extra
-from ._axes import COLOURS, YEAR, axes, side_by_side
+from .._utils import Array, import_extra
+from ..valuation._internal import OneYearVaR
+from ._axes import COLOURS, YEAR, axes, percent, side_by_side
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+# The bars end where the payments have fallen to this share of their highest.
+_SMALLEST_SHOWN = 1e-3
+_N_BINS = 40
+
+
+def _histogram(ax: Axes, values: Array, colour: str, label: str) -> None:
+    """Draw the density of those simulated values that were found."""
+    ax.hist(values[~np.isnan(values)], _N_BINS, density=True, color=colour, alpha=0.5, label=label)
 
 
 def plot_liability(
-    cash_flows: pd.Series, run_off: Any = None, one_year: Any = None, *, ax: Any = None
-) -> Any:
+    cash_flows: pd.Series,
+    run_off: Array | None = None,
+    one_year: OneYearVaR | None = None,
+    *,
+    ax: Sequence[Axes] | None = None,
+) -> tuple[Axes, Axes]:
     """Expected cash flows by year, and beside them how far the liability's value may stray.
 
     Parameters
@@ -29,29 +50,24 @@ def plot_liability(
     """
     ax = side_by_side(ax)
     left = axes(ax[0], YEAR, "Expected payments", "Cash flows")
-    shown = cash_flows.loc[: cash_flows.index[cash_flows >= 1e-3 * cash_flows.max()].max()]
+    last_year = cash_flows.index[cash_flows >= _SMALLEST_SHOWN * cash_flows.max()].max()
+    shown = cash_flows.loc[:last_year]
     left.bar(shown.index, shown, color=COLOURS[0])
+
     right = axes(ax[1], "Present value", "Density", "The liability")
     right.set_yticks([])
-    for name, values, colour in (
-        ("Over the run-off", run_off, COLOURS[0]),
-        ("After one year", one_year and one_year.values, COLOURS[1]),
-    ):
-        if values is not None:
-            right.hist(
-                values[~np.isnan(values)], 40, density=True, color=colour, alpha=0.5, label=name
-            )
+    if run_off is not None:
+        _histogram(right, run_off, COLOURS[0], "Over the run-off")
     if one_year is not None:
+        _histogram(right, one_year.values, COLOURS[1], "After one year")
         right.axvline(one_year.best_estimate, color="black", label="Best estimate")
-        right.axvline(
-            one_year.quantile,
-            color=COLOURS[1],
-            ls="--",
-            label=f"One-year {100 * one_year.level:g}%",
-        )
+        label = f"One-year {percent(one_year.level)}"
+        right.axvline(one_year.quantile, color=COLOURS[1], ls="--", label=label)
     right.set_visible(run_off is not None or one_year is not None)
     if right.get_visible():
         right.legend(frameon=False, loc="upper left")
+
+    ticker = import_extra("matplotlib.ticker", "Plotting")
     for axis in (left.yaxis, right.xaxis):
-        axis.set_major_formatter(import_extra("matplotlib.ticker", "Plotting").EngFormatter(sep=""))
+        axis.set_major_formatter(ticker.EngFormatter(sep=""))
     return left, right

@@ -1,18 +1,41 @@
 """Several populations, and the gaps between them."""
 
-from collections.abc import Mapping
-from typing import Any
+from __future__ import annotations
 
-from .._core import Key, key_name, read_frame
-from .._utils import naming_errors
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, TypeVar
+
+import pandas as pd
+
+from .._core import Key, TableLike, key_name
+from .._utils import Array, naming_errors
 from ..actuarial import life_expectancy
-from ._axes import COLOURS, YEAR, axes, line_style, middles, plain, side_by_side
-from ._forecasts import fan, path_labels
+from ._axes import (
+    COLOURS,
+    YEAR,
+    axes,
+    colour_of,
+    dashes_of,
+    life_expectancy_label,
+    percent,
+    plain,
+    side_by_side,
+)
+from ._forecasts import at_middles, fan, path_labels
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
-def life_expectancies(curves: Mapping[Key, Any], age: int) -> dict[Key, Any]:
+Label = TypeVar("Label", bound=Key)
+
+# The legend gets another column for every so many populations.
+_NAMES_IN_COLUMN = 9
+
+
+def _life_expectancies(curves: Mapping[Label, TableLike], age: int) -> dict[Key, pd.Series | Array]:
     """Return each population's life expectancy, with its name in any error."""
-    found = {}
+    found: dict[Key, pd.Series | Array] = {}
     for key, each in curves.items():
         with naming_errors(key_name(key)):
             found[key] = life_expectancy(each, age)
@@ -20,13 +43,13 @@ def life_expectancies(curves: Mapping[Key, Any], age: int) -> dict[Key, Any]:
 
 
 def plot_populations(
-    paths: Mapping[Any, Any],
+    paths: Mapping[Label, Array],
     age: int = 0,
-    observed: Mapping[Any, Any] | None = None,
+    observed: Mapping[Label, TableLike] | None = None,
     *,
     level: float = 0.95,
-    ax: Any = None,
-) -> Any:
+    ax: Sequence[Axes] | None = None,
+) -> tuple[Axes, Axes]:
     """Life expectancy of several populations, and beside it each one's gap to the first.
 
     Parameters
@@ -45,29 +68,24 @@ def plot_populations(
     if not isinstance(paths, Mapping) or len(paths) < 2:
         raise ValueError("paths must come from a joint forecaster's simulate, with several keys.")
     ax = side_by_side(ax)
-    first, drawn = next(iter(paths)), life_expectancies(paths, age)
-    left = axes(
-        ax[0],
-        YEAR,
-        f"Period life expectancy at {f'age {age}' if age else 'birth'} (years)",
-        f"Medians and {100 * level:g}% intervals",
-    )
+    first = next(iter(paths))
+    simulated = _life_expectancies(paths, age)
+    left = axes(ax[0], YEAR, life_expectancy_label(age), f"Medians and {percent(level)} intervals")
     right = axes(ax[1], YEAR, "Years", f"Gap to {key_name(first)}")
     right.axhline(0, color=COLOURS[0], lw=0.8)
-    past = life_expectancies(observed or {}, age)
-    for key, data in (observed or {}).items():
-        past[key].index = middles(
-            past[key].index.to_numpy(), read_frame(data, "observed", True).meaning
-        )
-    for number, (key, values) in enumerate(drawn.items()):
-        style, years = line_style(number), path_labels(paths[key])[0]
-        line = fan(left, years, values, [level], style["color"], False)
-        line.set(label=plain(key_name(key)), linestyle=style["linestyle"])
+    observed = observed or {}
+    by_year = _life_expectancies(observed, age)
+    past = {key: at_middles(by_year[key], data) for key, data in observed.items()}
+    for number, key in enumerate(paths):
+        colour = colour_of(number)
+        years, _ = path_labels(paths[key])
+        median = fan(left, years, simulated[key], [level], colour)
+        median.set(label=plain(key_name(key)), linestyle=dashes_of(number))
         if key in past:
-            left.plot(past[key], ".", color=style["color"], ms=4)
+            left.plot(past[key], ".", color=colour, ms=4)
         if key != first:
-            fan(right, years, values - drawn[first], [level], style["color"], False)
+            fan(right, years, simulated[key] - simulated[first], [level], colour)
             if key in past and first in past:
-                right.plot(past[key] - past[first], ".", color=style["color"], ms=4)
-    left.legend(frameon=False, loc="upper left", ncols=1 + len(paths) // 9)
+                right.plot(past[key] - past[first], ".", color=colour, ms=4)
+    left.legend(frameon=False, loc="upper left", ncols=1 + len(paths) // _NAMES_IN_COLUMN)
     return left, right
