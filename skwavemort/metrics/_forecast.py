@@ -1,10 +1,9 @@
 """Errors of fitted or forecast log rates against what was observed."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from scipy.stats import chi2
+from sklearn.base import BaseEstimator
 
 from .._core import (
     ALONE,
@@ -35,6 +34,9 @@ from .._core import (
     unit_deviance,
 )
 from .._utils import Array, check_integer, check_number, final_step, listing, warn
+
+# A cell with no deaths sits exactly on a bound of half a death, up to this much rounding.
+_ON_THE_BOUND = 1e-12
 
 
 def _align_one(
@@ -112,7 +114,7 @@ def _align(
     return joined, np.hstack(observed), Counts(deaths, exposure)
 
 
-def log_errors(y: Any, log_rates: Any) -> tuple[Array, Array]:
+def log_errors(y: TableLike, log_rates: RatesLike) -> tuple[Array, Array]:
     """Return observed less forecast log rates, and the observed, in cells that had deaths."""
     forecast, observed, counts = _align(y, log_rates, zeros=True)
     cells = ~np.isnan(observed) if counts is None else counts.deaths > 0
@@ -134,12 +136,14 @@ def _expected(y: TableLike, log_rates: RatesLike, who: str) -> tuple[Curves, Cou
 
 
 def _check_no_zero(forecast: Curves, died: Array) -> None:
-    if (impossible := died & np.isneginf(forecast.values)).any():
+    """Refuse a rate of zero in a cell where someone died, since its error is infinite."""
+    impossible = died & np.isneginf(forecast.values)
+    if impossible.any():
         place = first_cell(impossible, forecast.years, forecast.ages)
         raise ValueError(f"log_rates has a rate of zero at {place}, where y has deaths.")
 
 
-def sse(y: Any, log_rates: Any) -> float:
+def sse(y: TableLike, log_rates: RatesLike) -> float:
     """Sum of squared errors of log rates.
 
     Parameters
@@ -154,16 +158,17 @@ def sse(y: Any, log_rates: Any) -> float:
     >>> sse([[-5.0, -4.0]], [[-5.5, -3.0]])
     1.25
     """
-    return float((log_errors(y, log_rates)[0] ** 2).sum())
+    errors, _ = log_errors(y, log_rates)
+    return float((errors**2).sum())
 
 
-def poisson_deviance(y: Any, log_rates: Any) -> float:
+def poisson_deviance(y: TableLike, log_rates: RatesLike) -> float:
     """Total Poisson deviance of log rates against the counts ``y``, over observed cells."""
     _, counts, expected = _expected(y, log_rates, "poisson_deviance")
     return float(unit_deviance(counts.deaths, expected).sum())
 
 
-def deviance_residuals(y: Any, log_rates: Any) -> pd.DataFrame:
+def deviance_residuals(y: TableLike, log_rates: RatesLike) -> pd.DataFrame:
     """Signed roots of each cell's Poisson deviance, years by ages; NaN where unobserved."""
     parts = split_populations(log_rates)
     observations = split_observations(y, parts)
@@ -177,28 +182,31 @@ def deviance_residuals(y: Any, log_rates: Any) -> pd.DataFrame:
     return join_panel(residuals)
 
 
-def mean_error(y: Any, log_rates: Any) -> float:
+def mean_error(y: TableLike, log_rates: RatesLike) -> float:
     """ME: the mean of observed less forecast log rates. Arguments are those of :func:`sse`."""
-    return float(log_errors(y, log_rates)[0].mean())
+    errors, _ = log_errors(y, log_rates)
+    return float(errors.mean())
 
 
-def mean_absolute_error(y: Any, log_rates: Any) -> float:
+def mean_absolute_error(y: TableLike, log_rates: RatesLike) -> float:
     """MAE of log rates. Arguments are those of :func:`sse`."""
-    return float(np.abs(log_errors(y, log_rates)[0]).mean())
+    errors, _ = log_errors(y, log_rates)
+    return float(np.abs(errors).mean())
 
 
-def mean_absolute_percentage_error(y: Any, log_rates: Any) -> float:
+def mean_absolute_percentage_error(y: TableLike, log_rates: RatesLike) -> float:
     """MAPE of log rates, in per cent, as in Jaber, Yaacob and Alwadi's equation 17.
 
     Errors are relative to the observed *log* rate, so a cell whose rate is exactly 1 is left
     out. Arguments are those of :func:`sse`.
     """
     errors, observed = log_errors(y, log_rates)
-    return float(100 * np.abs(errors[observed != 0] / observed[observed != 0]).mean())
+    usable = observed != 0
+    return float(100 * np.abs(errors[usable] / observed[usable]).mean())
 
 
 def chi_square_test(
-    y: Any, log_rates: Any, n_coefficients: int = 0, significance: float = 0.025
+    y: TableLike, log_rates: RatesLike, n_coefficients: int = 0, significance: float = 0.025
 ) -> pd.DataFrame:
     """Test each year's smoothed curve against its counts (Hainaut and Denuit, section 2.3).
 
@@ -244,8 +252,8 @@ def interval_terms(
 ) -> tuple[Array, Array]:
     """Return whether each cell's interval holds it, and its interval score."""
     outside = np.maximum(lower - observed, 0) + np.maximum(observed - upper, 0)
-    # A cell with no deaths sits exactly on a bound of half a death, up to rounding.
-    return outside < 1e-12, upper - lower + 2 / (1 - level) * outside
+    score = upper - lower + 2 / (1 - level) * outside
+    return outside < _ON_THE_BOUND, score
 
 
 def _in_cells_of(lower: TableLike, upper: TableLike) -> TableLike:
@@ -265,26 +273,29 @@ def _observed_terms(
         raise ValueError(f"upper lacks the populations {listing(map(key_name, absent))}.")
     matched = {key: _in_cells_of(part, uppers[key]) for key, part in lowers.items()}
     low, observed, _ = _align(y, lower)
-    high = _align(y, as_given(matched))[0].values
+    high, _, _ = _align(y, as_given(matched))
     seen = ~np.isnan(observed)
-    return interval_terms(observed[seen], low.values[seen], high[seen], level)
+    return interval_terms(observed[seen], low.values[seen], high.values[seen], level)
 
 
-def interval_coverage(y: Any, lower: Any, upper: Any) -> float:
+def interval_coverage(y: TableLike, lower: RatesLike, upper: RatesLike) -> float:
     """The share of observed log rates between ``lower`` and ``upper``, ends included."""
-    return float(_observed_terms(y, lower, upper, 0.95)[0].mean())
+    # The level bears only on the score.
+    covered, _ = _observed_terms(y, lower, upper, level=0.95)
+    return float(covered.mean())
 
 
-def interval_score(y: Any, lower: Any, upper: Any, level: float = 0.95) -> float:
+def interval_score(y: TableLike, lower: RatesLike, upper: RatesLike, level: float = 0.95) -> float:
     """Mean interval score of log rates: width, plus ``2 / (1 - level)`` times each miss.
 
     Lower is better. Neither a wide interval nor a narrow one that misses can win it.
     """
     check_number("level", level, 0, 1, strict=True)
-    return float(_observed_terms(y, lower, upper, level)[1].mean())
+    _, scores = _observed_terms(y, lower, upper, level)
+    return float(scores.mean())
 
 
-def sse_scorer(estimator: Any, X: Any, y: Any = None) -> float:
+def sse_scorer(estimator: BaseEstimator, X: TableLike, y: TableLike | None = None) -> float:
     """Scorer for searches: minus the :func:`sse` of ``estimator.predict(X)``.
 
     ``y`` is counts, or log rates as for a ``TransformedTargetRegressor``. Without it, the
@@ -295,14 +306,15 @@ def sse_scorer(estimator: Any, X: Any, y: Any = None) -> float:
     return -sse(X if y is None else y, forecast)
 
 
-def deviance_scorer(estimator: Any, X: Any, y: Any = None) -> float:
+def deviance_scorer(estimator: BaseEstimator, X: TableLike, y: TableLike | None = None) -> float:
     """Scorer for searches: minus the :func:`poisson_deviance` of ``estimator.predict(X)``."""
     forecast = estimator.predict(X)
     _check_held_out(estimator, X)
     return -poisson_deviance(y, forecast)
 
 
-def _check_held_out(estimator: Any, X: Any) -> None:
+def _check_held_out(estimator: BaseEstimator, X: TableLike) -> None:
+    """Warn if a forecaster is scored on years from amid those that it was fitted to."""
     given = getattr(final_step(estimator), "given_years_", None)
     if given is not None and isinstance(X, pd.DataFrame):
         check_tested_after(read_years(X.index), given)

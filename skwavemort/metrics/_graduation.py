@@ -1,26 +1,28 @@
 """Measures of a graduation against a known true curve (Baeza and Morillas, section 3)."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._core import Curves, as_table, first_cell, read_curves
+from .._core import Curves, TableLike, as_table, first_cell, read_curves
 from .._utils import Array, check_integer, difference_matrix, warn
 
 
 def _probability(log_rates: Array) -> Array:
+    """Return q = 1 - exp(-m)."""
     return -np.expm1(-np.exp(log_rates))
 
 
 def _explain_missing(curves: Curves, what: str) -> None:
-    if (missing := np.isnan(curves.values)).any():
+    """Warn of the first missing rate, which makes its curve's measures NaN."""
+    missing = np.isnan(curves.values)
+    if missing.any():
         place = first_cell(missing, curves.years, curves.ages)
         warn(f"There is no rate at {place}, so the {what} NaN for each curve with such a gap.")
 
 
-def graduation_indicators(true_log_rates: Any, log_rates: Any) -> pd.DataFrame:
+def graduation_indicators(true_log_rates: TableLike, log_rates: TableLike) -> pd.DataFrame:
     """The indicators IAM, IRM, IACM and IRCM of each graduated curve.
 
     They are the mean absolute, relative, squared and squared relative errors of the probability
@@ -43,7 +45,8 @@ def graduation_indicators(true_log_rates: Any, log_rates: Any) -> pd.DataFrame:
     curves = read_curves(as_table(log_rates), "log_rates", zeros=True)
     true = truth.values
     if truth.labelled and curves.labelled:
-        true = truth.at(truth.years if len(true) == 1 else curves.years, curves.ages, "The truth")
+        years = truth.years if len(true) == 1 else curves.years
+        true = truth.at(years, curves.ages, "The truth")
     if true.shape not in (curves.values.shape, (1, len(curves.ages))):
         raise ValueError(f"The truth has shape {true.shape}, but log_rates {curves.values.shape}.")
     if np.isneginf(true).any():
@@ -59,7 +62,7 @@ def graduation_indicators(true_log_rates: Any, log_rates: Any) -> pd.DataFrame:
     )
 
 
-def smoothness(log_rates: Any, order: int = 3) -> pd.Series:
+def smoothness(log_rates: TableLike, order: int = 3) -> pd.Series:
     """Whittaker's measure for each curve: the sum of squared differences of log rates.
 
     Lower is smoother, and a polynomial of degree below ``order`` has zero. Grouped ages use

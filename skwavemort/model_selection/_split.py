@@ -1,14 +1,16 @@
 """Splitting by calendar year."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from sklearn.model_selection import BaseCrossValidator
 
-from .._core import MAX_HORIZON, Meaning, as_frame, read_meaning, read_years
+from .._core import MAX_HORIZON, Meaning, TableLike, as_frame, read_meaning, read_years
 from .._utils import Array, check_integer, span
+
+# A longer run of years is a slip. It may exceed any horizon, as it can take in the past too.
+_MOST_YEARS = 10 * MAX_HORIZON
 
 
 def future_years(first: int, last: int) -> pd.DataFrame:
@@ -21,8 +23,9 @@ def future_years(first: int, last: int) -> pd.DataFrame:
     >>> list(future_years(2030, 2032).index)
     [2030, 2031, 2032]
     """
-    check_integer("last", last, check_integer("first", first, 0))
-    if last - first > 10 * MAX_HORIZON:
+    check_integer("first", first, 0)
+    check_integer("last", last, first)
+    if last - first > _MOST_YEARS:
         raise ValueError(f"{first}-{last} is more years than any forecaster gives.")
     return pd.DataFrame(index=pd.Index(np.arange(first, last + 1), name="year"))
 
@@ -69,32 +72,42 @@ class BacktestSplit(BaseCrossValidator):
         self.step = step
         self.window = window
         self.origins = origins
-        for name in ("n_splits", "horizon", "step", "window"):
-            if name in ("n_splits", "horizon") or getattr(self, name) is not None:
-                check_integer(name, getattr(self, name))
+        check_integer("n_splits", n_splits)
+        check_integer("horizon", horizon)
+        if step is not None:
+            check_integer("step", step)
+        if window is not None:
+            check_integer("window", window)
         if origins is not None and not len(read_years(origins, "origins")):
             raise ValueError("origins is empty.")
 
-    def get_n_splits(self, X: Any = None, y: Any = None, groups: Any = None) -> int:
+    def get_n_splits(self, X: object = None, y: object = None, groups: object = None) -> int:
         """Return the number of origins."""
         return self.n_splits if self.origins is None else len(self.origins)
 
-    def split(self, X: Any, y: Any = None, groups: Any = None) -> Iterator[tuple[Array, Array]]:
+    def _origins(self, last_year: int) -> Array:
+        """Return the last training year of each split, earliest first."""
+        if self.origins is not None:
+            return np.sort(self.origins)
+        years_back = (self.step or self.horizon) * np.arange(self.n_splits)[::-1]
+        return last_year - self.horizon - years_back
+
+    def split(
+        self, X: TableLike, y: object = None, groups: object = None
+    ) -> Iterator[tuple[Array, Array]]:
         """Yield the row positions of each training and test period, earliest origin first."""
-        X, meaning = as_frame(X), Meaning()
-        years = np.arange(len(X))
-        if isinstance(X, pd.DataFrame):
-            years, meaning = read_years(X.index), read_meaning(X)
+        table = as_frame(X)
+        if isinstance(table, pd.DataFrame):
+            years = read_years(table.index)
+            meaning = read_meaning(table)
+        else:
+            years = np.arange(len(table))
+            meaning = Meaning()
         order = np.argsort(years)
         years = years[order]
         ends = years + meaning.lengths(years) - 1
-        if self.origins is None:
-            back = (self.step or self.horizon) * np.arange(self.n_splits)[::-1]
-            origins = years[-1] - self.horizon - back
-        else:
-            origins = np.sort(self.origins)
         splits = []
-        for origin in origins:
+        for origin in self._origins(years[-1]):
             start = years[0] if self.window is None else origin - self.window + 1
             train = (years >= start) & (years <= origin)
             # Periods may overlap, and none that is tested may share a year with the training.

@@ -4,7 +4,20 @@ import numpy as np
 import pandas as pd
 
 from .._utils import listing
-from ._backtest import KEYS
+
+# The columns that identify one forecast year of any model, and one fit of one model.
+_FORECAST = ["population", "origin", "horizon"]
+_FIT = ["model", "population", "origin"]
+# A model with no error at all gets this ratio, whose log is finite.
+_SMALLEST_RATIO = 1e-300
+
+
+def _ratios(paired: pd.DataFrame, measure: str) -> pd.Series:
+    """Return by model and population a measure's total over the baseline's, where both have it."""
+    base = f"{measure}_base"
+    both = paired.dropna(subset=[measure, base])
+    totals = both.groupby(["model", "population"])[[measure, base]].sum()
+    return (totals[measure] / totals[base]).clip(lower=_SMALLEST_RATIO)
 
 
 def summarize_backtest(results: pd.DataFrame, baseline: str | None = None) -> pd.DataFrame:
@@ -32,27 +45,26 @@ def summarize_backtest(results: pd.DataFrame, baseline: str | None = None) -> pd
     baseline = models[0] if baseline is None else baseline
     if baseline not in models:
         raise ValueError(f"baseline {baseline!r} is not among the models: {listing(models, 20)}.")
-    paired = results.merge(
-        results[results["model"] == baseline], on=KEYS[1:], suffixes=("", "_base")
-    )
+    of_baseline = results[results["model"] == baseline]
+    paired = results.merge(of_baseline, on=_FORECAST, suffixes=("", "_base"))
     summary = pd.DataFrame(index=models)
     for measure in ("sse", "deviance", "interval_score"):
-        both = [measure, f"{measure}_base"]
-        totals = paired.dropna(subset=both).groupby(["model", "population"])[both].sum()
-        ratios = (totals[both[0]] / totals[both[1]]).clip(lower=1e-300)
+        ratios = _ratios(paired, measure)
         summary[f"{measure}_ratio"] = np.exp(np.log(ratios).groupby("model").mean())
         if measure != "interval_score":
             summary[f"worst_{measure}_ratio"] = ratios.groupby("model").max()
-    by_model, fits = results.groupby("model"), results.drop_duplicates(KEYS[:3]).groupby("model")
+
+    by_model = results.groupby("model")
+    absolute_errors = results["life_expectancy_error"].abs()
     summary["mape"] = by_model["mape"].mean()
-    summary["life_expectancy_mae"] = (
-        results["life_expectancy_error"].abs().groupby(results["model"]).mean()
-    )
+    summary["life_expectancy_mae"] = absolute_errors.groupby(results["model"]).mean()
     summary["coverage"] = by_model["coverage"].mean()
-    summary["fit_time"], summary["failures"] = fits["fit_time"].mean(), fits["error"].count()
-    order = summary.assign(failed=summary["failures"] > 0).sort_values(
-        ["failed", "deviance_ratio", "sse_ratio"]
-    )
-    summary = summary.loc[order.index]
+    fits = results.drop_duplicates(_FIT).groupby("model")
+    summary["fit_time"] = fits["fit_time"].mean()
+    summary["failures"] = fits["error"].count()
+
+    ranked = summary.assign(failed=summary["failures"] > 0)
+    ranked = ranked.sort_values(["failed", "deviance_ratio", "sse_ratio"])
+    summary = summary.loc[ranked.index]
     summary.insert(0, "rank", np.arange(1, len(summary) + 1))
     return summary
