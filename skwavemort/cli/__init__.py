@@ -11,6 +11,9 @@ from ._parser import build_parser
 
 __all__ = ["main"]
 
+# The status with which a shell reports Ctrl-C.
+_INTERRUPTED = 130
+
 
 def _in_one_line(message: object) -> str:
     """Word an error or a warning for the command's user, with flags in its remedies."""
@@ -35,7 +38,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             print(f"skwavemort: error: {_in_one_line(error)}", file=sys.stderr)
             return 1
         except KeyboardInterrupt:
-            return 130
+            return _INTERRUPTED
     for text in dict.fromkeys(_in_one_line(each.message) for each in caught):
         print(f"skwavemort: warning: {text}", file=sys.stderr)
     return 0

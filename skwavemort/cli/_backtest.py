@@ -16,12 +16,12 @@ _USUAL_RIVALS = ["lee-carter", DEFAULT_MODEL, "wavelet-trend", "hyndman-ullah", 
 def run(args: Namespace) -> None:
     """Compare models on years that they did not see."""
     output = Output(args, ["backtest.csv", "summary.csv"], "backtest.png")
-    populations = [
-        load(args, code, args.sex) for code in (args.country.split(",") if args.country else [None])
-    ]
+    countries = args.country.split(",") if args.country else [None]
+    populations = [load(args, country, args.sex) for country in countries]
     show_remarks(*populations)
     names = args.model or list(_USUAL_RIVALS)
     if not args.model and not all(data.has_counts for data in populations):
+        # The Poisson fit of the usual baseline needs counts.
         names[0] = "lee-carter-svd"
     cv = BacktestSplit(args.splits, args.horizon, args.step, args.window)
     models = {name: MODELS[name]() for name in names}

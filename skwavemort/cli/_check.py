@@ -25,31 +25,40 @@ from ._source import DATA_OPTIONS, given_flags, is_table, load, summed
 Result = TypeVar("Result")
 
 _PENSION_AGE = 65
+# So much of a table fits on a screen.
+_YEARS_SHOWN = 5
+_AGES_SHOWN = 6
+_COLUMNS_SHOWN = 9
+# The options of all kinds of file together.
+_FILE_OPTIONS = {name for names in OPTIONS.values() for name in names}
+
+
+def _excerpt(data: MortalityData) -> pd.DataFrame:
+    """Return a few years of the data: their totals, and their rates at a few ages."""
+    part = data.select(list(some(data.years, _YEARS_SHOWN)))
+    table = pd.DataFrame({"year": period_labels(part.years, part.periods)})
+    if data.has_counts:
+        table["deaths"] = part.deaths.sum(axis=1).to_numpy()
+        table["exposure"] = part.exposure.sum(axis=1).to_numpy()
+    labels = age_labels(data.ages, data.open_ended)
+    for column in some(np.arange(len(labels)), _AGES_SHOWN):
+        rates = part.rates.iloc[:, column]
+        table[f"rate at {labels[column]}"] = [f"{rate:.5f}" for rate in rates]
+    return table
 
 
 def _show_data(args: Namespace, data: MortalityData) -> None:
+    """Print the data's reading, an excerpt and the findings. Write all of it, with a figure."""
     output = Output(args, ["data.csv", "findings.csv"], "data.png")
-    findings, years, ages = data.check(), some(data.years, 5), some(np.arange(len(data.ages)), 6)
+    findings = data.check()
     if data.reading is not None:
         print(f"{data.reading}\n")
     print(heading(data))
-    print(
-        "Deaths and exposure" if data.has_counts else "Rates only",
-        f"in {len(data.years)} rows and {len(data.ages)} age groups\n",
-    )
-    part = data.select(list(years))
-    columns: dict[str, Any] = {"year": period_labels(part.years, part.periods)}
-    if data.has_counts:
-        columns |= {
-            "deaths": part.deaths.sum(axis=1).to_numpy(),
-            "exposure": part.exposure.sum(axis=1).to_numpy(),
-        }
-    labels = age_labels(data.ages, data.open_ended)
-    columns |= {
-        f"rate at {labels[n]}": part.rates.iloc[:, n].map("{:.5f}".format).to_numpy() for n in ages
-    }
-    show(pd.DataFrame(columns))
-    print(f"\n{len(findings) or 'No'} finding{'s' * (len(findings) != 1)}")
+    contents = "Deaths and exposure" if data.has_counts else "Rates only"
+    print(f"{contents} in {len(data.years)} rows and {len(data.ages)} age groups\n")
+    show(_excerpt(data))
+    noun = "finding" if len(findings) == 1 else "findings"
+    print(f"\n{len(findings) or 'No'} {noun}")
     for message in findings["message"]:
         print(f"  {message}")
     output.write(
@@ -58,13 +67,15 @@ def _show_data(args: Namespace, data: MortalityData) -> None:
     )
 
 
-def _show_other(args: Namespace, result: Any, summary: str, table: pd.DataFrame) -> None:
+def _show_other(args: Namespace, result: object, summary: str, table: pd.DataFrame) -> None:
     """Print a reading, and some rows and columns of what was read. Write all of that."""
     reading = Reading.of(result)
     assert reading is not None
     output = Output(args, [f"{reading.kind}.csv"], None)
     print(f"{reading}\n\n{summary}\n")
-    show(table.iloc[some(np.arange(len(table))), some(np.arange(table.shape[1]), 9)], digits=6)
+    rows = some(np.arange(len(table)))
+    columns = some(np.arange(table.shape[1]), _COLUMNS_SHOWN)
+    show(table.iloc[rows, columns], digits=6)
     output.write([table])
 
 
@@ -81,6 +92,7 @@ def _with_example_for(option: str, read: Callable[..., Result]) -> Result:
 
 
 def _check_table(args: Namespace, options: dict[str, Any]) -> None:
+    """Show a published table of q, with a life expectancy to know it by."""
     table = MortalityTable.read(args.source, **options)
     age = _PENSION_AGE if _PENSION_AGE in table.ages[:-1] else int(table.ages[0])
     expectancy = life_expectancy(table, age)
@@ -89,6 +101,7 @@ def _check_table(args: Namespace, options: dict[str, Any]) -> None:
 
 
 def _check_scale(args: Namespace, options: dict[str, Any]) -> None:
+    """Show an improvement scale, with a row for each age."""
     scale = read_scale(args.source, **options)
     table = scale.T if scale.ndim == 2 else scale.to_frame("improvement")
     summary = f"Yearly falls in q at the ages {span(table.index.to_numpy())}"
@@ -96,6 +109,7 @@ def _check_scale(args: Namespace, options: dict[str, Any]) -> None:
 
 
 def _check_members(args: Namespace, options: dict[str, Any]) -> None:
+    """Show a list of members, with the total of their pensions."""
     if args.year is not None:
         if not args.year.isdecimal():
             raise ValueError(f"For members, --year is the year of valuation; got {args.year!r}.")
@@ -106,12 +120,14 @@ def _check_members(args: Namespace, options: dict[str, Any]) -> None:
 
 
 def _check_records(args: Namespace, options: dict[str, Any]) -> None:
+    """Show the deaths and exposure that are counted from records."""
     read = partial(MortalityData.from_records, args.source, name=args.source.stem, **options)
     data = summed(_with_example_for("end", read), args)
     _show_data(args, data.select(args.years, args.ages))
 
 
 def _check_curve(args: Namespace, options: dict[str, Any]) -> None:
+    """Show a yield curve."""
     curve = read_yield_curve(args.source, **options)
     summary = f"Spot rates for {len(curve)} terms, up to {curve.index[-1]:g} years"
     _show_other(args, curve, summary, curve.reset_index())
@@ -137,28 +153,31 @@ def _kind(args: Namespace) -> str | None:
     """Return the kind that the user states, or that the file or the other flags show."""
     if args.kind is not None or not is_table(args):
         return args.kind or "data"
-    given = given_options(args, {name for names in OPTIONS.values() for name in names})
+    given = given_options(args, _FILE_OPTIONS)
     storage = {name: given.get(name) for name in ("sheet", "separator", "encoding")}
     shown = kind_of(args.source, read_options("data", **storage), given.get("columns", ()))
-    fitting = [
-        kind
-        for kind, names in OPTIONS.items()
-        if set(given) - {"sex", "years", "ages"} <= set(names)
-    ]
-    return shown or (fitting[0] if fitting and "data" not in fitting else None)
+    if shown:
+        return shown
+    telling = set(given) - {"sex", "years", "ages"}
+    fitting = [kind for kind, names in OPTIONS.items() if telling <= set(names)]
+    return fitting[0] if fitting and "data" not in fitting else None
 
 
 def _check_as(kind: str, args: Namespace) -> None:
-    used = {*OPTIONS[kind], *(DATA_OPTIONS if kind == "data" else _ALSO_USED.get(kind, ()))}
-    every = {*DATA_OPTIONS, *(name for names in OPTIONS.values() for name in names)}
-    if unused := given_flags(args, sorted(every - used)):
+    """Check the source as one kind of file, and refuse the flags of any other kind."""
+    also_used = DATA_OPTIONS if kind == "data" else _ALSO_USED.get(kind, ())
+    others = {*DATA_OPTIONS, *_FILE_OPTIONS} - {*OPTIONS[kind], *also_used}
+    if unused := given_flags(args, sorted(others)):
         raise ValueError(f"{listing(unused)} does not apply to a file that is read as {kind}.")
     if kind == "data":
-        return _show_data(args, load(args, args.country, args.sex))
+        _show_data(args, load(args, args.country, args.sex))
+        return
     if args.source is None:
         raise ValueError(f"--kind {kind} needs a file.")
     options = given_options(args, OPTIONS[kind])
-    _CHECKS[kind](args, options | ({"population": args.country} if args.country else {}))
+    if args.country:
+        options["population"] = args.country
+    _CHECKS[kind](args, options)
 
 
 def _check_table_by_age(args: Namespace) -> None:
@@ -181,11 +200,10 @@ def _check_table_by_age(args: Namespace) -> None:
 
 def _holds_counts(args: Namespace) -> bool:
     """Say whether a table with no year has deaths and exposure, and so is no published table."""
+    in_any_year = Namespace(**vars(args) | {"year": "2000"})
     try:
         with without_warnings():
-            return load(
-                Namespace(**vars(args) | {"year": "2000"}), args.country, args.sex
-            ).has_counts
+            return load(in_any_year, args.country, args.sex).has_counts
     except InputError:
         return False
 

@@ -3,7 +3,7 @@
 import argparse
 import re
 import shlex
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +13,13 @@ def a_range(text: str) -> tuple[int | None, int | None]:
     found = re.fullmatch(r"(\d*)[-:](\d*)\+?|(\d+)", text.strip())
     if not found:
         raise argparse.ArgumentTypeError(f"expected a range such as 1980-2012; got {text!r}")
-    first, last = found[1] or found[3], found[2] or found[3]
+    first = found[1] or found[3]
+    last = found[2] or found[3]
     return int(first) if first else None, int(last) if last else None
 
 
 def _pair(text: str) -> tuple[str, str]:
+    """Parse NAME=VALUE."""
     name, equals, value = text.rpartition("=")
     if not equals:
         raise argparse.ArgumentTypeError(f"expected NAME=VALUE; got {text!r}")
@@ -25,6 +27,7 @@ def _pair(text: str) -> tuple[str, str]:
 
 
 def _unit(text: str) -> tuple[str, float]:
+    """Parse population=1000."""
     role, unit = _pair(text)
     if not re.fullmatch(r"\d+\.?\d*", unit):
         raise argparse.ArgumentTypeError("expected a number, as in population=1000")
@@ -32,12 +35,14 @@ def _unit(text: str) -> tuple[str, float]:
 
 
 def _number_or_text(text: str) -> int | float | str:
+    """Parse a whole number or a decimal year, and leave anything else, such as a date, as text."""
     if re.fullmatch(r"\d{1,4}", text):
         return int(text)
     return float(text) if re.fullmatch(r"\d{4}\.\d+", text) else text
 
 
-def _repeatable(metavar: str, meaning: str, parse: Any = str) -> dict[str, Any]:
+def _repeatable(metavar: str, meaning: str, parse: Callable[[str], object] = str) -> dict[str, Any]:
+    """Return how argparse takes a flag that may be given several times."""
     return {"action": "append", "type": parse, "metavar": metavar, "help": f"{meaning}; repeatable"}
 
 
@@ -104,6 +109,7 @@ _SWITCHES: dict[str, dict[bool, tuple[str, str]]] = {
     },
 }
 
+# The options of every kind of file.
 _OF_ANY = (
     "columns",
     "ignore",
@@ -115,6 +121,7 @@ _OF_ANY = (
     "decimal",
     "encoding",
 )
+# The options of both data and published tables.
 _BY_AGE = ("values", "labels", "missing", "zero", "per", "age_basis", "open_ended", "use_titles")
 #: The options of each kind of file.
 OPTIONS = {
@@ -144,26 +151,40 @@ KINDS = {
     "improvement": "scale",
     "curve": "curve",
 }
+# Of the many flags of such a file, --help lists only these.
 _IN_HELP = ("columns", "ignore", "where", "sheet", "part")
 
 
 def _prefix(argument: str | None, name: str) -> str:
+    """Return what stands before an option's name in its flag, as in --members-sheet."""
     # Only members have dates, so that flag needs no prefix.
     is_own = argument in KINDS and name in OPTIONS[KINDS[argument]] and name != "day_first"
     return f"{argument}-" if is_own else ""
 
 
-def add_options(group: Any, names: Iterable[str], argument: str | None = None) -> None:
+def _attribute(argument: str | None, name: str) -> str:
+    """Return the attribute under which argparse keeps an option."""
+    return f"{_prefix(argument, name)}{name}".replace("-", "_")
+
+
+def add_options(
+    group: argparse._ActionsContainer, names: Iterable[str], argument: str | None = None
+) -> None:
     """Add the flags of some options. Those of a file beside the source start with its name."""
     for name in names:
         prefix = _prefix(argument, name)
-        dest = f"{prefix}{name}".replace("-", "_")
-        quiet = {"help": argparse.SUPPRESS} if prefix and name not in _IN_HELP else {}
+        dest = _attribute(argument, name)
+        is_hidden = bool(prefix) and name not in _IN_HELP
         if name in _VALUES:
-            group.add_argument(f"--{dest.replace('_', '-')}", **(_VALUES[name] | quiet))
+            settings = dict(_VALUES[name])
+            if is_hidden:
+                settings["help"] = argparse.SUPPRESS
+            group.add_argument(f"--{dest.replace('_', '-')}", **settings)
         for value, (flag, meaning) in _SWITCHES.get(name, {}).items():
-            how = {"dest": dest, "action": "store_const", "const": value, "help": meaning} | quiet
-            group.add_argument(f"--{prefix}{flag}", **how)
+            shown = argparse.SUPPRESS if is_hidden else meaning
+            group.add_argument(
+                f"--{prefix}{flag}", dest=dest, action="store_const", const=value, help=shown
+            )
 
 
 def add_file_group(parser: argparse.ArgumentParser, argument: str) -> None:
@@ -175,25 +196,22 @@ def add_file_group(parser: argparse.ArgumentParser, argument: str) -> None:
     add_options(group, OPTIONS[KINDS[argument]], argument)
 
 
-def _by_name(pairs: Iterable[tuple[str, str]]) -> dict[str, list[str]]:
+def _by_name(pairs: Iterable[tuple[str, str]]) -> dict[str, str | list[str]]:
+    """Return each name's value, or a list of them if the name was given several times."""
     grouped: dict[str, list[str]] = {}
     for name, value in pairs:
         grouped.setdefault(name, []).append(value)
-    return grouped
+    return {name: values[0] if len(values) == 1 else values for name, values in grouped.items()}
 
 
 def given_options(
     args: argparse.Namespace, names: Iterable[str], argument: str | None = None
 ) -> dict[str, Any]:
     """Return as keyword arguments those of some options that were given."""
-    values = {
-        name: getattr(args, f"{_prefix(argument, name)}{name}".replace("-", "_"), None)
-        for name in names
-    }
+    values = {name: getattr(args, _attribute(argument, name), None) for name in names}
     options = {name: value for name, value in values.items() if value is not None}
     for name in {"columns", "where"} & set(options):
-        grouped = _by_name(options[name])
-        options[name] = {key: each[0] if len(each) == 1 else each for key, each in grouped.items()}
+        options[name] = _by_name(options[name])
     if "labels" in options:
         options["labels"] = {old: new or None for old, new in options["labels"]}
     if "scale" in options:
@@ -201,7 +219,7 @@ def given_options(
     return options
 
 
-def _words(value: Any) -> list[str]:
+def _words(value: object) -> list[str]:
     """Return a value as the command takes it: a word for each time that its flag is given."""
     if isinstance(value, dict):
         return [f"{key}={word}" for key, item in value.items() for word in _words(item)]
@@ -212,15 +230,17 @@ def _words(value: Any) -> list[str]:
     return ["" if value is None else str(value)]
 
 
-def as_flags(options: Mapping[str, Any], argument: str | None = None) -> str:
+def as_flags(options: Mapping[str, object], argument: str | None = None) -> str:
     """Word keyword arguments as the flags that stand for them."""
     flags = []
     for name, value in options.items():
         start = f"--{_prefix(argument, name)}"
         if isinstance(value, bool):
-            flags.append(start + (_SWITCHES[name][value][0] if name in _SWITCHES else name))
+            switch = _SWITCHES[name][value][0] if name in _SWITCHES else name
+            flags.append(start + switch)
             continue
         for word in _words(value):
+            # argparse would take a value that starts with a dash for another flag.
             joint = "=" if word.startswith("-") else " "
             flags.append(f"{start}{name.replace('_', '-')}{joint}{shlex.quote(word)}")
     return " ".join(flags)

@@ -3,14 +3,21 @@
 import importlib
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from sklearn.base import BaseEstimator
+
+Builder = Callable[[], "BaseEstimator"]
 
 
-def _build(name: str, *args: Any, **kwargs: Any) -> Any:
+def _build(name: str, *args: object, **kwargs: object) -> "BaseEstimator":
+    """Import one of the package's estimators by its name, and build it."""
     return getattr(importlib.import_module("skwavemort"), name)(*args, **kwargs)
 
 
-def _boosting() -> Any:
+def _boosting() -> "BaseEstimator":
+    """Build gradient boosting on top of Lee-Carter."""
     from sklearn.ensemble import HistGradientBoostingRegressor
 
     regressor = HistGradientBoostingRegressor(random_state=0)
@@ -18,7 +25,7 @@ def _boosting() -> Any:
 
 
 DEFAULT_MODEL = "state-space"
-MODELS: dict[str, Callable[[], Any]] = {
+MODELS: dict[str, Builder] = {
     DEFAULT_MODEL: partial(_build, "WaveletStateSpaceForecaster"),
     "wavelet-trend": partial(_build, "WaveletTrendForecaster"),
     "lee-carter": partial(_build, "LeeCarterForecaster"),
@@ -36,13 +43,13 @@ MODELS: dict[str, Callable[[], Any]] = {
     "wang": partial(_build, "WangTransformForecaster"),
     "boosting": _boosting,
 }
-JOINT_MODELS: dict[str, Callable[[], Any]] = {
+JOINT_MODELS: dict[str, Builder] = {
     DEFAULT_MODEL: partial(_build, "JointStateSpaceForecaster"),
     "li-lee": partial(_build, "LiLeeForecaster"),
     "product-ratio": partial(_build, "ProductRatioForecaster"),
 }
 OLD_AGE_MODELS = ("cbd", "m6", "m7", "m8")
-SMOOTHERS: dict[str, Callable[[], Any]] = {
+SMOOTHERS: dict[str, Builder] = {
     "wavelet": partial(_build, "WaveletSmoother"),
     "surface": partial(_build, "SurfaceSmoother"),
     "wavelet-threshold": partial(_build, "WaveletSmoother", threshold="auto"),

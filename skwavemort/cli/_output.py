@@ -18,6 +18,8 @@ from ..plotting._internal import FIGURE, WIDE
 #: One of matplotlib's axes, or a row of them. That library is optional, so it is not imported.
 Axes = Any
 
+_DOTS_PER_INCH = 150
+
 
 def long_rates(log_rates: Mapping[str, pd.DataFrame], is_open: bool) -> pd.DataFrame:
     """Return tables of log rates as columns of rates by year and age, which read_table reads."""
@@ -30,10 +32,20 @@ def long_rates(log_rates: Mapping[str, pd.DataFrame], is_open: bool) -> pd.DataF
     )
     columns = {name: np.exp(table.to_numpy()).ravel() for name, table in log_rates.items()}
     if meaning.from_probabilities:
-        columns["probability"] = (
-            -np.expm1(-np.exp(first) * age_widths(first.columns)).to_numpy().ravel()
-        )
+        hazards = np.exp(first) * age_widths(first.columns)
+        columns["probability"] = -np.expm1(-hazards).to_numpy().ravel()
     return pd.DataFrame(columns, index).reset_index()
+
+
+def _as_png(draw: Callable[[Axes], object], columns: int) -> bytes:
+    """Return the image of a figure whose row of axes ``draw`` fills."""
+    figure = import_extra("matplotlib.figure", "Plotting").Figure(**FIGURE)
+    if columns > 1:
+        figure.set_size_inches(WIDE)
+    draw(figure.subplots(1, columns))
+    image = io.BytesIO()
+    figure.savefig(image, format="png", dpi=_DOTS_PER_INCH)
+    return image.getvalue()
 
 
 class Output:
@@ -45,7 +57,7 @@ class Output:
         self._folder = args.out
         self._figure = figure if importlib.util.find_spec("matplotlib") else None
         if self._folder is not None:
-            names = [*tables, *filter(None, [self._figure])]
+            names = [*tables, self._figure] if self._figure else tables
             check_writable([self._folder / name for name in names], self._force, "--force")
 
     def write(
@@ -69,12 +81,6 @@ class Output:
                 file=sys.stderr,
             )
         elif self._figure is not None and draw is not None:
-            figure = import_extra("matplotlib.figure", "Plotting").Figure(**FIGURE)
-            if columns > 1:
-                figure.set_size_inches(WIDE)
-            draw(figure.subplots(1, columns))
-            image = io.BytesIO()
-            figure.savefig(image, format="png", dpi=150)
-            files[self._folder / self._figure] = image.getvalue()
+            files[self._folder / self._figure] = _as_png(draw, columns)
         write_files(files, self._force, "--force")
         print(f"\nWrote {', '.join(path.name for path in files)} in {self._folder}")

@@ -10,17 +10,21 @@ from ._models import DEFAULT_MODEL, JOINT_MODELS, MODELS, SMOOTHERS
 
 
 class _Parser(argparse.ArgumentParser):
+    """A parser that reports a mistake in one line, without the usage."""
+
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"skwavemort: error: {message} (see {self.prog} --help)\n")
 
 
 def _positive(text: str) -> int:
+    """Parse a whole number of at least 1."""
     if not text.isdecimal() or int(text) < 1:
         raise argparse.ArgumentTypeError(f"expected a whole number of at least 1; got {text!r}")
     return int(text)
 
 
 def _model_names(text: str) -> list[str]:
+    """Parse names of models between commas."""
     names = text.split(",")
     for name in names:
         if name not in MODELS:
@@ -31,6 +35,7 @@ def _model_names(text: str) -> list[str]:
 def _add_common(
     parser: argparse.ArgumentParser, many_countries: bool = False, source_flag: str | None = None
 ) -> None:
+    """Add the source, under ``source_flag`` if there is one, and the flags that choose data."""
     add = parser.add_argument
     how: dict[str, Any] = {"dest": "source"} if source_flag else {"nargs": "?"}
     add(
@@ -41,11 +46,8 @@ def _add_common(
         help="a text table, workbook or Parquet file, or an HMD folder, archive or file; "
         "the bundled Danish data if left out",
     )
-    add(
-        "--country",
-        "--population",
-        help="an HMD code, or a population of the table" + "; several with commas" * many_countries,
-    )
+    several = "; several with commas" if many_countries else ""
+    add("--country", "--population", help=f"an HMD code, or a population of the table{several}")
     add(
         "--sex",
         help="female, male or total, or the table's own code; forecast takes several with commas",
@@ -77,6 +79,7 @@ def _add_common(
 
 
 def _add_check(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments of ``check``, which takes the options of every kind of file."""
     _add_common(parser)
     parser.add_argument("--kind", choices=OPTIONS, help="what the file holds; detected if left out")
     added = {*OPTIONS["data"], "sex", "years", "ages", "population"}
@@ -87,6 +90,7 @@ def _add_check(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_value(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments of ``value``."""
     add = parser.add_argument
     add(
         "members",
@@ -143,18 +147,11 @@ def _add_value(parser: argparse.ArgumentParser) -> None:
         add_file_group(parser, argument)
 
 
-def build_parser() -> argparse.ArgumentParser:
-    """Return the parser of all commands."""
-    parser = _Parser(prog="skwavemort", description="Smooth and forecast human mortality.")
-    parser.add_argument("--version", action="version", version=f"skwavemort {__version__}")
-    commands = parser.add_subparsers(dest="command", required=True)
+def _add_forecast(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments of ``forecast``."""
+    _add_common(parser, many_countries=True)
+    add = parser.add_argument
     known = ", ".join(MODELS)
-
-    forecast = commands.add_parser(
-        "forecast", help="forecast death rates and life expectancy", allow_abbrev=False
-    )
-    _add_common(forecast, many_countries=True)
-    add = forecast.add_argument
     add(
         "--model",
         choices=MODELS | JOINT_MODELS,
@@ -167,18 +164,18 @@ def build_parser() -> argparse.ArgumentParser:
     add("--paths", type=_positive, default=2000, help="for life expectancy (default: %(default)s)")
     add("--seed", type=int, default=0)
 
-    backtest = commands.add_parser(
-        "backtest", help="compare models on years they did not see", allow_abbrev=False
-    )
-    _add_common(backtest, many_countries=True)
-    add = backtest.add_argument
+
+def _add_backtest(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments of ``backtest``."""
+    _add_common(parser, many_countries=True)
+    add = parser.add_argument
     add(
         "--model",
         "--models",
         type=_model_names,
         action="extend",
         metavar="NAMES",
-        help=f"with commas, the baseline first: {known}",
+        help=f"with commas, the baseline first: {', '.join(MODELS)}",
     )
     add("--horizon", type=_positive, default=10, help="years to forecast (default: %(default)s)")
     add("--splits", type=_positive, default=3, help="origins (default: %(default)s)")
@@ -186,24 +183,30 @@ def build_parser() -> argparse.ArgumentParser:
     add("--window", type=_positive, help="train on only this many years")
     add("--jobs", type=int, help="worker processes; -1 for all cores")
 
-    smooth = commands.add_parser("smooth", help="graduate each year's curve", allow_abbrev=False)
-    _add_common(smooth)
-    smooth.add_argument(
-        "--method", choices=SMOOTHERS, default="wavelet", help="(default: %(default)s)"
-    )
-    add = smooth.add_argument
+
+def _add_smooth(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments of ``smooth``."""
+    _add_common(parser)
+    add = parser.add_argument
+    add("--method", choices=SMOOTHERS, default="wavelet", help="(default: %(default)s)")
     add("--level", type=float, default=0.95, help="of the bands (default: %(default)s)")
     add("--standard", type=Path, metavar="FILE", help="a table of q by age to graduate toward")
     add("--increasing-from", type=int, metavar="AGE", help="make rates rise from this age")
     add("--ungroup", action="store_true", help="give single ages; each group keeps its deaths")
-    add_file_group(smooth, "standard")
+    add_file_group(parser, "standard")
 
-    _add_value(
-        commands.add_parser("value", help="value pensions, with their capital", allow_abbrev=False)
-    )
 
-    check = commands.add_parser(
-        "check", help="show how any file is read, and what looks wrong", allow_abbrev=False
-    )
-    _add_check(check)
+def build_parser() -> argparse.ArgumentParser:
+    """Return the parser of all commands."""
+    parser = _Parser(prog="skwavemort", description="Smooth and forecast human mortality.")
+    parser.add_argument("--version", action="version", version=f"skwavemort {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+    for name, purpose, add_arguments in (
+        ("forecast", "forecast death rates and life expectancy", _add_forecast),
+        ("backtest", "compare models on years they did not see", _add_backtest),
+        ("smooth", "graduate each year's curve", _add_smooth),
+        ("value", "value pensions, with their capital", _add_value),
+        ("check", "show how any file is read, and what looks wrong", _add_check),
+    ):
+        add_arguments(commands.add_parser(name, help=purpose, allow_abbrev=False))
     return parser

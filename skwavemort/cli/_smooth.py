@@ -1,14 +1,14 @@
 """The command ``smooth``."""
 
 from argparse import Namespace
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn.base import BaseEstimator
 
 from .._core import period_labels
 from .._utils import check_number, span
-from ..actuarial import life_expectancy
+from ..actuarial import MortalityTable, life_expectancy
 from ..datasets import MortalityData
 from ..metrics import smoothness
 from ..plotting import plot_curves
@@ -20,8 +20,13 @@ from ._output import Output, long_rates
 from ._printing import heading, show, show_remarks, some
 from ._source import load
 
+_YEARS_SHOWN = 5
+# These methods have bands in closed form. The others are bootstrapped, which is slow.
+_WITH_BANDS = ("wavelet", "surface")
 
-def _smoother(args: Namespace, standard: Any) -> Any:
+
+def _smoother(args: Namespace, standard: MortalityTable | None) -> BaseEstimator:
+    """Return the unfitted smoother that the arguments name, with the options that it takes."""
     smoother = SMOOTHERS[args.method]()
     for name, value in (("standard", standard), ("increasing_from", args.increasing_from)):
         if value is not None:
@@ -34,24 +39,36 @@ def _smoother(args: Namespace, standard: Any) -> Any:
 
 
 def _show_summary(data: MortalityData, X: pd.DataFrame, smoothed: pd.DataFrame) -> None:
-    years, age = some(data.years, 5), int(data.ages[0])
+    """Print for a few years what the smoothing did to life expectancy and to roughness."""
+    years = some(data.years, _YEARS_SHOWN)
+    age = int(data.ages[0])
     print(f"Life expectancy at age {age}, and roughness (squared third differences of log rates)\n")
-    columns: dict[str, Any] = {"year": period_labels(years, data.select(list(years)).periods)}
-    for name, measure in (("e", lambda c: life_expectancy(c, age)), ("roughness", smoothness)):
-        for kind, curves in (("observed", X), ("smoothed", smoothed)):
-            columns[f"{name}_{kind}"] = measure(curves.loc[years]).to_numpy()
+    columns = {
+        "year": period_labels(years, data.select(list(years)).periods),
+        "e_observed": np.asarray(life_expectancy(X.loc[years], age)),
+        "e_smoothed": np.asarray(life_expectancy(smoothed.loc[years], age)),
+        "roughness_observed": smoothness(X.loc[years]).to_numpy(),
+        "roughness_smoothed": smoothness(smoothed.loc[years]).to_numpy(),
+    }
     show(pd.DataFrame(columns))
 
 
-def _ungroup(args: Namespace, data: MortalityData, standard: Any) -> None:
+def _show_tests(tests: pd.DataFrame) -> None:
+    """Print the tests of the last year's graduation."""
+    year = tests["year"].max()
+    print(f"\nTests of the graduation of {year}\n")
+    show(tests[tests["year"] == year].drop(columns="year"), digits=3)
+    print("\nCumulative deviations are no test of a curve that was fitted to these deaths.")
+
+
+def _ungroup(args: Namespace, data: MortalityData, standard: MortalityTable | None) -> None:
+    """Spread the data over single ages, and write them."""
     if args.method != "wavelet" or args.increasing_from is not None:
         raise ValueError("--ungroup takes no --method and no --increasing-from.")
-    output, single = (
-        Output(args, ["smoothed.csv"], "smoothed.png"),
-        ungroup(data, standard=standard),
-    )
+    output = Output(args, ["smoothed.csv"], "smoothed.png")
+    single = ungroup(data, standard=standard)
     print(f"{heading(data)}; spread over the single ages {span(single.ages)}")
-    rates = single.to_X_y()[0]
+    rates, _ = single.to_X_y()
     table = long_rates({"rate": rates}, single.open_ended)
     table = table.assign(
         deaths=single.deaths.to_numpy().ravel(), exposure=single.exposure.to_numpy().ravel()
@@ -61,39 +78,52 @@ def _ungroup(args: Namespace, data: MortalityData, standard: Any) -> None:
     )
 
 
+def _graduate(args: Namespace, data: MortalityData, standard: MortalityTable | None) -> None:
+    """Smooth the data, print a summary with any tests, and write the rates with any bands."""
+    names = ["smoothed.csv", "tests.csv"] if data.has_counts else ["smoothed.csv"]
+    output = Output(args, names, "smoothed.png")
+    X, y = data.to_X_y()
+    smoother = _smoother(args, standard).fit(X, y)
+    smoothed = smoother.transform(X)
+    print(f"{heading(data)}; method {args.method}")
+    _show_summary(data, X, smoothed)
+
+    columns = {"rate": smoothed}
+    bands = None
+    if args.method in _WITH_BANDS:
+        bands = smoother.bands(X, args.level)
+        columns["lower"], columns["upper"] = bands
+    elif data.has_counts and args.out:
+        # Only the figure has these, and it shows the first and the last year.
+        drawn = X.iloc[np.unique([0, len(X) - 1])]
+        bands = smoother.bootstrap_bands(drawn, args.level, random_state=0)
+    table = long_rates(columns, data.open_ended)
+    table["observed"] = data.rates.to_numpy().ravel()
+    # The bands go last, so that the other columns keep their places.
+    tables = [table[sorted(table, key=lambda name: name in ("lower", "upper"))]]
+    if data.has_counts:
+        tests = smoother.graduation_tests(X)
+        _show_tests(tests)
+        tables.append(tests)
+    else:
+        print("\nThe tests of a graduation need deaths and exposure.")
+
+    title = plain(heading(data))
+    if bands is not None:
+        title += f"; {100 * args.level:g}% bands"
+    output.write(tables, lambda ax: plot_curves(X, smoothed, bands=bands, ax=ax).set_title(title))
+
+
 def run(args: Namespace) -> None:
     """Graduate the curves, with bands and tests."""
     check_number("--level", args.level, 0, 1, strict=True)
     data = load(args, args.country, args.sex)
     name_options_without(args, "standard")
-    standard = args.standard and read_published(args, "standard", args.standard, args.sex)
+    standard = None
+    if args.standard:
+        standard = read_published(args, "standard", args.standard, args.sex)
     show_remarks(data, standard)
     if args.ungroup:
-        return _ungroup(args, data, standard)
-    output = Output(args, ["smoothed.csv", *["tests.csv"] * data.has_counts], "smoothed.png")
-    X, y = data.to_X_y()
-    smoother = _smoother(args, standard).fit(X, y)
-    columns, bands = {"rate": smoother.transform(X)}, None
-    print(f"{heading(data)}; method {args.method}")
-    _show_summary(data, X, columns["rate"])
-    if args.method in ("wavelet", "surface"):
-        bands = columns["lower"], columns["upper"] = smoother.bands(X, args.level)
-    elif data.has_counts and args.out:
-        bands = smoother.bootstrap_bands(
-            X.iloc[np.unique([0, len(X) - 1])], args.level, random_state=0
-        )
-    table = long_rates(columns, data.open_ended)
-    table.insert(table.shape[1], "observed", data.rates.to_numpy().ravel())
-    # The bands go last, so that the other columns keep their places.
-    tables = [table[sorted(table, key=lambda name: name in ("lower", "upper"))]]
-    if data.has_counts:
-        tables.append(tests := smoother.graduation_tests(X))
-        print(f"\nTests of the graduation of {tests['year'].max()}\n")
-        show(tests[tests["year"] == tests["year"].max()].drop(columns="year"), digits=3)
-        print("\nCumulative deviations are no test of a curve that was fitted to these deaths.")
+        _ungroup(args, data, standard)
     else:
-        print("\nThe tests of a graduation need deaths and exposure.")
-    title = plain(heading(data)) + f"; {100 * args.level:g}% bands" * (bands is not None)
-    output.write(
-        tables, lambda ax: plot_curves(X, columns["rate"], bands=bands, ax=ax).set_title(title)
-    )
+        _graduate(args, data, standard)

@@ -37,12 +37,14 @@ def about(argument: str) -> Iterator[None]:
 
 def given_flags(args: Namespace, names: Iterable[str], argument: str | None = None) -> list[str]:
     """Return the flags that were given, of those for some options."""
-    given = given_options(args, names, argument)
-    return [
-        as_flags({name: value}, argument).split()[0].partition("=")[0]
-        for name, value in given.items()
-        if (name, value) != ("regroup", False)
-    ]
+    flags = []
+    for name, value in given_options(args, names, argument).items():
+        # This switch is False, and not None, when it is left out.
+        if name == "regroup" and not value:
+            continue
+        first_word = as_flags({name: value}, argument).split()[0]
+        flags.append(first_word.partition("=")[0])
+    return flags
 
 
 def is_table(args: Namespace) -> bool:
@@ -64,18 +66,26 @@ def summed(data: MortalityData, args: Namespace) -> MortalityData:
     return data
 
 
+def _plain_sex(sex: str | None) -> str | None:
+    """Return a sex that was given in any usual spelling as the readers name it."""
+    return sex_of(sex) if sex else sex
+
+
 @about("source")
 def load(args: Namespace, country: str | None, sex: str | None) -> MortalityData:
     """Return the data that the arguments name. An option that does not apply is refused."""
-    source, options, table = args.source, given_options(args, OPTIONS["data"]), is_table(args)
+    source = args.source
+    options = given_options(args, OPTIONS["data"])
+    table = is_table(args)
     if options and not table:
         raise ValueError(f"{given_flags(args, options)[0]} applies only to a table file.")
     if args.grouping and (table or source is None):
         raise ValueError("--grouping applies only to HMD files.")
-    sex = sex and sex_of(sex)
+    sex = _plain_sex(sex)
     # Ages are cut last if they are first to be summed or closed.
-    whole = args.close_from or args.open_age or args.age_width
-    years, ages = args.years, None if whole else args.ages
+    needs_all_ages = args.close_from or args.open_age or args.age_width
+    years = args.years
+    ages = None if needs_all_ages else args.ages
     if table:
         data = read_table(
             source,
@@ -95,27 +105,34 @@ def load(args: Namespace, country: str | None, sex: str | None) -> MortalityData
     else:
         raise ValueError(f"Only Denmark is bundled; for {country}, give a folder of HMD files.")
     data = summed(data, args)
-    return data.select(ages=args.ages) if whole else data
+    return data.select(ages=args.ages) if needs_all_ages else data
+
+
+def _listed(text: str | None) -> list[str | None]:
+    """Return the names that an argument lists with commas, or else the argument by itself."""
+    if text is None or "," not in text:
+        return [text]
+    return [name.strip() for name in text.split(",")]
+
+
+def _check_distinct(flag: str, names: list[str | None]) -> None:
+    """Refuse a list of names with a gap or a repeat."""
+    if len(names) > 1 and ("" in names or len(set(names)) < len(names)):
+        raise ValueError(f"{flag} lists an empty name, or one twice.")
 
 
 def load_each(args: Namespace) -> dict[tuple[str | None, str | None], MortalityData]:
     """Return the data of each country and sex that the arguments list with commas."""
-    countries, sexes = (
-        [each.strip() for each in text.split(",")] if text and "," in text else [text]
-        for text in (args.country, args.sex)
-    )
+    countries = _listed(args.country)
+    sexes = _listed(args.sex)
     if len(countries) > 1 and is_table(args):
         # A table's own name for one population may hold a comma.
         with contextlib.suppress(ValueError):
             return {(args.country, sex): load(args, args.country, sex) for sex in sexes}
-    for flag, names in (
-        ("--country", countries),
-        ("--sex", [sex and sex_of(sex) for sex in sexes]),
-    ):
-        if len(names) > 1 and ("" in names or len(set(names)) < len(names)):
-            raise ValueError(f"{flag} lists an empty name, or one twice.")
+    _check_distinct("--country", countries)
+    _check_distinct("--sex", [_plain_sex(sex) for sex in sexes])
     return {
-        (country, sex and sex_of(sex)): load(args, country, sex)
+        (country, _plain_sex(sex)): load(args, country, sex)
         for country in countries
         for sex in sexes
     }
