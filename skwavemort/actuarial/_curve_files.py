@@ -1,8 +1,7 @@
 """Reading a yield curve."""
 
 import re
-from collections.abc import Collection, Mapping
-from typing import Any
+from collections.abc import Collection, Hashable, Mapping
 
 import numpy as np
 import pandas as pd
@@ -10,11 +9,14 @@ import pandas as pd
 from .._io import (
     READING,
     Account,
+    Cell,
     PlainTable,
     Schema,
+    TableSource,
     clean,
     each,
     fold,
+    quoted,
     read_options,
     read_plain,
     term_of,
@@ -28,13 +30,16 @@ CURVES = Schema(
 )
 LONGEST_TERM = 200
 # A curve that goes beyond these may be in percent, so the caller must say.
-_LOWEST_USUAL, _HIGHEST_USUAL = -0.02, 0.15
+_LOWEST_USUAL = -0.02
+_HIGHEST_USUAL = 0.15
 _NO_SPOT_RATES = re.compile(
     r"\b(forwards?|continuous(ly)?|par|swap|instantaneous|semi-?annual(ly)?)\b"
 )
+# Negative rates make a discount factor more than 1, but not more than this.
 _LARGEST_FACTOR = 1.5
 # The yearly rates that discount factors may imply, if they are to be taken for such.
-_LOWEST_IMPLIED, _HIGHEST_IMPLIED = -0.02, 0.25
+_LOWEST_IMPLIED = -0.02
+_HIGHEST_IMPLIED = 0.25
 
 
 def look_like_discount_factors(values: Array, terms: Array) -> bool:
@@ -48,14 +53,15 @@ def look_like_discount_factors(values: Array, terms: Array) -> bool:
 
 
 def _terms(table: PlainTable, account: Account) -> Array:
+    """Return each row's term in years, and note a fault for any that is unreadable or repeated."""
     role = "term" if "term" in table else "months"
     cells = table.cells(role)
-    terms = each(lambda cell: np.nan if (years := term_of(cell)) is None else years, cells, float)
+    # A label that is no term gives None, which becomes NaN.
+    terms = each(term_of, cells, object).astype(float)
     in_months = role == "months" or "month" in fold(table.name(role))
     if in_months:
-        terms = np.where(
-            each(lambda cell: bool(re.search("[a-z]", clean(cell))), cells), terms, terms / 12
-        )
+        has_own_unit = each(lambda cell: bool(re.search("[a-z]", clean(cell))), cells)
+        terms = np.where(has_own_unit, terms, terms / 12)
     elif "months" in table:
         account.set_aside(f"The column {table.name('months')!r} is not needed beside the terms.")
     table.refuse(
@@ -75,16 +81,17 @@ def _heed_titles(table: PlainTable) -> None:
     for text in table.texts:
         if "spot_rate" in table and _NO_SPOT_RATES.search(fold(text)):
             problem = (
-                f"it says {text[:80]!r}, but is read as spot rates that are compounded yearly."
+                f"it says {quoted(text)}, but is read as spot rates that are compounded yearly."
             )
             warn(AssumptionWarning(problem, table.grid.origin))
         if "term" in table and "in months" in fold(text):
-            problem = f"it says {text[:80]!r}, but plain terms are read as years."
+            problem = f"it says {quoted(text)}, but plain terms are read as years."
             remedy = Remedy("If they are months, pass", {"columns": {"months": table.name("term")}})
             warn(AssumptionWarning(problem, table.grid.origin, remedy))
 
 
 def _from_factors(table: PlainTable, terms: Array, account: Account) -> Array:
+    """Return the spot rates v^(-1 / t) - 1 of the discount factors v."""
     factors = table.numbers("discount_factor")
     table.refuse(~(factors > 0), "there is no discount factor.")
     table.refuse(factors > _LARGEST_FACTOR, "a discount factor must be the value of 1, as 0.97.")
@@ -95,7 +102,9 @@ def _from_factors(table: PlainTable, terms: Array, account: Account) -> Array:
 
 
 def _rates(table: PlainTable, terms: Array, percent: bool | None, account: Account) -> Array:
-    name, cells = table.name("spot_rate"), table.cells("spot_rate")
+    """Return the spot rates as fractions, and refuse numbers whose unit is in doubt."""
+    name = table.name("spot_rate")
+    cells = table.cells("spot_rate")
     rates = table.numbers("spot_rate", signed=True, percent=True)
     table.refuse(np.isnan(rates), "there is no rate.")
     table.check()
@@ -144,17 +153,17 @@ def _rates(table: PlainTable, terms: Array, percent: bool | None, account: Accou
                 ),
             )
         )
-    return np.where(has_sign | (not percent), rates, rates / 100)
+    return np.where(has_sign, rates, rates / 100) if percent else rates
 
 
 def read_yield_curve(
-    source: Any,
+    source: TableSource,
     *,
     percent: bool | None = None,
-    columns: Mapping[str, Any] | None = None,
+    columns: Mapping[str, Cell] | None = None,
     ignore: Collection[str] = (),
-    where: Mapping[str, Any] | None = None,
-    skip: Collection[Any] = (),
+    where: Mapping[str, Cell] | None = None,
+    skip: Collection[Hashable] = (),
     header: int | None = None,
     sheet: str | None = None,
     decimal: str | None = None,

@@ -20,6 +20,7 @@ from .._io import (
     each,
     fold,
     is_unreadable,
+    quoted,
     status_word,
 )
 from .._utils import Array, listing, warn
@@ -39,13 +40,16 @@ def _dates(table: PlainTable, position: int) -> Array:
 
 
 def _is_to_come(dates: Array, year: int) -> Array:
+    """Mark the dates after the start of a year, other than those that stand for never."""
     return (dates > np.datetime64(f"{year:04}-01-01")) & (dates < NEVER)
 
 
 def _refuse(table: PlainTable, position: int, is_gone: Array) -> None:
+    """Note a fault for the members whom a column shows to be gone, with a way to keep the rest."""
     if not is_gone.any():
         return
-    name, others = table.header[position], Distinct(table.columns[position][~is_gone])
+    name = table.header[position]
+    others = Distinct(table.columns[position][~is_gone])
     staying = list(dict.fromkeys(clean(cell) if status_word(cell) else "" for cell in others.cells))
     remedies = (
         [Remedy("To value only the others, pass", {"where": {name: staying}})] if staying else []
@@ -57,7 +61,8 @@ def _refuse(table: PlainTable, position: int, is_gone: Array) -> None:
 
 def _check_times(table: PlainTable, position: int, role: str, year: int) -> None:
     """Refuse each member who has any date or mark of death, or of an exit that is not to come."""
-    name, dates = table.header[position], _dates(table, position)
+    name = table.header[position]
+    dates = _dates(table, position)
     is_marked = each(lambda cell: status_word(cell) not in _NOT_GONE, table.columns[position])
     is_to_leave = _is_to_come(dates, year) & (role == "exit")
     if is_to_leave.any():
@@ -69,11 +74,13 @@ def _check_times(table: PlainTable, position: int, role: str, year: int) -> None
 
 def _check_status(table: PlainTable, position: int) -> None:
     """Refuse each member whose status says that they are gone, and warn of unknown statuses."""
-    name, cells = table.header[position], table.columns[position]
+    name = table.header[position]
+    cells = table.columns[position]
     words = set(map(status_word, Distinct(cells).cells))
     # A plain reason or event, such as a transfer, may be that of joining.
     is_of_leaving = clean(name) not in ("reason", "event")
-    gone = words & (DIED | LEFT if is_of_leaving else DIED) | set(filter(is_unreadable, words))
+    meaning_gone = DIED | LEFT if is_of_leaving else DIED
+    gone = (words & meaning_gone) | set(filter(is_unreadable, words))
     if words & YES and words & NO:
         # A status of 1 may mean dead or in force, but 1 and 0 cannot both mean in force.
         gone |= words & YES
@@ -99,15 +106,18 @@ def _warn_of_those_not_yet_paid(
         is_at_work = (words == "active") & (ages < _EARLIEST_PENSION)
         waiting[table.header[position]] = (words == "deferred") | is_at_work
     for name, is_waiting in waiting.items():
-        if (is_early := is_waiting & is_paid_now).any():
+        is_early = is_waiting & is_paid_now
+        if is_early.any():
             problem = (
                 f"{name!r} says that the pension is yet to start, but with no deferral it is "
                 "valued as paid from now."
             )
             warn(AssumptionWarning(problem, table.place(is_early)))
-    for text in table.texts if is_paid_now.all() else []:
+    if not is_paid_now.all():
+        return
+    for text in table.texts:
         if _NOT_ALL_PAID.search(fold(text)):
-            problem = f"it says {text[:80]!r}, but all are valued as alive and paid from now."
+            problem = f"it says {quoted(text)}, but all are valued as alive and paid from now."
             warn(AssumptionWarning(problem, table.grid.origin))
 
 

@@ -1,13 +1,13 @@
 """Matching each life of a portfolio to the key of its rates."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 
 from .._core import Key, key_name, key_parts
-from .._io import SEXES, Distinct, as_list, clean, is_sex_label, sex_of
+from .._io import SEXES, Cell, Distinct, as_list, clean, is_sex_label, sex_of
 from .._utils import Array, listing, warn
 from ..exceptions import (
     ChoiceError,
@@ -20,14 +20,16 @@ from ..exceptions import (
 from ._members import labels_of_lives, place_of, refuse_members
 from ._table import MortalityTable
 
+Rates = TypeVar("Rates")
 
-def _sex(label: Any) -> str | None:
+
+def _sex(label: Cell) -> str | None:
     """Return the sex that a label names. A number is none: some code women as 1, and some as 2."""
     sex = sex_of(label)
     return sex if sex in SEXES and not clean(label).isdecimal() else None
 
 
-def _has(key: Key, label: Any) -> bool:
+def _has(key: Key, label: Cell) -> bool:
     """Say whether a label is a key or a part of it, or names its sex."""
     text = key_name(label)
     if clean(text) in map(clean, [key_name(key), *key_parts(key)]):
@@ -38,31 +40,31 @@ def _has(key: Key, label: Any) -> bool:
     return is_only_sex and _sex(text) is not None and _sex(text) in sexes
 
 
-def _fitting(keys: Sequence[Key], label: Any) -> list[int]:
+def _fitting(keys: Sequence[Key], label: Cell) -> list[int]:
     """Return the places of the keys that a label is, or else of those that it is a part of."""
     exact = [n for n, key in enumerate(keys) if clean(key_name(key)) == clean(key_name(label))]
     return exact or [n for n, key in enumerate(keys) if _has(key, label)]
 
 
-def _of_member(keys: Sequence[Key], population: Any, sex: Any) -> list[int]:
+def _of_member(keys: Sequence[Key], population: Cell, sex: Cell) -> list[int]:
     """Return the places of the keys that fit a population, and do not name the other sex."""
     other = {"female": "male", "male": "female"}.get(_sex(sex) or "", "")
     found = [n for n in _fitting(keys, population) if other not in map(_sex, key_parts(keys[n]))]
     return [n for n in found if _has(keys[n], sex)] or found
 
 
-def _of_spouse(keys: Sequence[Key], population: Any, of_member: Any) -> list[int]:
+def _of_spouse(keys: Sequence[Key], population: Cell, of_member: Cell) -> list[int]:
     """Return the places of the keys that fit a spouse. Of several, those most like the member's."""
     found = _fitting(keys, population)
 
-    def groups(n: int) -> tuple[Any, ...]:
+    def groups(n: int) -> tuple[Key, ...]:
         return tuple(part for part in key_parts(keys[n]) if not _sex(part))
 
     own = {groups(n) for n in _fitting(keys, of_member)}
     return [n for n in found if groups(n) in own] or found
 
 
-def chosen_populations(rates: dict[Key, Any], population: Any) -> dict[Key, Any]:
+def chosen_populations(rates: dict[Key, Rates], population: Cell) -> dict[Key, Rates]:
     """Return the rates whose keys have the label, or the labels, that all members share."""
     if population is None:
         return rates
@@ -78,10 +80,11 @@ def _unmatched(
     members: pd.DataFrame,
     rows: Array,
     column: str,
-    label: Any,
+    label: Cell,
     fits: Sequence[Key],
     keys: Sequence[Key],
 ) -> InputError:
+    """Return the fault of the members whose label fits no key, or several."""
     place = place_of(members, rows)
     if not fits:
         problem = f"the {column} {label!r} is not among {listing(map(repr, keys))}."
@@ -101,9 +104,10 @@ def _unmatched(
     )
 
 
-def _distinct_pairs(first: Array, second: Array) -> tuple[Array, list[tuple[Any, Any]]]:
+def _distinct_pairs(first: Array, second: Array) -> tuple[Array, list[tuple[Cell, Cell]]]:
     """Return for each row the number of its pair of labels, and those pairs."""
-    one, other = Distinct(first), Distinct(second)
+    one = Distinct(first)
+    other = Distinct(second)
     shape = len(one.cells), len(other.cells)
     codes, flat = pd.factorize(np.ravel_multi_index((one.codes, other.codes), shape))
     pairs = zip(*np.unravel_index(flat, shape), strict=True)
@@ -111,7 +115,7 @@ def _distinct_pairs(first: Array, second: Array) -> tuple[Array, list[tuple[Any,
 
 
 def _warn_of_shared_rates(
-    members: pd.DataFrame, pairs: Sequence[tuple[Any, Any]], places: Array
+    members: pd.DataFrame, pairs: Sequence[tuple[Cell, Cell]], places: Array
 ) -> None:
     """Warn where the members of one key are of both sexes. ``pairs`` are populations and sexes."""
     for place in np.unique(places):
@@ -136,12 +140,16 @@ def populations_of(members: pd.DataFrame, column: str, keys: Sequence[Key], need
     hint_column = "sex" if column == "population" else "population"
     hints = members[hint_column] if hint_column in members else np.full(len(members), "")
     codes, pairs = _distinct_pairs(members[column].to_numpy(object), np.asarray(hints, object))
-    places, faults = np.zeros(len(pairs), int), []
+    places = np.zeros(len(pairs), int)
+    faults = []
+    fitting = _of_member if column == "population" else _of_spouse
     for code, (label, hint) in enumerate(pairs):
-        found = (_of_member if column == "population" else _of_spouse)(keys, label, hint)
+        found = fitting(keys, label, hint)
         if len(found) == 1:
             places[code] = found[0]
-        elif (rows := needed & (codes == code)).any():
+            continue
+        rows = needed & (codes == code)
+        if rows.any():
             faults.append(_unmatched(members, rows, column, label, [keys[n] for n in found], keys))
     if faults:
         raise RowError.of(faults)
@@ -150,7 +158,7 @@ def populations_of(members: pd.DataFrame, column: str, keys: Sequence[Key], need
     return places[codes]
 
 
-def check_sexes_of_tables(rates: dict[Key, Any]) -> None:
+def check_sexes_of_tables(rates: Mapping[Key, object]) -> None:
     """Warn of a published table under the key of the other sex, where each sex has its own."""
     tables = {key: each for key, each in rates.items() if isinstance(each, MortalityTable)}
     for key, table in tables.items():

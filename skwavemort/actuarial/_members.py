@@ -1,7 +1,7 @@
 """Reading the members of a portfolio."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Hashable, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from .._io import (
     READING,
     UNKNOWN,
     Account,
+    Cell,
     PlainTable,
     Schema,
     age_basis_in,
@@ -22,6 +23,7 @@ from .._io import (
     is_blank,
     is_unreadable,
     mentions,
+    quoted,
     read_options,
     read_plain,
     sex_of,
@@ -38,6 +40,7 @@ from ..exceptions import (
     RowError,
 )
 from ._in_force import HISTORY, check_in_force
+from ._types import Members
 
 _AMOUNTS = ("amount", "monthly_amount")
 _TERMS = ("deferral", "increase", "spouse_age", "spouse_share")
@@ -53,10 +56,16 @@ READ_OPTIONS = (
     "columns", "ignore", "where", "labels", "skip", "header", "day_first", "sheet", "decimal",
     "separator", "encoding",
 )  # fmt: skip
+# A fraction above these is refused,
 _LARGEST = {"increase": 0.5, "spouse_share": 1.0}
+# and one above these may be a percentage.
 _LARGEST_USUAL = {"increase": 0.15, "spouse_share": 1.0}
 # A pension that starts after this age has an age in place of its deferral.
 _LATEST_START = 100
+# Twelve monthly amounts in whole units may be this far from the yearly one,
+_MONTHLY_ROUNDING = 6
+# and this share of it besides.
+_MONTHLY_TOLERANCE = 0.01
 _OTHER_UNIT = re.compile(r"month|week|quarter|fortnight|thousand|million|(?<![\d,.])'?000s?\b")
 
 
@@ -69,7 +78,7 @@ def _heed_other_units(table: PlainTable, name: str, is_yearly: bool) -> None:
         if not units:
             continue
         period = "year" if is_yearly else "month"
-        problem = f"it says {text[:80]!r}, but {name!r} is taken as whole sums for a {period}."
+        problem = f"it says {quoted(text)}, but {name!r} is taken as whole sums for a {period}."
         remedy = Remedy("If they are not, add a column amount of whole sums for a year.")
         if units == {"month"}:
             remedy = Remedy("If they are for a month, pass", {"columns": {"monthly_amount": name}})
@@ -79,16 +88,17 @@ def _heed_other_units(table: PlainTable, name: str, is_yearly: bool) -> None:
 def _amounts(table: PlainTable, account: Account) -> Array:
     """Return the yearly pensions."""
     role = next(role for role in _AMOUNTS if role in table)
-    name, is_yearly = table.name(role), role == "amount"
+    name = table.name(role)
+    is_yearly = role == "amount"
     amounts, currency = table.money(role)
     table.refuse(np.isnan(amounts), "there is no amount.")
-    account.use(
-        name, "amount", f"{currency} {'a year' if is_yearly else 'a month, times 12'}".strip()
-    )
+    period = "a year" if is_yearly else "a month, times 12"
+    account.use(name, "amount", f"{currency} {period}".strip())
     if is_yearly and "monthly_amount" in table:
         monthly = table.money("monthly_amount")[0]
         account.use(table.name("monthly_amount"), "amount", "as a check")
-        if (differ := np.abs(12 * monthly - amounts) > 6 + 0.01 * amounts).any():
+        differ = np.abs(12 * monthly - amounts) > _MONTHLY_ROUNDING + _MONTHLY_TOLERANCE * amounts
+        if differ.any():
             problem = f"{name!r} is valued, and is not 12 times {table.name('monthly_amount')!r}."
             warn(MismatchWarning(problem, table.place(differ)))
     _heed_other_units(table, name, is_yearly)
@@ -106,6 +116,7 @@ def _ages_nearest(births: Array, year: int) -> Array:
 
 
 def _ages_from_births(table: PlainTable, year: int | None, account: Account) -> Array:
+    """Return the ages at the start of the year of valuation, which must be given."""
     (births,) = table.dates(["birth"])
     table.refuse(np.isnat(births), "there is no date of birth.")
     if year is None:
@@ -126,14 +137,17 @@ def _ages(table: PlainTable, year: int | None, account: Account) -> Array:
     """Return the ages. Any dates of birth beside them serve as a check."""
     if "age" not in table:
         return _ages_from_births(table, year, account)
-    ages, name = table.numbers("age"), table.name("age")
+    ages = table.numbers("age")
+    name = table.name("age")
     table.refuse(np.isnan(ages), "there is no age.")
     account.use(name, "age")
     for text in table.texts:
-        if year and (time := time_in(text)) and mentions("age", text) and abs(time.year - year) > 1:
-            problem = f"it says {text[:80]!r}, but the ages are taken as those of {year}."
+        time = time_in(text)
+        if year and time and mentions("age", text) and abs(time.year - year) > 1:
+            problem = f"it says {quoted(text)}, but the ages are taken as those of {year}."
             warn(AssumptionWarning(problem, table.grid.origin))
-    if (basis := age_basis_in(name)) in ("last", "next"):
+    basis = age_basis_in(name)
+    if basis in ("last", "next"):
         wrong = "younger" if basis == "last" else "older"
         problem = (
             f"{name!r} is taken as the exact age, which makes members half a year {wrong} on "
@@ -147,7 +161,8 @@ def _ages(table: PlainTable, year: int | None, account: Account) -> Array:
     if "birth" in table and year is not None:
         account.use(table.name("birth"), "birth", "as a check")
         by_birth = _ages_nearest(table.dates(["birth"], lenient=True)[0], year)
-        if (differ := np.abs(ages - by_birth) > 1).any():
+        differ = np.abs(ages - by_birth) > 1
+        if differ.any():
             problem = (
                 f"{name!r} is used, and is not the age that {table.name('birth')!r} gives on 1 "
                 f"January {year}."
@@ -161,7 +176,8 @@ def _ages(table: PlainTable, year: int | None, account: Account) -> Array:
 
 def _term(table: PlainTable, role: str, account: Account) -> Array:
     """Return one of the optional terms, with NaN where it is blank."""
-    name, cells = table.name(role), table.cells(role)
+    name = table.name(role)
+    cells = table.cells(role)
     values = table.numbers(role, signed=role == "increase", percent=role in _LARGEST)
     # A spreadsheet stores 2% as 0.02, so only the size of the numbers can show a percentage.
     is_large = np.abs(values) > _LARGEST_USUAL.get(role, np.inf)
@@ -180,9 +196,11 @@ def _term(table: PlainTable, role: str, account: Account) -> Array:
         values = np.where(has_sign, values, values / 100)
     account.use(name, role, "percent" if in_percent else "")
     blank = np.isnan(values)
-    if cells.dtype == object and (is_unknown := each(lambda c: clean(c) in UNKNOWN, cells)).any():
-        problem = f"the {role} is said to be unknown, and is taken as blank."
-        warn(AssumptionWarning(problem, table.place(is_unknown, name)))
+    if cells.dtype == object:
+        is_unknown = each(lambda cell: clean(cell) in UNKNOWN, cells)
+        if is_unknown.any():
+            problem = f"the {role} is said to be unknown, and is taken as blank."
+            warn(AssumptionWarning(problem, table.place(is_unknown, name)))
     if role in ("deferral", "increase") and blank.any():
         meaning = "no deferral" if role == "deferral" else "the increase of the valuation"
         if blank.all():
@@ -197,6 +215,7 @@ def _term(table: PlainTable, role: str, account: Account) -> Array:
 
 
 def _check_terms(table: PlainTable, found: Mapping[str, Array]) -> None:
+    """Note a fault for each age or term that cannot be valued."""
     for role in ("age", "deferral", "spouse_age"):
         if role in found:
             problem = f"{role} is not a whole number of years; round it to the nearest."
@@ -204,15 +223,16 @@ def _check_terms(table: PlainTable, found: Mapping[str, Array]) -> None:
             table.refuse(found[role] > MAX_AGE, f"{role} is over {MAX_AGE}.")
     blank = np.full(len(table), np.nan)
     deferral = found.get("deferral", blank)
-    if (
-        is_late := (deferral >= _LATEST_START / 2) & (found["age"] + deferral > _LATEST_START)
-    ).any():
+    is_late = (deferral >= _LATEST_START / 2) & (found["age"] + deferral > _LATEST_START)
+    if is_late.any():
         problem = (
             "the deferral is taken as years to wait, so the pension starts after age "
             f"{_LATEST_START}."
         )
         warn(DataWarning(problem, table.place(is_late)))
-    increase, age, share = (found.get(role, blank) for role in _TERMS[1:])
+    increase = found.get("increase", blank)
+    age = found.get("spouse_age", blank)
+    share = found.get("spouse_share", blank)
     table.refuse(
         np.abs(increase) > _LARGEST["increase"], "increase must be a fraction, as 0.02 for 2%."
     )
@@ -233,7 +253,8 @@ def _groups(table: PlainTable, account: Account) -> dict[str, Array]:
                 cells = each(table.options.relabel, cells, object)
             if cells.dtype == object:
                 table.refuse(each(is_unreadable, cells), f"the {role} is a formula or an error.")
-            found["population" if role == "sex" and "population" not in table else role] = cells
+            is_population = role == "sex" and "population" not in table
+            found["population" if is_population else role] = cells
             account.use(table.name(role), role)
     return found
 
@@ -244,13 +265,15 @@ def _warn_of_repeats(table: PlainTable, found: Mapping[str, Array]) -> None:
         return
     ids = [table.columns[n] for n in table.roles["id"]]
     is_repeat = pd.DataFrame(dict(enumerate([*ids, *found.values()]))).duplicated().to_numpy()
-    if (is_repeat := is_repeat & ~is_blank(ids[0])).any():
+    is_repeat = is_repeat & ~is_blank(ids[0])
+    if is_repeat.any():
         problem = "this row repeats another with the same id, and both are valued."
         remedy = Remedy("To value each once, pass", {"skip": list(table.place(is_repeat).rows)})
         warn(DataWarning(problem, table.place(is_repeat), remedy))
 
 
 def _read(table: PlainTable, year: int | None, account: Account) -> dict[str, Array]:
+    """Return the columns that are valued, by role, or raise all the faults of the table."""
     amounts = _amounts(table, account)
     ages = _ages(table, year, account)
     found = {"amount": amounts}
@@ -269,14 +292,14 @@ def _read(table: PlainTable, year: int | None, account: Account) -> dict[str, Ar
 
 
 def read_members(
-    members: Any,
+    members: Members,
     *,
     year: int | None = None,
-    columns: Mapping[str, Any] | None = None,
+    columns: Mapping[str, Cell] | None = None,
     ignore: Collection[str] = (),
-    where: Mapping[str, Any] | None = None,
-    labels: Mapping[Any, Any] | None = None,
-    skip: Collection[Any] = (),
+    where: Mapping[str, Cell] | None = None,
+    labels: Mapping[Any, Cell] | None = None,
+    skip: Collection[Hashable] = (),
     header: int | None = None,
     day_first: bool | None = None,
     sheet: str | None = None,

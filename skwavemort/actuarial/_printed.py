@@ -21,6 +21,8 @@ _LAST_AGE = 120
 _LARGEST_SHIFT = 3.0
 # Rounding to this many digits undoes that of a division, and gives q as it was printed.
 _DIGITS = 14
+# This stands for a q of zero where its log is needed.
+_TINY = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,9 +69,11 @@ def _spread_groups(q: pd.Series, end: int) -> pd.Series:
     The log hazard runs on lines through the groups' middles, and is then scaled within each group.
     """
     starts = q.index.to_numpy()
-    widths, ages = np.diff(starts, append=end), np.arange(starts[0], end)
+    widths = np.diff(starts, append=end)
+    ages = np.arange(starts[0], end)
     totals = -np.log1p(-q.to_numpy())
-    middles, log_means = starts + (widths - 1) / 2, np.log(np.maximum(totals, 1e-12) / widths)
+    middles = starts + (widths - 1) / 2
+    log_means = np.log(np.maximum(totals, _TINY) / widths)
     log_shape = np.interp(ages, middles, log_means)
     if len(starts) > 1:
         # The first and the last line go on to the ends of the table.
@@ -84,7 +88,7 @@ def _spread_groups(q: pd.Series, end: int) -> pd.Series:
 def _between_pivots(q: pd.Series, end: int) -> pd.Series:
     """Return q for the single ages before ``end`` from q at some, by lines in its log."""
     ages = np.arange(q.index[0], end)
-    line = make_interp_spline(q.index, np.log(np.maximum(q.to_numpy(), 1e-12)), k=1)
+    line = make_interp_spline(q.index, np.log(np.maximum(q.to_numpy(), _TINY)), k=1)
     return q.combine_first(pd.Series(np.minimum(np.exp(line(ages)), 1), ages))
 
 
@@ -101,7 +105,8 @@ def _open_group_by_law(closed: pd.Series, expectancy: float) -> pd.Series | None
     """
     fitted = closed.loc[min(FIT_FROM, closed.index[-1] - 9) :]
     ages = np.arange(closed.index[-1] + 1, _LAST_AGE + 1)
-    hazards, known = -np.log1p(-fitted.to_numpy()), fitted.index.to_numpy(float)
+    hazards = -np.log1p(-fitted.to_numpy())
+    known = fitted.index.to_numpy(float)
     scores = logit(extrapolate_rates(hazards, known, np.ones(len(known)), ages[:-1].astype(float)))
 
     def q_at(shift: float) -> Array:
@@ -117,7 +122,8 @@ def _with_open_group(
     closed: pd.Series, q_of_group: float, printed: Printed, account: Account
 ) -> pd.Series:
     """Spread an open group over single ages if its life expectancy is known, or else drop it."""
-    age, expectancy = closed.index[-1] + 1, printed.last_expectancy
+    age = closed.index[-1] + 1
+    expectancy = printed.last_expectancy
     if not expectancy > 0 and 0 < q_of_group < 1:
         expectancy = -1 / np.log1p(-q_of_group)
     if not expectancy > 0:

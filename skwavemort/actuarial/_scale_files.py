@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Hashable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -13,9 +13,11 @@ from .._core import Meaning, label
 from .._io import (
     READING,
     Account,
+    Cell,
     Document,
     Options,
     Sources,
+    TableSource,
     exact_text,
     fold,
     read_document,
@@ -26,7 +28,16 @@ from .._io import (
     sex_of,
     table_grids,
 )
-from .._utils import Array, check_choice, check_flag, import_extra, listing, warn, write_files
+from .._utils import (
+    Array,
+    FilePath,
+    check_choice,
+    check_flag,
+    import_extra,
+    listing,
+    warn,
+    write_files,
+)
 from ..exceptions import (
     AssumptionWarning,
     DataWarning,
@@ -43,11 +54,22 @@ from ._table_files import warn_if_named_for_other_sex
 _FIRST_YEAR = 1800
 # No published scale is typically above this.
 _LARGEST_USUAL = 0.08
+# Numbers that are all this close to 1 are factors, and no falls.
+_NEAR_ONE = 0.1
+# Values look like q if, from this age on,
+_ADULT = 50
+# over at least this many ages,
+_FEWEST_AGES = 10
+# they rise to more than this many times the first,
+_RISE_OF_Q = 10
+# and to more than this.
+_Q_AT_OLD_AGE = 0.1
 
 
 def _from_document(
     document: Document, options: Options, account: Account
 ) -> pd.DataFrame | pd.Series:
+    """Return the scale in a file of the Society of Actuaries: years by ages, or by age alone."""
     if "scale" not in fold(document.content):
         problem = f"{document.name} is no improvement scale, but {document.content!r}."
         raise FormatError(problem, document.place)
@@ -80,7 +102,7 @@ def _check_size(values: Array, options: Options, place: Place) -> None:
     problem = (
         f"it must hold yearly fractions, as 0.01 for 1%; its numbers are typically {typical:.3g}."
     )
-    if np.abs(values - 1).max() < 0.1:
+    if np.abs(values - 1).max() < _NEAR_ONE:
         remedy = Remedy("If they are the factors that q is multiplied by, give 1 less each.")
         raise InputError(problem, place, remedy)
     remedies = [] if options.per else [Remedy("If they are percentages, pass", {"percent": True})]
@@ -100,15 +122,20 @@ def _check_shape(
                 Remedy("If mortality is meant to rise, pass", {"falls": "positive"}),
             )
         )
-    if (typical := np.median(np.abs(values))) > _LARGEST_USUAL:
+    typical = np.median(np.abs(values))
+    if typical > _LARGEST_USUAL:
         problem = (
             f"its rates are taken as fractions, which makes them typically {typical:.0%} a year."
         )
         warn(
             DataWarning(problem, place, Remedy("If they are percentages, pass", {"percent": True}))
         )
-    adult = values[-1, ages >= 50]
-    if len(adult) >= 10 and adult[0] > 0 and adult[-1] > max(10 * adult[0], 0.1):
+    adult = values[-1, ages >= _ADULT]
+    if (
+        len(adult) >= _FEWEST_AGES
+        and adult[0] > 0
+        and adult[-1] > max(_RISE_OF_Q * adult[0], _Q_AT_OLD_AGE)
+    ):
         warn(
             DataWarning(
                 "its rates rise steeply with age, as q does and improvements do not.", place
@@ -119,25 +146,25 @@ def _check_shape(
 
 
 def read_scale(
-    source: Any,
+    source: TableSource,
     *,
     sheet: str | None = None,
     sex: str | None = None,
     percent: bool = False,
     falls: str | None = None,
-    columns: Mapping[str, Any] | None = None,
+    columns: Mapping[str, Cell] | None = None,
     ignore: Collection[str] = (),
-    where: Mapping[str, Any] | None = None,
-    labels: Mapping[Any, Any] | None = None,
-    population: Any = None,
+    where: Mapping[str, Cell] | None = None,
+    labels: Mapping[Any, Cell] | None = None,
+    population: str | int | None = None,
     missing: Collection[str] = (),
     zero: Collection[str] = (),
-    skip: Collection[Any] = (),
+    skip: Collection[Hashable] = (),
     header: int | None = None,
     decimal: str | None = None,
     separator: str | None = None,
     encoding: str | None = None,
-) -> Any:
+) -> pd.DataFrame | pd.Series:
     """Read an improvement scale: by age and year, long or wide, or by age alone.
 
     Parameters
@@ -189,7 +216,8 @@ def read_scale(
         document = read_document(source, options)
         if document is None:
             sources = Sources.of(table_grids(source, options, account), options, account)
-            scale, place = scale_table(sources, options, account), sources.place
+            scale = scale_table(sources, options, account)
+            place = sources.place
             sexes = {
                 each
                 for records in sources.main
@@ -199,7 +227,8 @@ def read_scale(
             said = sex_of(sex) if sexes and sex else next(iter(sexes), None)
             warn_if_named_for_other_sex(source, said, options)
         else:
-            scale, place = _from_document(document, options, account), document.place
+            scale = _from_document(document, options, account)
+            place = document.place
             said = sex_in(document.name)
         _check_size(scale.to_numpy(), options, place)
         # Subtracting from zero leaves no minus sign on a rate of zero.
@@ -216,7 +245,7 @@ def read_scale(
     return result
 
 
-def write_scale(scale: pd.DataFrame, path: Any, *, overwrite: bool = False) -> None:
+def write_scale(scale: pd.DataFrame, path: FilePath, *, overwrite: bool = False) -> None:
     """Write a scale with ages down and years across, as CSV or, by its name, as xlsx.
 
     Parameters
@@ -229,13 +258,12 @@ def write_scale(scale: pd.DataFrame, path: Any, *, overwrite: bool = False) -> N
     values, years, ages = read_improvements(scale)
     if years is None or values.ndim > 2:
         raise ValueError("scale must be one DataFrame of years by ages.")
-    table, suffix = (
-        pd.DataFrame(values.T, pd.Index(ages, name="age"), years),
-        Path(path).suffix.lower(),
-    )
+    table = pd.DataFrame(values.T, pd.Index(ages, name="age"), years)
+    suffix = Path(path).suffix.lower()
     if suffix == ".xlsx":
         import_extra("openpyxl", "Writing a workbook")
-        table.to_excel(book := io.BytesIO(), sheet_name="scale", engine="openpyxl")
+        book = io.BytesIO()
+        table.to_excel(book, sheet_name="scale", engine="openpyxl")
         content = book.getvalue()
     elif suffix in (".xls", ".xml", ".ods", ".parquet"):
         raise ValueError(f"A scale is written as .csv or .xlsx, and not as {suffix}.")

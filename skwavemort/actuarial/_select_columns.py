@@ -3,12 +3,11 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 from .._io import Account, Options, fold, positions_in
 from .._utils import warn
 from ..exceptions import AssumptionWarning, ChoiceError, Place, Remedy
-from ._society_tables import IS_SELECT
+from ._society_tables import IS_SELECT, Part
 
 _ULTIMATE = re.compile(
     r"\bult(imate)?\b|\bdurations? ?\d+ ?(\+|and over)|^[ql]? ?[_({]*x( ?\+ ?\d+)?[)}]?$"
@@ -49,10 +48,12 @@ def _positions_of(roles: Sequence[str], names: Sequence[str], options: Options) 
 
 
 def _with_column(options: Options, position: int, role: str) -> Options:
+    """Return the options with one more column named for a role."""
     return replace(options, columns=[*options.columns, (f"#{position + 1}", role)])
 
 
 def _is_select(ultimate: int | None, place: Place) -> ChoiceError:
+    """Return the refusal of a select table, with the way to its ultimate rates."""
     remedy = Remedy("For its ultimate rates, pass", {"part": "ultimate"})
     if ultimate is None:
         remedy = Remedy(
@@ -85,7 +86,7 @@ def _years_to_add(
 
 def with_ultimate_rates(
     names: Sequence[str],
-    part: Any,
+    part: Part | None,
     age_shift: int | None,
     options: Options,
     place: Place,

@@ -4,12 +4,11 @@ import re
 from collections.abc import Collection, Sequence
 from dataclasses import fields
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._io import Account, Document, Options, age_basis_in, fold, sex_in, sex_of, within
+from .._io import Account, Document, Options, Selection, age_basis_in, fold, sex_in, sex_of, within
 from .._utils import Array, listing, span, warn
 from ..exceptions import (
     AssumptionWarning,
@@ -23,6 +22,9 @@ from ..exceptions import (
 )
 from ._printed import Printed
 
+#: One of a file's tables by its number, or "ultimate".
+Part = int | str
+
 IS_SELECT = "is a select table, whose rates depend on the time since entry."
 _MORTALITY = re.compile(r"mortality|cso|life table|group life|^$")
 # The service files some other tables under mortality.
@@ -34,6 +36,8 @@ _BY_BIRTH = re.compile(r"generation table|table de generation|year of birth|birt
 # Past this ratio between the last select rates and the ultimate ones that follow them, the two
 # do not belong together as they are read.
 _MOST_AFTER_SELECTION = 2.0
+# Values are survivors if they fall at more than this share of the ages.
+_SHARE_FALLING = 0.6
 
 
 def enter_document(
@@ -72,7 +76,7 @@ def check_sex(said: str | None, document: Document, options: Options, account: A
         raise ChoiceError(problem, document.place, remedy, option="sex", found=[said])
 
 
-def one_part(document: Document, part: Any, account: Account) -> pd.Series:
+def one_part(document: Document, part: Part | None, account: Account) -> pd.Series:
     """Return the table that the caller names, or the only one."""
     tables = document.tables
     if part is None and len(tables) == 1:
@@ -97,10 +101,12 @@ def one_part(document: Document, part: Any, account: Account) -> pd.Series:
 
 
 def _is_by_age(table: pd.Series) -> bool:
+    """Say whether age is a table's only axis."""
     return list(table.index.names) == ["age"]
 
 
 def _is_select(table: pd.Series) -> bool:
+    """Say whether a table is by duration, or is described as select."""
     text = fold(table.name)
     is_named = "select age" in text or "year select" in text
     return "duration" in table.index.names or (is_named and "ultimate" not in text)
@@ -159,7 +165,7 @@ def _are_one_abridged_table(tables: Sequence[pd.Series]) -> bool:
     return follow_on and bool((np.diff(tables[-1].index) > 1).all())
 
 
-def _chosen(document: Document, part: Any, account: Account) -> pd.Series:
+def _chosen(document: Document, part: Part | None, account: Account) -> pd.Series:
     """Return the values of the part that is meant. Of a select table, those are the ultimate."""
     tables = document.tables
     selects = list(map(_is_select, tables))
@@ -175,7 +181,8 @@ def _chosen(document: Document, part: Any, account: Account) -> pd.Series:
         part = ultimates[-1]
     if part in ultimates:
         return _by_attained_age(one_part(document, part, account), document, account)
-    if part in range(len(tables)) and _is_by_age(tables[part]):
+    by_age = [n for n, table in enumerate(tables) if _is_by_age(table)]
+    if part in by_age:
         warn(
             AssumptionWarning(
                 "this part holds select rates, which are for the first year only.", document.place
@@ -186,12 +193,13 @@ def _chosen(document: Document, part: Any, account: Account) -> pd.Series:
     raise ChoiceError(f"{document.name} {IS_SELECT}", document.place, *remedies, option="part")
 
 
-def chosen_year(years: Array, wanted: Any, by_birth: bool, place: Place) -> int:
+def chosen_year(years: Array, wanted: Selection, by_birth: bool, place: Place) -> int:
     """Return the one year that the caller's range or list leaves."""
     if isinstance(wanted, tuple) and len(wanted) == 2:
-        kept = years[(years >= (wanted[0] or 0)) & (years <= (wanted[1] or years.max()))]
+        first, last = wanted
+        kept = years[(years >= (first or 0)) & (years <= (last or years.max()))]
     else:
-        kept = years if wanted is None else years[np.isin(years, wanted)]
+        kept = years if wanted is None else years[np.isin(years, np.asarray(wanted))]
     if len(kept) == 1:
         return int(kept[0])
     latest = int(years.max())
@@ -216,10 +224,11 @@ def _of_one_year(
 def _are_survivors(values: pd.Series) -> bool:
     """Say whether values fall, all or nearly all the way, from 1 or more at the first age."""
     alive = values[values > 0]
-    return len(alive) > 2 and alive.iloc[0] >= 1 and (alive.diff() < 0).mean() > 0.6
+    return len(alive) > 2 and alive.iloc[0] >= 1 and (alive.diff() < 0).mean() > _SHARE_FALLING
 
 
 def _from_survivors(survivors: pd.Series, place: Place) -> pd.Series:
+    """Return q = 1 - l(x + n) / l(x), at the ages where anyone is alive."""
     q = (1 - survivors.shift(-1) / survivors.where(survivors > 0)).dropna()
     if (q < 0).any():
         problem = (
@@ -244,6 +253,7 @@ def _check_first_age(values: pd.Series, place: Place) -> None:
 
 
 def _note_age_basis(text: str, document: Document, account: Account) -> None:
+    """Say how a table counts age, where its name or description does."""
     basis = age_basis_in(text) or {"anb": "nearest", "alb": "last"}.get(fold(document.name)[-3:])
     if basis == "next":
         problem = (
@@ -258,7 +268,7 @@ def _note_age_basis(text: str, document: Document, account: Account) -> None:
 
 
 def printed_in(
-    document: Document, part: Any, abridged: bool | None, options: Options, account: Account
+    document: Document, part: Part | None, abridged: bool | None, options: Options, account: Account
 ) -> Printed:
     """Return the table of q that a document holds."""
     if not _MORTALITY.search(fold(document.content)):
@@ -267,7 +277,9 @@ def printed_in(
         raise FormatError(problem, document.place, *remedies)
     sex = enter_document(document, options, ("years", "ages", "open_ended"), account)
     values = _chosen(document, part, account)
-    text, year, by_birth = f"{document.name} {values.name}", None, False
+    text = f"{document.name} {values.name}"
+    year = None
+    by_birth = False
     if found := _NOT_YEARLY_DEATHS.search(fold(text)):
         raise FormatError(f"{document.name} holds {found[0]}, and no yearly q.", document.place)
     sex = sex_in(values.name) or sex
@@ -282,7 +294,8 @@ def printed_in(
         warn(UnusedInputWarning("it has no years to choose among.", document.place))
     if values.index.has_duplicates:
         raise InputError("it has an age twice.", document.place)
-    values, end = values.sort_index(), None
+    values = values.sort_index()
+    end = None
     account.n_rows = len(values)
     _check_first_age(values, document.place)
     is_survivors = _are_survivors(values)
@@ -290,7 +303,8 @@ def printed_in(
     if is_survivors and abridged is False:
         raise InputError("survivors give the q of whole groups, so it is abridged.", document.place)
     if is_survivors:
-        values, end = _from_survivors(values, document.place), int(values.index[-1])
+        end = int(values.index[-1])
+        values = _from_survivors(values, document.place)
     if abridged is None and (is_survivors or "abridged" in fold(text)):
         abridged = True
     return Printed(

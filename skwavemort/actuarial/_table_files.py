@@ -5,7 +5,6 @@ import re
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,6 +16,7 @@ from .._io import (
     Found,
     Options,
     Sources,
+    TableSource,
     fold,
     header_names,
     read_document,
@@ -37,7 +37,7 @@ from ..exceptions import (
 )
 from ._printed import Printed
 from ._select_columns import with_ultimate_rates
-from ._society_tables import chosen_year, printed_in
+from ._society_tables import Part, chosen_year, printed_in
 
 _FOR_COUNTS = ("exposure", "regroup", "scale", "population_at")
 _YEARLY = re.compile(
@@ -46,7 +46,7 @@ _YEARLY = re.compile(
 _OF_A_GROUP = re.compile(r"\b(n|\d) ?q ?[_(]?x|q ?\(x, ?x ?\+ ?(n|[2-9])")
 
 
-def warn_if_named_for_other_sex(source: Any, said: str | None, options: Options) -> None:
+def warn_if_named_for_other_sex(source: TableSource, said: str | None, options: Options) -> None:
     """Warn if a source that does not say its sex has a file's name that says the other."""
     if said is None and options.sex is not None and isinstance(source, str | os.PathLike):
         wanted = sex_of(options.sex)
@@ -107,13 +107,14 @@ def _is_abridged(found: Found, table: Quantity) -> bool | None:
 
 
 def _from_cells(
-    source: Any,
-    part: Any,
+    source: TableSource,
+    part: Part | None,
     abridged: bool | None,
     age_shift: int | None,
     options: Options,
     account: Account,
 ) -> Printed:
+    """Return the table of q in a source that is not in the Society of Actuaries' format."""
     grids = table_grids(source, options, account)
     if part not in (None, "ultimate"):
         problem = "part can number only the tables of a file of the Society of Actuaries."
@@ -135,7 +136,8 @@ def _from_cells(
         year = chosen_year(years, options.years, by_birth, found.place)
     if len(years) > 1:
         account.set_aside(f"Not chosen: the years other than {year}.")
-    quantity, ages = next(iter(found.tables.values())), table.columns.to_numpy()
+    quantity = next(iter(found.tables.values()))
+    ages = table.columns.to_numpy()
     q = table.loc[year].where(within(ages + shift, options.ages))
     if abridged is None:
         abridged = _is_abridged(found, quantity)
@@ -160,11 +162,11 @@ def _from_cells(
 
 
 def read_printed(
-    source: Any,
-    given: Mapping[str, Any],
+    source: TableSource,
+    given: Mapping[str, object],
     account: Account,
     *,
-    part: Any,
+    part: Part | None,
     cohort: int | None,
     abridged: bool | None,
     age_shift: int | None,
