@@ -32,6 +32,8 @@ CASES = {
     "label": GOOD + "2001,stillborn,3,10\n",
     "overlap": GOOD + "2000,1-9,3,7000\n2001,1-9,3,7000\n",
     "twins": "year,age,D(x),d(x),exposure\n2000,0,5,7,900\n",
+    "unknown deaths": GOOD.replace("deaths", "Tote"),
+    "unknown exposure": GOOD.replace("population", "Leute"),
     "no year": "age,qx\n60,0.01\n61,0.02\n",
     "no quantity": "age,2000,2001\n60,0.01,0.02\n",
     "per": "year,age,rate\n2000,60,8.5\n2000,61,9.25\n",
@@ -92,6 +94,14 @@ def test_any_header_and_any_label_can_be_named(read, tmp_path, capsys):
     flags += [f"--labels={old}={new}" for old, new in labels.items()]
     assert main(["check", str(tmp_path / "data.csv"), "--header", "2", "--sex", "f", *flags]) == 0
     assert "1800.00" in capsys.readouterr().out
+
+
+def test_a_column_that_would_complete_the_counts_is_named():
+    table = pd.DataFrame({"year": 2020, "age": [60, 61], "Tote": [5, 6], "Population": [900, 800]})
+    message = complaint(table)
+    assert "it has only population" in message
+    assert "the column 'Tote'" in message
+    assert "columns={'deaths': 'Tote'}" in message
 
 
 def test_the_exact_name_wins(read):

@@ -17,6 +17,7 @@ from ._records import Records
 
 # What the command writes beside its rates.
 _BESIDE_OUR_RATES = ("observed", "lower", "upper")
+_NOT_RECOGNISED = "not recognised"
 
 
 def _enter_used(records: Records, units: Mapping[str, str], account: Account) -> set[Column]:
@@ -52,10 +53,13 @@ def _reason(column: Column, options: Options) -> str | None:
     # Offices' files carry many codes and derived figures, and a caller who names one column of a
     # published table has seen the others.
     is_named = options.values is not None or bool(options.chosen_roles)
-    return "not recognised" if options.kind == "data" or is_named else None
+    return _NOT_RECOGNISED if options.kind == "data" or is_named else None
 
 
-def _enter_unused(layout: Layout, used: set[Column], options: Options, account: Account) -> None:
+def _enter_unused(
+    layout: Layout, used: set[Column], options: Options, account: Account
+) -> list[str]:
+    """Enter the columns that are not used, and return the names of those not recognised."""
     by_reason: dict[str | None, list[str]] = {}
     # The same column for another sex is accounted for with that choice.
     used_names = {column.name for column in used if column.across}
@@ -81,12 +85,16 @@ def _enter_unused(layout: Layout, used: set[Column], options: Options, account: 
     for reason, names in by_reason.items():
         if names:
             account.set_aside(f"The {named('column', dict.fromkeys(names))}: {reason}.")
+    return by_reason.get(_NOT_RECOGNISED, [])
 
 
 def account_for(
     parts: Sequence[tuple[Records, Mapping[str, str]]], options: Options, account: Account
-) -> None:
-    """Enter the tables that were read. Each part is records, with the unit of each used role."""
+) -> list[str]:
+    """Enter the tables that were read, and return the names of the columns not recognised.
+
+    Each part is records, with the unit of each used role.
+    """
     used = set()
     for records, units in parts:
         used |= _enter_used(records, units, account)
@@ -96,7 +104,9 @@ def account_for(
             )
         for grid in records.grids:
             account.n_rows += len(np.unique(records.rows[records.on_sheet(grid)]))
+    unrecognised = []
     for layout in dict.fromkeys(origin.layout for part, _ in parts for origin in part.origins):
         grid = layout.shape.grid
         account.read_from(grid.origin, grid.index_of(layout.shape.header))
-        _enter_unused(layout, used, options, account)
+        unrecognised += _enter_unused(layout, used, options, account)
+    return unrecognised

@@ -58,6 +58,8 @@ class Found:
     has_age_ranges: bool = False
     #: Whether the first table has the columns that ``to_csv`` or the command write.
     is_ours: bool = False
+    #: The names of the columns of numbers that were not understood.
+    unrecognised: list[str] = field(default_factory=list)
 
 
 def _roles_to_read(present: Sequence[str], options: Options, paired: bool) -> list[str]:
@@ -275,4 +277,4 @@ def add_tables(
         found.tables |= tables
         found.notes += notes
         used.append((part, units))
-    account_for(used, options, account)
+    found.unrecognised += account_for(used, options, account)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..._core import Quantity, age_widths, first_cell
-from ..._io import Found, Options, quoted, too_high, within
+from ..._io import Found, Options, named, quoted, too_high, within
 from ..._utils import Array, listing, span, warn
 from ...exceptions import (
     AssumptionWarning,
@@ -185,10 +185,16 @@ def _lacks_exposure(found: Found) -> InputError:
         f"it has only {listing(held)}. Deaths need exposure or population beside them (a column, "
         "a sheet, or a second file as exposure); or give rates or probabilities."
     )
-    if not found.named_by:
-        return InputError(problem, found.place)
-    advice = f"That was taken from {quoted(found.named_by)}; if it is wrong, say so as in"
-    return InputError(problem, found.place, Remedy(advice, {"values": "probability"}))
+    remedies = []
+    if found.unrecognised:
+        names = list(dict.fromkeys(found.unrecognised))
+        role = "exposure" if "deaths" in held else "deaths"
+        advice = f"Nothing is made of the {named('column', names)}. To read one as {role}, pass"
+        remedies.append(Remedy(advice, {"columns": {role: names[0]}}))
+    if found.named_by:
+        advice = f"That was taken from {quoted(found.named_by)}; if it is wrong, say so as in"
+        remedies.append(Remedy(advice, {"values": "probability"}))
+    return InputError(problem, found.place, *remedies)
 
 
 def _without_closing_age(exposure: Quantity, rates: Quantity) -> Quantity:
