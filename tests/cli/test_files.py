@@ -67,6 +67,15 @@ def test_check_prints_the_reading_of_every_kind(run, tmp_path, name, kind, print
     assert len(pd.read_csv(f"out/{'data' if kind == 'records' else kind}.csv"))
 
 
+def test_check_calls_the_bounds_of_a_forecast_bounds(run):
+    line = "forecast --model random-walk --ages 60-99 --horizon 2 --paths 50 --out out"
+    assert run(line)[0] == 0
+    status, out, _ = run("check out/rates.csv")
+    assert status == 0
+    assert "'lower', 'upper': bounds of an interval, which are not used." in out
+    assert "labels and notes" not in out
+
+
 def test_check_refuses_a_flag_of_another_kind(run):
     assert "--per does not apply" in run("check members.csv --per 1000")[2]
 

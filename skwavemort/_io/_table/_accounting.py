@@ -15,8 +15,9 @@ from ._columns import Column
 from ._layout import Layout
 from ._records import Records
 
-# What the command writes beside its rates.
-_BESIDE_OUR_RATES = ("observed", "lower", "upper")
+# What the command writes beside its rates: the crude ones, and the ends of an interval.
+_OBSERVED = "observed"
+_BOUNDS = ("lower", "upper")
 _NOT_RECOGNISED = "not recognised"
 
 
@@ -48,7 +49,9 @@ def _reason(column: Column, options: Options) -> str | None:
     if column.quantity or column.key or column.chosen or column.across.get("sex"):
         return "not chosen, or not needed"
     is_label = not any(map(is_number, column.cells))
-    if is_label or is_identifier(column.name) or column.name in _BESIDE_OUR_RATES:
+    if column.name in _BOUNDS and not is_label:
+        return "bounds of an interval, which are not used"
+    if is_label or is_identifier(column.name) or column.name == _OBSERVED:
         return "labels and notes"
     # Offices' files carry many codes and derived figures, and a caller who names one column of a
     # published table has seen the others.
