@@ -130,7 +130,8 @@ def _read_labelled(X: pd.DataFrame, name: str) -> Curves:
     values = to_floats(X, name)
     if (ages[1:] < ages[:-1]).any():
         order = np.argsort(ages)
-        ages, values = ages[order], values[:, order]
+        ages = ages[order]
+        values = values[:, order]
     meaning = read_meaning(X, name, int(ages[-1]))
     if open_age is not None:
         meaning = meaning.with_last_age(ages, is_open=True)

@@ -125,7 +125,8 @@ def fit_counts(counts: Counts, ages: Array, max_iter: int = 200) -> Array:
     A year with deaths at fewer than two ages gives NaN.
     """
     usable = (counts.deaths > 0).sum(axis=1) >= 2
-    deaths, exposure = counts.deaths[usable], counts.exposure[usable]
+    deaths = counts.deaths[usable]
+    exposure = counts.exposure[usable]
     x = ages - ages[0]
     crude = (deaths + _ADDED_DEATHS) / (exposure + 2 * _ADDED_DEATHS)
     intercept, slope = _weighted_line(x, logit(np.clip(crude, *_STARTING_RANGE)), deaths)

@@ -123,7 +123,8 @@ class Meaning:
             rows = pd.Index(years).get_indexer(cells["year"].astype(np.int64))
             columns = pd.Index(ages).get_indexer(cells["age"].astype(np.int64))
             here = (rows >= 0) & (columns >= 0)
-            rows, columns = rows[here], columns[here]
+            rows = rows[here]
+            columns = columns[here]
             held = cells["held"][here]
             same = np.isclose(
                 log_rates[rows, columns], held, rtol=0, atol=_SAME_VALUE, equal_nan=True
