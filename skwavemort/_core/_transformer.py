@@ -79,7 +79,9 @@ class NaNTransformer(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None
 
     def _is_years(self, X: YearsLike) -> bool:
         """Say whether ``X`` is a list of years, as it can be only after a fit on a frame."""
-        if not getattr(self, "_labelled", False) or is_foreign_table(X):
+        if not getattr(self, "_labelled", False):
+            return False
+        if is_foreign_table(X) or isinstance(X, Container):
             return False
         return np.asarray(X).ndim == 1
 

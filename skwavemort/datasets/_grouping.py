@@ -7,7 +7,7 @@ import numpy as np
 
 from .._core import MAX_AGE, Curves, Quantity, age_widths, read_ages, read_years
 from .._utils import Array, check_integer, listing, warn
-from ..exceptions import InputError, Remedy
+from ..exceptions import InputError, Remedy, UnusedInputWarning
 
 #: The width of all groups, or the first label of each.
 Grouping: TypeAlias = int | Sequence[int] | Array
@@ -67,6 +67,9 @@ def new_age_edges(table: Quantity, ages: Grouping | None, open_age: int | None) 
     wants_open = ages is not None and any(str(age).endswith("+") for age in np.atleast_1d(ages))
     if open_age is not None:
         check_integer("open_age", open_age, 0)
+        if np.ndim(ages) > 0 and (starts > open_age).any():
+            inside = listing(starts[starts > open_age])
+            warn(UnusedInputWarning(f"The ages {inside} lie in {open_age}+, and start no group."))
         starts = np.append(starts[starts < open_age], open_age)
         wants_open = True
     if wants_open and not table.is_open:

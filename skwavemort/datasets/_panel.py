@@ -161,7 +161,7 @@ class MortalityPanel(Container, Mapping[Key, MortalityData]):
         for key, data in self.items():
             with naming_errors(key_name(key)), without_warnings(RangeWarning):
                 own = years
-                if isinstance(years, list | range):
+                if isinstance(years, list | range | np.ndarray | pd.Index):
                     own = [year for year in years if year in data.years]
                 chosen[key] = data.select(own, ages)
         return MortalityPanel(chosen)

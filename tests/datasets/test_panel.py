@@ -65,3 +65,8 @@ def test_many_populations_of_the_hmd():
 def test_bad_keys_are_refused(keys, message):
     with pytest.raises(ValueError, match=message):
         MortalityPanel(dict.fromkeys(keys, load_denmark(years=(2010, 2012))))
+
+
+def test_an_array_of_years_selects_as_a_range_does():
+    panel = MortalityPanel({"a": load_denmark()})
+    assert list(panel.select(np.arange(2010, 2015)).years) == [2010, 2011, 2012]

@@ -80,3 +80,8 @@ def test_the_command_shows_findings(tmp_path, capsys):
     main(["forecast", str(path), "--horizon", "1", "--paths", "9"])
     out = capsys.readouterr().out
     assert out.index("Mortality in 2012 is 0.4") < out.index("Period life expectancy")
+
+
+def test_groups_that_an_open_age_swallows_are_named():
+    with pytest.warns(UserWarning, match=r"ages 85, 90 lie in 80\+"):
+        assert list(load_denmark().regroup([0, 85, 90], open_age=80).ages) == [0, 80]

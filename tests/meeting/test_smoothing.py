@@ -109,3 +109,9 @@ def test_cumulative_deviations_are_no_test_of_a_smoothers_own_fit():
     data = load_denmark("male", (2012, 2012))
     tests = swm.WaveletSmoother().fit(data).graduation_tests(data)
     assert list(tests.loc[tests["p_value"].isna(), "test"]) == ["cumulative deviations"]
+
+
+def test_a_smoother_of_one_population_says_that_a_panel_is_several():
+    data = load_denmark("male", (2010, 2012), (60, 80))
+    with pytest.raises(ValueError, match="several populations"):
+        swm.WaveletSmoother().fit(data).transform(MortalityPanel({"a": data, "b": data}))

@@ -51,7 +51,9 @@ def _reason(column: Column, options: Options) -> str | None:
     is_label = not any(map(is_number, column.cells))
     if column.name in _BOUNDS and not is_label:
         return "bounds of an interval, which are not used"
-    if is_label or is_identifier(column.name) or column.name == _OBSERVED:
+    if column.name == _OBSERVED:
+        return "the rates before smoothing, which are not used"
+    if is_label or is_identifier(column.name):
         return "labels and notes"
     # Offices' files carry many codes and derived figures, and a caller who names one column of a
     # published table has seen the others.
