@@ -88,7 +88,9 @@ def ages_for_law(ages: Array, is_open: bool) -> slice:
     """Return where the ages are that the law is fitted to: from 80, or the last ten closed ones."""
     closed = ages[:-1] if is_open else ages
     youngest = min(FIT_FROM, closed[-1] - _FEWEST_AGES + 1)
-    return slice(int(np.searchsorted(closed, youngest)), len(closed))
+    # A line needs two points, however wide the groups are.
+    start = min(int(np.searchsorted(closed, youngest)), max(len(closed) - 2, 0))
+    return slice(start, len(closed))
 
 
 def law_through(rates: Array, ages: Array, is_open: bool) -> Callable[[Array], Array]:

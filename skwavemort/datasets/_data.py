@@ -30,11 +30,11 @@ from .._io import (
     exact_text,
     read_options,
 )
-from .._utils import Array, FilePath, check_integer, span, warn, write_files
-from ..exceptions import MissingDataWarning
+from .._utils import Array, FilePath, check_integer, listing, span, warn, write_files
+from ..exceptions import MissingDataWarning, UnusedInputWarning
 from ._arguments import Period, read_pair, read_sorted, selected_positions
 from ._check import findings
-from ._grouping import Grouping, groups_within, new_age_edges, new_periods
+from ._grouping import Grouping, groups_within, new_age_edges, new_periods, partly_covered
 from ._old_ages import check_last_age, kannisto_rates
 from ._records import RECORDS, count_records
 
@@ -351,10 +351,19 @@ class MortalityData(Container):
 
         Ages that this lacks get no exposure, so that a model which borrows can forecast them. Ages
         within one of the other's groups are summed, and those outside its range are left out.
+        So are those that fill only part of a group, with a warning.
         """
         if self._deaths is None or self._exposure is None:
             raise ValueError("with_ages_of needs deaths and exposure.")
         inside = groups_within(self._rates, other._rates)
+        is_partial = partly_covered(self._rates, other._rates, inside)
+        if is_partial.any():
+            warn(
+                f"The ages {listing(self.ages[inside[:, is_partial].any(axis=1)])} fill only part "
+                "of one of the other's groups, whose rate they would misstate, and are left out.",
+                UnusedInputWarning,
+            )
+            inside[:, is_partial] = False
         counts = Counts.observed(self._deaths, self._exposure)
         deaths = pd.DataFrame(counts.deaths @ inside, self.years, other.ages)
         exposure = pd.DataFrame(counts.exposure @ inside, self.years, other.ages)

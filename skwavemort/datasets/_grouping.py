@@ -12,6 +12,9 @@ from ..exceptions import InputError, Remedy, UnusedInputWarning
 #: The width of all groups, or the first label of each.
 Grouping: TypeAlias = int | Sequence[int] | Array
 
+# So few live past this age that a group which lacks them has nearly the same rate.
+_NEARLY_ALL_DEAD = 95
+
 
 def _ends(curves: Curves) -> Array:
     """Return the age after each group. An open group ends after the oldest possible age."""
@@ -33,6 +36,20 @@ def groups_within(ours: Curves, theirs: Curves) -> Array:
             f"The age group from {ours.ages[split][0]} does not fit within one of the other's."
         )
     return inside
+
+
+def partly_covered(ours: Curves, theirs: Curves, inside: Array) -> Array:
+    """Mark the groups of theirs of which ours hold some ages, but not all.
+
+    ``inside`` is the result of :func:`groups_within`. Few live past 95, so ages that reach it count
+    as the whole of an open group.
+    """
+    own_ends = _ends(ours)
+    their_ends = _ends(theirs)
+    if theirs.is_open:
+        their_ends[-1] = max(_NEARLY_ALL_DEAD, theirs.ages[-1] + 1)
+    is_whole = (theirs.ages >= ours.ages[0]) & (their_ends <= own_ends[-1])
+    return inside.any(axis=0) & ~is_whole
 
 
 def _first_ages(table: Quantity, ages: Grouping | None) -> Array:
@@ -67,7 +84,7 @@ def new_age_edges(table: Quantity, ages: Grouping | None, open_age: int | None) 
     wants_open = ages is not None and any(str(age).endswith("+") for age in np.atleast_1d(ages))
     if open_age is not None:
         check_integer("open_age", open_age, 0)
-        if np.ndim(ages) > 0 and (starts > open_age).any():
+        if np.iterable(ages) and (starts > open_age).any():
             inside = listing(starts[starts > open_age])
             warn(UnusedInputWarning(f"The ages {inside} lie in {open_age}+, and start no group."))
         starts = np.append(starts[starts < open_age], open_age)

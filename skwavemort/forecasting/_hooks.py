@@ -6,8 +6,10 @@ which must not replace a hook by accident.
 """
 
 import inspect
-from collections.abc import Callable
 from typing import NamedTuple
+
+from .._utils import warn
+from ..exceptions import AssumptionWarning
 
 
 class _OldName(NamedTuple):
@@ -24,39 +26,39 @@ _OLD_NAMES = {
 }
 
 
-def _parameters(method: Callable[..., object]) -> tuple[str, ...]:
-    """Return the names of the parameters that a method requires, after ``self``."""
-    return tuple(
-        name
-        for name, each in inspect.signature(method).parameters.items()
-        if each.default is each.empty and each.kind not in (each.VAR_POSITIONAL, each.VAR_KEYWORD)
-    )[1:]
+def _is_called_by(owner: type, name: str) -> bool:
+    """Say whether a class's other methods use its own method of an old name.
 
-
-def _mentions(method: object, name: str) -> bool:
-    """Say whether a function's code uses an attribute of this name."""
-    return inspect.isfunction(method) and name in inspect.unwrap(method).__code__.co_names
-
-
-def _is_old_hook(owner: type, old: _OldName, is_supplied: bool) -> bool:
-    """Say whether a class means its method of an old name as that hook, and not as a helper.
-
-    ``is_supplied`` says that a base class has the hook already. To replace that, the method must
-    have the hook's own parameters, or pass its call on to the base's, or else have as many
-    parameters and be of no use to the other methods of its class.
+    A method that uses ``super()`` means its base's. Old hooks call one another, and do not count.
     """
+    old_names = [each.name for each in _OLD_NAMES.values()]
+    for other_name, method in vars(owner).items():
+        if other_name not in old_names and inspect.isfunction(method):
+            names_used = inspect.unwrap(method).__code__.co_names
+            if name in names_used and "super" not in names_used:
+                return True
+    return False
+
+
+def _replaces_hook(owner: type, name: str) -> bool:
+    """Say whether a class's method of a hook's old name is meant to replace the inherited hook."""
+    old = _OLD_NAMES[name]
     method = vars(owner)[old.name]
-    if not is_supplied:
-        return True
     if not inspect.isfunction(method):
         return False
-    parameters = _parameters(method)
-    if parameters == old.parameters or _mentions(method, old.name):
+    signature = inspect.signature(method)
+    try:
+        signature.bind("self", *old.parameters)
+    except TypeError:
+        return False
+    if tuple(signature.parameters)[1:] == old.parameters or not _is_called_by(owner, old.name):
         return True
-    old_names = [each.name for each in _OLD_NAMES.values()]
-    others = [each for name, each in vars(owner).items() if name not in old_names]
-    is_called = any(_mentions(each, old.name) for each in others)
-    return len(parameters) == len(old.parameters) and not is_called
+    warn(
+        f"{owner.__name__}.{old.name} is taken for a helper, since its class calls it. If it is "
+        f"meant to replace the hook of that old name, call it {name}; if not, rename it.",
+        AssumptionWarning,
+    )
+    return False
 
 
 def _own_hook(cls: type, root: type, name: str, may_have_old_name: bool) -> object | None:
@@ -70,10 +72,9 @@ def _own_hook(cls: type, root: type, name: str, may_have_old_name: bool) -> obje
                 return None
         elif name in vars(owner):
             return vars(owner)[name]
-        elif (
-            may_have_old_name and old.name in vars(owner) and _is_old_hook(owner, old, is_supplied)
-        ):
-            return vars(owner)[old.name]
+        elif may_have_old_name and old.name in vars(owner):
+            is_hook = not is_supplied or _replaces_hook(owner, name)
+            return vars(owner)[old.name] if is_hook else None
     return None
 
 

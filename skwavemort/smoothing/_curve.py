@@ -7,12 +7,10 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from .._core import (
-    FIT_FROM,
     Counts,
-    age_midpoints,
     age_widths,
-    extrapolate_rates,
-    open_group_rate,
+    law_through,
+    rate_from_age,
     stationary_deaths,
     unit_deviance,
 )
@@ -54,10 +52,6 @@ _INFANT_DEVIANCE = 9.0
 _DEATHS_TO_STAND_ALONE = 25.0
 # The standard error that an open group's log rate keeps, however many its deaths.
 _LEAST_OPEN_ERROR = 0.01
-# Kannisto's law is fitted to at least this many years of age before the open group.
-_FEWEST_YEARS_FITTED = 10
-# The law is carried on for this many years into the open group.
-_YEARS_EXTRAPOLATED = 120.0
 
 
 def estimate_precision(log_rates: Array, ages: Array) -> Array:
@@ -240,13 +234,6 @@ def implied_open_rate(closed: Array, ages: Array) -> float:
 
     Where the law cannot be fitted, it is the last closed rate.
     """
-    closed_ages = ages[:-1]
-    fitted = closed_ages >= min(FIT_FROM, closed_ages[-1] - _FEWEST_YEARS_FITTED + 1)
-    midpoints = age_midpoints(ages)[:-1]
-    widths = np.diff(ages)
     rates = np.exp(closed.clip(*_LOG_RATE_RANGE))
-    open_ages = ages[-1] + np.arange(_YEARS_EXTRAPOLATED)
-    open_rates = extrapolate_rates(rates[fitted], midpoints[fitted], widths[fitted], open_ages)
-    if np.isnan(open_rates).any():
-        return float(rates[-1])
-    return float(open_group_rate(open_rates))
+    open_rate = rate_from_age(law_through(rates, ages, is_open=True), ages[-1])
+    return float(rates[-1] if np.isnan(open_rate) else open_rate)

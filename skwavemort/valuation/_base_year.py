@@ -7,12 +7,14 @@ import pandas as pd
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from .._core import join_panel, naming_population, read_curves, split_populations
+from .._core import ALONE, Curves, join_panel, naming_population, read_curves, split_populations
 from .._utils import Array, check_integer, final_step, warn
 from ..exceptions import AssumptionWarning
 
 # The base year is compared with this many years on each side, enough to see past a pandemic.
 _YEARS_AROUND = 3
+# Where there are too few earlier years, the trend of this many later ones is carried back.
+_YEARS_FOR_TREND = 10
 # A year is a shock if its log rates lie this far above its neighbours', on average over the ages.
 # A bad winter adds less, and the pandemic added two or three times as much in most countries.
 _SHOCK = 0.05
@@ -38,6 +40,33 @@ def _are_shocks(levels: Array) -> Array:
     return is_shock
 
 
+def _without_shock(curves: Curves, base_year: int) -> Array:
+    """Return by age the log rates of ``base_year``, or those on the line between calm years.
+
+    ``curves`` has consecutive years: those around ``base_year``, and then ``_YEARS_FOR_TREND``.
+    """
+    around = curves.values[:-_YEARS_FOR_TREND]
+    row = base_year - curves.years[0]
+    if row < _YEARS_AROUND:
+        # The data may start amid a shock, so the later trend stands in for the year before it.
+        yearly_change = (curves.values[-1] - around[-1]) / _YEARS_FOR_TREND
+        around = np.vstack([around[-1] - len(around) * yearly_change, around])
+        row += 1
+    judged = curves.ages >= min(_FROM_AGE, curves.ages[-1])
+    is_shock = _are_shocks(around[:, judged].mean(axis=1))
+    if not is_shock[row]:
+        return around[row]
+    calm = np.flatnonzero(~is_shock)
+    line = _between(around, calm[calm < row][-1], row, calm[calm > row][0])
+    excess = np.expm1((around[row] - line)[judged].mean())
+    warn(
+        f"Mortality in {base_year} was {excess:.0%} above that of the years around it. The table "
+        "is taken to leave that out, so improvements count from a line between those years.",
+        AssumptionWarning,
+    )
+    return line
+
+
 def base_year_rates(estimator: BaseEstimator, base_year: int) -> pd.DataFrame:
     """A fitted forecaster's log rates in the year that a table is for, without a passing shock.
 
@@ -51,7 +80,7 @@ def base_year_rates(estimator: BaseEstimator, base_year: int) -> pd.DataFrame:
     estimator : forecaster, pipeline or search
         Fitted, single or joint.
     base_year : int
-        A training year or a later one.
+        A training year of every population, or a later one. A follower has its parent's years.
 
     Returns
     -------
@@ -73,28 +102,23 @@ def base_year_rates(estimator: BaseEstimator, base_year: int) -> pd.DataFrame:
     base_year = check_integer("base_year", base_year)
     model = final_step(estimator)
     check_is_fitted(model)
-    first_year = min(max(base_year - _YEARS_AROUND, int(model.given_years_.min())), base_year)
-    years = pd.DataFrame(
-        index=pd.RangeIndex(first_year, base_year + _YEARS_AROUND + 1, name="year")
-    )
+    # A single forecaster refuses the years before its first. A joint one has rows for them.
+    first_years = getattr(model, "first_years_", None) or {ALONE: int(model.years_[0])}
+    for key, first_year in first_years.items():
+        if base_year < first_year:
+            with naming_population(key):
+                raise ValueError(
+                    f"The data starts in {first_year}, so it shows no improvement since "
+                    f"base_year={base_year}."
+                )
+    start = max(base_year - _YEARS_AROUND, min(first_years.values()))
+    end = base_year + _YEARS_AROUND + _YEARS_FOR_TREND
+    years = pd.DataFrame(index=pd.RangeIndex(start, end + 1, name="year"))
     years.attrs["period"] = 1
-    row = base_year - first_year
     base = {}
     for key, part in split_populations(model.predict(years)).items():
-        curves = read_curves(part)
-        judged = curves.ages >= min(_FROM_AGE, curves.ages[-1])
-        is_shock = _are_shocks(curves.values[:, judged].mean(axis=1))
-        log_rates = curves.values[row]
-        if is_shock[row]:
-            calm = np.flatnonzero(~is_shock)
-            log_rates = _between(curves.values, calm[calm < row][-1], row, calm[calm > row][0])
-            excess = np.expm1((curves.values[row] - log_rates)[judged].mean())
-            with naming_population(key):
-                warn(
-                    f"Mortality in {base_year} was {excess:.0%} above that of the years around it. "
-                    "The table is taken to leave that out, so improvements count from a line "
-                    "between those years.",
-                    AssumptionWarning,
-                )
-        base[key] = curves.rows(np.array([row])).frame(log_rates[None])
+        curves = read_curves(part.loc[first_years[key] :])
+        with naming_population(key):
+            log_rates = _without_shock(curves, base_year)
+        base[key] = curves.rows(curves.years == base_year).frame(log_rates[None])
     return join_panel(base)

@@ -24,6 +24,7 @@ from .._utils import (
     check_flag,
     check_integer,
     listing,
+    warn,
     without_warnings,
 )
 from ..actuarial import MortalityTable, portfolio_cash_flows, value_portfolio
@@ -37,7 +38,7 @@ from ..exceptions import (
 )
 from ._base_year import base_year_rates
 from ._blocks import simulate_in_blocks
-from ._next_year import NextYear
+from ._next_year import NextYear, NoNextYearError
 from ._one_year import OneYearVaR, measure_capital, members_and_terms
 from ._reach import years_from_age, youngest_age
 
@@ -163,6 +164,17 @@ def _year_after(X: pd.DataFrame) -> int:
     return int(max(ends))
 
 
+def _next_year(
+    estimator: BaseEstimator, X: pd.DataFrame, y: pd.DataFrame | None, horizon: int
+) -> NextYear | None:
+    """Prepare the simulation of one more year, or say why the data allows none."""
+    try:
+        return NextYear(estimator, X, y, horizon)
+    except NoNextYearError as reason:
+        warn(f"There is no one-year capital. {reason}")
+        return None
+
+
 def value_on_forecast(
     estimator: BaseEstimator,
     data: MortalityData | MortalityPanel,
@@ -205,7 +217,8 @@ def value_on_forecast(
     own_deaths : bool, default=False
         Draw the members' own deaths on each of those paths.
     n_simulations : int, default=1000
-        The refits for the one-year capital at 99.5%; 0 leaves it out.
+        The refits for the one-year capital at 99.5%; 0 leaves it out. So do periods of
+        several years, and populations that end in different years, with a warning.
     n_jobs, random_state, progress
         As for :func:`~skwavemort.model_selection.one_year_var`.
     **terms
@@ -263,9 +276,10 @@ def value_on_forecast(
         ]
         run_off = np.concatenate(by_block)
     one_year = None
-    if n_simulations:
+    next_year = _next_year(estimator, X, y, len(future)) if n_simulations else None
+    if next_year is not None:
         one_year = measure_capital(
-            NextYear(estimator, X, y, len(future)),
+            next_year,
             valuer.value_again,
             takes_paths=True,
             n_simulations=n_simulations,

@@ -37,6 +37,10 @@ from ._side_data import as_known_in, check_side_data, with_next_year
 _WHOLE_YEAR = 0.8
 
 
+class NoNextYearError(ValueError):
+    """The data has no one calendar year that comes next."""
+
+
 class SimulatedYear(NamedTuple):
     """One possible next year. Arrays are by age."""
 
@@ -111,11 +115,11 @@ class NextYear:
                 self._pasts[key] = _Past(part, observations[key])
         ends = sorted({past.last_year for past in self._pasts.values()})
         if len(ends) > 1:
-            raise ValueError(
+            raise NoNextYearError(
                 f"The populations must end in the same year; they end in {listing(ends)}."
             )
         if any((past.curves.lengths > 1).any() for past in self._pasts.values()):
-            raise ValueError("One more year cannot be added to periods of several years.")
+            raise NoNextYearError("One more year cannot be added to periods of several years.")
         #: The year to be simulated.
         self.year = ends[0] + 1
 

@@ -45,6 +45,14 @@ def _as_known_in(last_year: int, value: object) -> object:
             return value.select(list(value.years[is_known]))
     if isinstance(value, LongTermRateForecaster) and value.start_year is None:
         return clone(value).set_params(start_year=last_year)
+    if isinstance(value, dict):
+        # A search's grid may set that parameter back to None.
+        dated = {
+            name: [last_year if each is None else each for each in candidates]
+            for name, candidates in value.items()
+            if str(name).endswith("start_year") and isinstance(candidates, list | tuple)
+        }
+        return value | dated if dated else value
     return value
 
 

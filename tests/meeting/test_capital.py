@@ -117,8 +117,17 @@ def test_a_start_year_counts_the_years_that_have_gone():
     elapsed = np.minimum((np.arange(2014, 2020) - 2008) / 10, 1)
     expected = 0.03 - 0.02 * (3 * elapsed**2 - 2 * elapsed**3)
     np.testing.assert_allclose(-q.pct_change()[1:], expected)
-    with pytest.raises(ValueError, match="start_year=2013 is after the last training year"):
-        model.set_params(start_year=2013).fit(data)
+    later, usual = (
+        model.set_params(start_year=year).fit(data).predict([2020]) for year in (2015, None)
+    )
+    pd.testing.assert_frame_equal(later, usual)
+
+
+@pytest.mark.parametrize("grid", [{"age_years": [10]}, {"start_year": [None]}], ids=str)
+def test_a_search_over_a_long_term_rate_has_the_capital_of_its_choice(grid):
+    model = swm.LongTermRateForecaster(swm.RandomWalkForecaster(), 0.04)
+    search = GridSearchCV(model, grid, cv=BacktestSplit(1, 3), error_score="raise")
+    np.testing.assert_allclose(risk(search, danes(), n=3).values, risk(model, danes(), n=3).values)
 
 
 def test_a_joint_long_term_update_is_the_refit():

@@ -39,13 +39,25 @@ def test_both_ways_of_following_give_one_forecast(grouping):
         np.testing.assert_allclose(ours, theirs["scheme"], atol=1e-6)
 
 
-@pytest.mark.parametrize("width", [None, 5])
+@pytest.mark.parametrize("width", [None, 5, 10])
 def test_a_scheme_rises_through_its_parents_open_group(width):
     nation = load_denmark("male", (2003, 2012), (60, 99))
-    model = following(sample_of(nation, 0.0005), nation.regroup(width, open_age=85))
+    model = following(
+        sample_of(nation, 0.0005), nation.regroup(width, open_age=80 if width == 10 else 85)
+    )
     rates = np.exp(model.predict([2012])["scheme"].loc[2012])
     real = (nation.deaths.sum() / nation.exposure.sum())[[88, 93, 98, 99]]
     np.testing.assert_allclose(rates[real.index], real, rtol=0.25)
+
+
+def test_ages_that_fill_only_part_of_a_parents_group_are_left_out():
+    nation = load_denmark("male", (2003, 2012), (60, 99))
+    grouped = nation.regroup(5, open_age=85)
+    with pytest.warns(UserWarning, match="ages 63, 64, 85, 86, 87 fill only part"):
+        short = nation.select(ages=(63, 87)).with_ages_of(grouped)
+    assert list(short.ages[short.exposure.sum() > 0]) == [65, 70, 75, 80]
+    long = nation.select(ages=(65, 96)).with_ages_of(grouped)
+    assert long.deaths[85].sum() == nation.deaths.loc[:, 85:96].to_numpy().sum()
 
 
 def test_an_open_group_follows_a_parent_that_stops_at_its_first_age():

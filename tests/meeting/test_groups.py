@@ -95,8 +95,9 @@ def test_bad_groups_are_named(groups, message):
         swm.JointStateSpaceForecaster(groups=groups).fit(panel)
 
 
-def test_keys_that_name_no_sex_are_one_group_and_say_so():
-    panel = two_countries(lambda country, sex: (country, len(sex)))
+@pytest.mark.parametrize("key", [lambda country, sex: (country, len(sex)), "{}_{}".format])
+def test_keys_with_no_place_for_the_sex_are_one_group_and_say_so(key):
+    panel = two_countries(key)
     with pytest.warns(AssumptionWarning, match="Pass groups="):
         assert swm.LiLeeForecaster().fit(panel).groups_ == [list(panel)]
 
@@ -136,6 +137,7 @@ def test_one_small_country_with_a_later_year_does_not_become_the_common_index():
     ],
     ids=["later end", "earlier start", "no gap"],
 )
+@pytest.mark.filterwarnings("ignore:The populations have such different years")
 def test_the_common_index_is_that_of_the_populations_with_most_lives(large, small):
     panel = {
         "large": population(gompertz(large, improvement=0.02), 1e6, 0),
@@ -144,6 +146,13 @@ def test_the_common_index_is_that_of_the_populations_with_most_lives(large, smal
     index = swm.LiLeeForecaster().fit(MortalityPanel(panel)).common_index_["large"]
     # With 20 equal loadings whose squares sum to 1, the index falls by the improvement times √20.
     assert np.polyfit(index.index, index, 1)[0] == pytest.approx(-0.02 * np.sqrt(20), rel=0.03)
+
+
+def test_a_large_population_with_few_years_does_not_cut_the_common_index_short():
+    panel = {key: population(gompertz(YEARS), 1e4, seed) for seed, key in enumerate("ab")}
+    panel["large"] = population(gompertz(range(2006, 2010)), 1e7, 2)
+    with pytest.warns(AssumptionWarning, match="of 1985-2009 alone, and of 0% of the group's"):
+        swm.LiLeeForecaster().fit(MortalityPanel(panel))
 
 
 def test_a_clone_of_li_lee_keeps_together_those_who_share_their_totals():

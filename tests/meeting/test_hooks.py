@@ -5,6 +5,7 @@ import pytest
 
 import skwavemort as swm
 from skwavemort.datasets import load_denmark
+from skwavemort.exceptions import AssumptionWarning
 from skwavemort.forecasting import BaseForecaster
 
 DATA = load_denmark("male", (2000, 2012), (70, 79))
@@ -81,17 +82,6 @@ class WrapsFit(swm.RandomWalkForecaster):
         self.note_ = "a helper"
 
 
-class CallsHelper(swm.RandomWalkForecaster):
-    def describe(self, values):
-        return self._fit(values), self._quantile(values, 0.5)
-
-    def _fit(self, values):
-        return "a helper"
-
-    def _quantile(self, values, share):
-        return "a helper"
-
-
 class HasNoArguments(swm.RandomWalkForecaster):
     def _fit(self):
         return "a helper"
@@ -99,10 +89,43 @@ class HasNoArguments(swm.RandomWalkForecaster):
     _forecast = staticmethod(len)
 
 
-@pytest.mark.parametrize("kind", [WrapsFit, CallsHelper, HasNoArguments])
+@pytest.mark.parametrize("kind", [WrapsFit, HasNoArguments])
 def test_a_helper_does_not_replace_an_inherited_hook(kind):
     ours, plain = (each().fit(DATA) for each in (kind, swm.RandomWalkForecaster))
     np.testing.assert_array_equal(ours.predict_interval([2020]), plain.predict_interval([2020]))
+
+
+def test_a_method_that_could_be_either_is_a_helper_if_its_class_calls_it_and_says_so():
+    with pytest.warns(AssumptionWarning, match="_forecast is taken for a helper"):
+
+        class CallsHelper(swm.RandomWalkForecaster):
+            def describe(self):
+                return self._forecast(3)
+
+            def _forecast(self, years):
+                return "a helper"
+
+    np.testing.assert_array_equal(forecast(CallsHelper), forecast(swm.RandomWalkForecaster))
+
+
+def test_an_old_hook_may_be_decorated_or_reach_its_base_through_another_method():
+    def plus_one(method):
+        return lambda *arguments: method(*arguments) + 1
+
+    class Decorated(swm.RandomWalkForecaster):
+        @plus_one
+        def _forecast(self, horizon):
+            return super()._forecast(horizon)
+
+    class Indirect(swm.RandomWalkForecaster):
+        def _forecast(self, h):
+            return self.of_base(h) + 1
+
+        def of_base(self, h):
+            return super()._forecast(h)
+
+    for kind in (Decorated, Indirect):
+        np.testing.assert_allclose(forecast(kind), forecast(swm.RandomWalkForecaster) + 1)
 
 
 def test_a_mixin_may_hold_a_hook_under_either_name():

@@ -102,6 +102,40 @@ def test_a_pandemic_in_the_base_year_is_no_part_of_its_level(shocked):
     pd.testing.assert_frame_equal(base_year_rates(model, 2005), model.predict([2005]))
 
 
+def test_a_pandemic_in_the_first_year_of_data_is_left_out_too():
+    calm = gompertz(range(1990, 2013))
+    rates = calm.copy()
+    rates.loc[1990] += 0.2
+    model = swm.WaveletStateSpaceForecaster().fit(population(rates, seed=0))
+    with pytest.warns(AssumptionWarning, match="Mortality in 1990"):
+        np.testing.assert_allclose(base_year_rates(model, 1990), calm.loc[[1990]], atol=0.04)
+    np.testing.assert_allclose(base_year_rates(model, 1991), calm.loc[[1991]], atol=0.04)
+
+
+def test_a_base_year_before_a_populations_data_is_its_parents_or_is_refused():
+    nation = gompertz(range(1990, 2013))
+    # The scheme's own few years rise, and say nothing of the years before them.
+    nation.loc[2010:] += 0.02 * np.arange(3)[:, None]
+    scheme = population(nation.loc[2010:] - 0.2, 1e5)
+    panel = MortalityPanel({"scheme": scheme, "nation": population(nation)})
+    joint = swm.JointStateSpaceForecaster({"scheme": "nation"})
+    for model in (joint, swm.LongTermRateForecaster(joint, 0.01)):
+        base = base_year_rates(model.fit(panel), 2000)
+        np.testing.assert_allclose(base["scheme"] - base["nation"], -0.2, atol=0.02)
+    with pytest.raises(ValueError, match="scheme: The data starts in 2010"):
+        base_year_rates(swm.EachPopulation(swm.RandomWalkForecaster()).fit(panel), 2000)
+
+
+def test_data_that_cannot_take_one_more_year_gets_all_but_the_capital():
+    periods = load_denmark(ages=(70, 99)).regroup(None, 3)
+    with pytest.warns(UserWarning, match="no one-year capital.*periods"):
+        liability = value_on_forecast(
+            swm.RandomWalkForecaster(), periods, MEMBERS, 0.03, n_paths=20
+        )
+    assert liability.one_year is None
+    assert len(liability.run_off) == 20
+
+
 def test_the_end_of_the_pandemic_in_england_is_no_improvement():
     def value(base_year):
         data = hmd("GBRTENW", "male", (1980, 2020), (60, 100))

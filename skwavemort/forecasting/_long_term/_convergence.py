@@ -92,7 +92,7 @@ class Convergence:
         today = AgeCurve(ages, own_improvement)
         if self.initial_rate is not None:
             today = AgeCurve(ages, self.initial_rate(ages))
-        years_gone = 0 if self.start_year is None else last_year - self.start_year
+        years_gone = 0 if self.start_year is None else max(last_year - self.start_year, 0)
         elapsed = years_gone + np.arange(1, horizon + 1)[:, None]
         last_q = q[0] / (1 - own_improvement)
         new_q = last_q * np.cumprod(1 - self._improvements(today, ages, elapsed), axis=0)

@@ -55,8 +55,8 @@ class LongTermRateForecaster(BaseForecaster):
     initial_rate : float, dict or Series, default=None
         Today's improvement, in place of the estimator's.
     start_year : int, default=None
-        The year from which the move is counted, by default the last training year. Keep it fixed
-        when you add a year of data, so that the move goes on and does not start again.
+        The move is counted from this year, or from the last training year if that is earlier. Keep
+        it fixed when you add a year of data, so that the move goes on and does not start again.
 
     Attributes
     ----------
@@ -147,19 +147,11 @@ class LongTermRateForecaster(BaseForecaster):
             raise ValueError(
                 f"estimator must end in a forecaster; got {type(self._inner).__name__}."
             )
-        self._check_start(self._inner.years_[-1])
         return super().fit(X, y)
-
-    def _check_start(self, last_year: int) -> None:
-        if self.start_year is not None and self.start_year > last_year:
-            raise ValueError(
-                f"start_year={self.start_year} is after the last training year, {last_year}."
-            )
 
     def _fit_panel(self, X: TableLike, y: CountsLike) -> None:
         """Fit the joint model that stands in for this one, and take its attributes."""
         inner = self._inner if isinstance(self._inner, BasePanelForecaster) else self._inner._joint
-        self._check_start(min(inner.last_years_.values()))
         joint = JointLongTerm(inner, self._convergence).fit(X, y)
         for name, value in vars(joint).items():
             if name.endswith("_"):

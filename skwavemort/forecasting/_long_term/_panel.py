@@ -25,6 +25,9 @@ class JointLongTerm(BasePanelForecaster):
             for key, data in populations.items()
         }
 
+    def _rates_before_data(self, key: Key) -> Array:
+        return self.inner._rates_before_data(key)
+
     def forecast_populations(self, last: int) -> dict[Key, Array]:
         first_years = self.inner.forecast_populations(max(self.last_years_.values()) + YEARS_READ)
         return {

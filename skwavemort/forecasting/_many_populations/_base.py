@@ -69,10 +69,15 @@ class _Population(BaseForecaster):
     def _subject(self) -> str:
         return f"{type(self.owner).__name__} for {key_name(self.key)}"
 
-    def adopt(self, data: Training, fitted: Array) -> "_Population":
-        """Take fitted values as its own."""
+    def adopt(self, data: Training, fitted: Array, earlier: Array) -> "_Population":
+        """Take as its own the fitted values, and any for the years just before them."""
         self._given = fitted
-        return self._fit_training(data)
+        self._fit_training(data)
+        n_before = data.years[0] - self._first
+        n_known = min(len(earlier), n_before)
+        if n_known:
+            self._fitted[n_before - n_known : n_before] = earlier[-n_known:]
+        return self
 
     def with_forecast(self, forecast: Array) -> "_Population":
         """Return a copy that knows its forecast, which the owner makes for all at once."""
@@ -102,6 +107,9 @@ class BasePanelForecaster(BaseEstimator, metaclass=ABCMeta):
     ----------
     keys_ : list
         The populations.
+    first_years_ : dict
+        By key, the first year that had data, or for a follower that of its parent. In the panel's
+        earlier years, ``predict`` only carries a population's mean trend backward.
     last_years_ : dict
         By key, the last training year that had data.
     log_likelihood_, deviance_ : float
@@ -182,15 +190,21 @@ class BasePanelForecaster(BaseEstimator, metaclass=ABCMeta):
         self.last_years_ = {key: int(data.years[-1]) for key, data in populations.items()}
         self.given_years_ = read_years(X.index)
         fitted = self.fit_populations(populations)
-        members = {
-            key: _Population(self, key).adopt(data, fitted[key])
-            for key, data in populations.items()
-        }
+        members = {}
+        self.first_years_ = {}
+        for key, data in populations.items():
+            earlier = self._rates_before_data(key)
+            members[key] = _Population(self, key).adopt(data, fitted[key], earlier)
+            self.first_years_[key] = int(data.years[0]) - len(earlier)
         if all(data.counts is not None for data in populations.values()):
             self.log_likelihood_ = sum(each.log_likelihood_ for each in members.values())
             self.deviance_ = sum(each.deviance_ for each in members.values())
         self._members = members
         return self
+
+    def _rates_before_data(self, key: Key) -> Array:
+        """Return log rates for the years just before a population's first, if the model has any."""
+        return np.zeros((0, 0))
 
     def _horizons(self, last: int) -> dict[Key, int]:
         """Return by key the number of years from a population's own last up to ``last``."""

@@ -88,7 +88,9 @@ def _default_groups(keys: Sequence[Key]) -> list[list[Key]]:
         groups = _by_label(dict(zip(keys, sexes, strict=True)))
         # The two sexes of one country have only each other to learn from.
         return groups if len(groups) < len(keys) else [list(keys)]
-    if any(1 < len(set(labels)) < len(keys) for labels in places):
+    # A name such as "Swedish women" is not taken apart, but it hints at groups too.
+    hinted = [sex_of(key_name(key).replace("_", " ")) for key in keys]
+    if any(1 < len(set(labels)) < len(keys) for labels in [*places, hinted]):
         warn(
             "No place in the keys names the sexes, so all populations are one group. Pass groups= "
             "to say which belong together.",

@@ -67,7 +67,8 @@ class LiLeeForecaster(BasePanelForecaster):
     errors are jointly Gaussian. It needs counts, and the same ages in all populations.
 
     Where a group's members have different years, its totals are of the years and members that
-    together hold the most exposure with no cell missing.
+    together hold the most exposure with no cell missing. If that leaves out most of the lives or
+    a quarter of the years, it warns.
 
     Parameters
     ----------

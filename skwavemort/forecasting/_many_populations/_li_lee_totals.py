@@ -7,12 +7,19 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._core import Counts, Key, key_name
-from ..._utils import listing
+from ..._utils import listing, span, warn
 from ...datasets import MortalityData
+from ...exceptions import AssumptionWarning
 from .._training import Training, read_training
 from ._groups import same_ages
 
 _WHO = "LiLeeForecaster"
+# The totals have at least this share of the years of a group's median member.
+_SHORTEST_SHARE = 0.6
+# Totals warn if they have less than this share of a group's lives,
+_FEW_LIVES = 0.5
+# or less than this share of the years of its longest member.
+_FEW_YEARS = 0.75
 #: The totals to use in place of a group's own: one population for all, or one by key.
 Common = MortalityData | Mapping[Key, MortalityData] | None
 
@@ -42,8 +49,29 @@ def _fullest_years(members: Sequence[Training]) -> frozenset[int]:
     def total(years: frozenset[int]) -> float:
         return sum(own[year] for own in exposure if years <= own.keys() for year in years)
 
-    # The index needs four years, however much exposure fewer may hold.
-    return max(candidates, key=lambda years: (len(years) >= 4, total(years)))
+    # A trend needs years, however much exposure fewer of them may hold.
+    fewest = _SHORTEST_SHARE * np.median([len(own) for own in exposure])
+    return max((years for years in candidates if len(years) >= fewest), key=total)
+
+
+def _warn_if_partial(members: Sequence[Training], complete: Sequence[Training]) -> None:
+    """Warn where the totals leave out most of a group's lives, or many of its years."""
+
+    def lives(populations: Sequence[Training]) -> float:
+        return sum(
+            data.fitting_counts(_WHO).exposure.sum() / len(data.years) for data in populations
+        )
+
+    years = complete[0].years
+    share_of_lives = lives(complete) / lives(members)
+    share_of_years = len(years) / max(len(data.years) for data in members)
+    if share_of_lives < _FEW_LIVES or share_of_years < _FEW_YEARS:
+        warn(
+            f"The populations have such different years that the common index is of {span(years)} "
+            f"alone, and of {share_of_lives:.0%} of the group's lives. Select years that all have, "
+            "or pass common.",
+            AssumptionWarning,
+        )
 
 
 def summed_totals(populations: Mapping[Key, Training], keys: list[Key]) -> Totals:
@@ -55,6 +83,7 @@ def summed_totals(populations: Mapping[Key, Training], keys: list[Key]) -> Total
         for data in members
         if np.isin(years, data.years).all()
     ]
+    _warn_if_partial(members, complete)
     counts = [data.fitting_counts(_WHO) for data in complete]
     deaths = np.sum([each.deaths for each in counts], axis=0)
     exposure = np.sum([each.exposure for each in counts], axis=0)

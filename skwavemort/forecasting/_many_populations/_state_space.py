@@ -156,6 +156,11 @@ class JointStateSpaceForecaster(BasePanelForecaster):
         self.ratios_[key] = label(ratios, data.all_years, data.ages, Meaning())
         return follower.fitted
 
+    def _rates_before_data(self, key: Key) -> Array:
+        if key in self._followers:
+            return self._followers[key].earlier
+        return super()._rates_before_data(key)
+
     @one_blas_thread()
     def forecast_populations(self, last: int) -> dict[Key, Array]:
         origin = self._catch_up.origin

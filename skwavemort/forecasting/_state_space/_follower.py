@@ -113,6 +113,8 @@ class Follower:
         self.ratio = LogRatio(beside, yearly_counts(data), data.ages, data.curves.is_open)
         #: Log rates, all years by ages.
         self.fitted = beside + self.ratio.values
+        #: The same for the parent's earlier years, at the ratio of the follower's first.
+        self.earlier = self.rates_at_own_ages(parent_rates[: rows[0]]) + self.ratio.values[0]
 
     def at_own_ages(self, values: Array) -> Array:
         """Interpolate errors, changes or variances that end in the parent's ages."""
