@@ -66,9 +66,9 @@ class LiLeeForecaster(BasePanelForecaster):
     fit as an offset. K is a random walk with drift, κ an AR(1) with a constant, and all their
     errors are jointly Gaussian. It needs counts, and the same ages in all populations.
 
-    Where a group's members have different years, its totals are of the years and members that
-    together hold the most exposure with no cell missing. If that leaves out most of the lives or
-    a quarter of the years, it warns.
+    Where a group's members have different years, its totals are of the most years that members with
+    over half of its lives all have, less up to three if that takes in more lives. If the totals
+    must leave out most of the lives or a quarter of the years, it warns.
 
     Parameters
     ----------

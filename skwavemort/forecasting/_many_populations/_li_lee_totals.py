@@ -1,13 +1,13 @@
 """The deaths and exposure to which Li and Lee's common factor is fitted."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import combinations_with_replacement
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._core import Counts, Key, key_name
-from ..._utils import listing, span, warn
+from ..._core import Counts, Key, key_name, need_counts
+from ..._utils import listing, warn
 from ...datasets import MortalityData
 from ...exceptions import AssumptionWarning
 from .._training import Training, read_training
@@ -16,10 +16,12 @@ from ._groups import same_ages
 _WHO = "LiLeeForecaster"
 # The totals have at least this share of the years of a group's median member.
 _SHORTEST_SHARE = 0.6
-# Totals warn if they have less than this share of a group's lives,
-_FEW_LIVES = 0.5
-# or less than this share of the years of its longest member.
-_FEW_YEARS = 0.75
+# They should have at least this share of a group's lives, and warn if they cannot.
+_MOST_LIVES = 0.5
+# They give up as many as this many years, to take in more lives.
+_YEARS_TO_SPARE = 3
+# They warn if they have less than this share of the years of the longest member.
+_MOST_YEARS = 0.75
 #: The totals to use in place of a group's own: one population for all, or one by key.
 Common = MortalityData | Mapping[Key, MortalityData] | None
 
@@ -32,62 +34,59 @@ class Totals(NamedTuple):
     counts: Counts
 
 
-def _fullest_years(members: Sequence[Training]) -> frozenset[int]:
-    """Return the years whose totals hold the most exposure, if those who lack one are left out.
+def _having(members: Sequence[Training], years: Collection[int]) -> list[Training]:
+    """Return the members that have data in all of these years."""
+    return [data for data in members if set(years) <= set(data.years.tolist())]
+
+
+def _lives(members: Sequence[Training]) -> float:
+    """Return the exposure of some populations in an average year."""
+    counts = [need_counts(data.counts, _WHO) for data in members]
+    return sum(float(each.exposure.sum(axis=1).mean()) for each in counts)
+
+
+def _years_of_totals(members: Sequence[Training]) -> list[int]:
+    """Return the most years that members with most of the group's lives all have.
 
     A population that joined or left would put a step into the totals, so each is in all of their
-    years or in none. A small one that reports a year early then does not stand for the group.
+    years or in none. One that merely reports a year early must not stand for the group.
     """
-    exposure = [
-        dict(zip(data.years.tolist(), data.fitting_counts(_WHO).exposure.sum(axis=1), strict=True))
-        for data in members
-    ]
-    distinct = list(dict.fromkeys(map(frozenset, exposure)))
-    candidates = [one & other for one, other in combinations_with_replacement(distinct, 2)]
-    candidates.append(frozenset.intersection(*distinct))
-
-    def total(years: frozenset[int]) -> float:
-        return sum(own[year] for own in exposure if years <= own.keys() for year in years)
-
-    # A trend needs years, however much exposure fewer of them may hold.
-    fewest = _SHORTEST_SHARE * np.median([len(own) for own in exposure])
-    return max((years for years in candidates if len(years) >= fewest), key=total)
-
-
-def _warn_if_partial(members: Sequence[Training], complete: Sequence[Training]) -> None:
-    """Warn where the totals leave out most of a group's lives, or many of its years."""
-
-    def lives(populations: Sequence[Training]) -> float:
-        return sum(
-            data.fitting_counts(_WHO).exposure.sum() / len(data.years) for data in populations
-        )
-
-    years = complete[0].years
-    share_of_lives = lives(complete) / lives(members)
-    share_of_years = len(years) / max(len(data.years) for data in members)
-    if share_of_lives < _FEW_LIVES or share_of_years < _FEW_YEARS:
-        warn(
-            f"The populations have such different years that the common index is of {span(years)} "
-            f"alone, and of {share_of_lives:.0%} of the group's lives. Select years that all have, "
-            "or pass common.",
-            AssumptionWarning,
-        )
+    distinct = list(dict.fromkeys(frozenset(data.years.tolist()) for data in members))
+    shared = [one & other for one, other in combinations_with_replacement(distinct, 2)]
+    shared.append(frozenset.intersection(*distinct))
+    # A trend needs years, however many lives fewer of them may hold.
+    fewest = _SHORTEST_SHARE * np.median([len(data.years) for data in members])
+    lives = {
+        years: _lives(_having(members, years))
+        for years in dict.fromkeys(shared)
+        if len(years) >= fewest
+    }
+    enough = min(_MOST_LIVES * _lives(members), max(lives.values()))
+    broad = [years for years in lives if lives[years] >= enough]
+    longest = max(map(len, broad))
+    long = [years for years in broad if len(years) >= longest - _YEARS_TO_SPARE]
+    return sorted(max(long, key=lambda years: len(years) * lives[years]))
 
 
 def summed_totals(populations: Mapping[Key, Training], keys: list[Key]) -> Totals:
-    """Return the sum of a group's own counts."""
+    """Return the sum of a group's own counts, and warn if it must leave much of them out."""
     members = [populations[key] for key in keys]
-    years = sorted(_fullest_years(members))
-    complete = [
-        data.rows(np.isin(data.years, years))
-        for data in members
-        if np.isin(years, data.years).all()
-    ]
-    _warn_if_partial(members, complete)
-    counts = [data.fitting_counts(_WHO) for data in complete]
+    years = _years_of_totals(members)
+    complete = _having(members, years)
+    share_of_lives = _lives(complete) / _lives(members)
+    share_of_years = len(years) / max(len(data.years) for data in members)
+    if share_of_lives < _MOST_LIVES or share_of_years < _MOST_YEARS:
+        warn(
+            "The populations have such different years that the common index is of "
+            f"{years[0]}-{years[-1]} alone, and of {share_of_lives:.0%} of the group's lives. "
+            "Select years that all have, or pass common.",
+            AssumptionWarning,
+        )
+    in_those_years = [data.rows(np.isin(data.years, years)) for data in complete]
+    counts = [data.fitting_counts(_WHO) for data in in_those_years]
     deaths = np.sum([each.deaths for each in counts], axis=0)
     exposure = np.sum([each.exposure for each in counts], axis=0)
-    return Totals(keys, complete[0], Counts(deaths, exposure))
+    return Totals(keys, in_those_years[0], Counts(deaths, exposure))
 
 
 def common_by_key(common: Common, keys: Sequence[Key]) -> dict[Key, MortalityData]:
