@@ -88,7 +88,7 @@ def annuity_value(
     """The expected present value of 1 a year, paid while a life survives.
 
     A year's survival is exp(-rate), and the open age group's rate holds for the rest of life. A
-    life that is already past the first age of an open group below 95, such as 85+, meets Kannisto's
+    life that is already past the first age of an open group below 99, such as 85+, meets Kannisto's
     law at the level of that group, with a warning.
 
     Parameters

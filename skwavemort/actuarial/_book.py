@@ -156,12 +156,25 @@ class Book:
             )
             distinct_ages, codes = np.unique(ages[is_own].astype(int), return_inverse=True)
             self._lives.append(Lives(surface, distinct_ages, self.year))
-            weights = np.bincount(codes, amounts[is_own])
-            check_extension(surface, distinct_ages, weights, self.year, cohort=True)
+            schedules = np.broadcast_to(self.schedule, ages.shape)[is_own]
+            self._check_extension(surface, distinct_ages[codes], schedules, amounts[is_own])
             cohorts[is_own] = self.n_cohorts + codes
             self.n_cohorts += len(distinct_ages)
         #: By member. A spouse's cohort means nothing where ``spouse_amount`` is zero.
         self.cohort, self.spouse_cohort = cohorts
+
+    def _check_extension(
+        self, surface: Surface, ages: Array, schedules: Array, amounts: Array
+    ) -> None:
+        """Check one population's lives, summed by age and deferral. The arrays are by life."""
+        deferrals = self._deferrals.astype(int)[schedules]
+        shape = ages.max() + 1, deferrals.max() + 1
+        cells = np.ravel_multi_index((ages, deferrals), shape)
+        totals = np.bincount(cells, amounts)
+        paid = np.flatnonzero(totals)
+        if len(paid):
+            paid_ages, paid_deferrals = np.unravel_index(paid, shape)
+            check_extension(surface, paid_ages, totals[paid], self.year, True, None, paid_deferrals)
 
     def _summed(self, amounts: Array, columns: Array, n_columns: int) -> sparse.csr_array:
         """Sum the members' amounts into a table of schedules by ``n_columns``."""

@@ -29,6 +29,8 @@ Form = Literal["curve", "frame", "paths", "one year's paths"]
 
 #: A curve that ends at a closed age is extended to an open group at this age.
 LAST_AGE = 110
+#: An open group that starts below this age is too wide for one rate to serve all its ages.
+NARROW_GROUP_FROM = 99
 # A curve that ends below this age is too far from the old ages for Kannisto's law to be trusted.
 _YOUNGEST_SOUND_END = 75
 # The law fills missing rates from this age on.
@@ -113,8 +115,10 @@ class Surface:
         if self.is_open and not np.isnan(given[..., first:]).any() and not is_endless.any():
             return result
         if not self._n_closed:
-            return result * np.nan
+            # An open group alone has no ages to fit the law to.
+            return np.full_like(result, np.nan)
         if self.ages[-1] >= _FILL_FROM:
+            # The last column is among them, in case it has no deaths.
             first = min(first, len(full) - 1)
 
         law = law_through(given, self.ages, self.is_open)

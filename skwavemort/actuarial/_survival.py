@@ -13,22 +13,25 @@ from .._utils import Array, check_flag, check_integer, span, warn
 from ..exceptions import ExtrapolationWarning
 from ._columns import is_certain
 from ._payments import Payments
-from ._surface import LAST_AGE, Surface
+from ._surface import LAST_AGE, NARROW_GROUP_FROM, Surface
 
-# An open group that starts below this age is too wide for one rate to serve a life well inside it.
-_NARROW_GROUP_FROM = 95
 # A life may be older than the last age of its rates, but not older than this.
 _OLDEST_LIFE = 119
+
+
+def _needs_law(ages: Array, open_age: int) -> Array:
+    """Mark the lives inside an open group that is too wide for its one rate to serve them."""
+    return (ages > open_age) & (open_age < NARROW_GROUP_FROM)
 
 
 def is_outside(surface: Surface, ages: Array) -> Array:
     """Mark the ages that a surface has no rates for."""
     last = surface.full_ages[-1]
     ends_life = surface.is_open and bool(is_certain(np.exp(surface.log_rates[0, 0, -1])))
-    # A wide open group is spread over its ages by a law, which needs two closed ages to be fitted.
-    cannot_be_spread = last < _NARROW_GROUP_FROM and len(surface.ages) < 3
-    oldest = last if ends_life or cannot_be_spread else max(last, _OLDEST_LIFE)
-    return (ages < surface.ages[0]) | (ages > oldest)
+    oldest = last if ends_life else max(last, _OLDEST_LIFE)
+    # The law needs two closed ages to be fitted.
+    lacks_law = _needs_law(ages, last) & (len(surface.ages) < 3)
+    return (ages < surface.ages[0]) | (ages > oldest) | lacks_law
 
 
 class Lives:
@@ -55,31 +58,49 @@ class Lives:
             )
         self._cohort = check_flag("cohort", cohort) and surface.form != "curve"
         self._year = year
-        if self._cohort:
-            surface = surface.by_calendar_year()
-        self._surface = surface = surface.from_age(ages.min())
-        last = surface.full_ages[-1]
-        to_open_group = np.arange(min(ages.min(), last), last + 1)[:n_years]
-        rows = self._rows_met(to_open_group)
-        self._ages = ages = np.broadcast_to(ages, max(len(ages), rows.shape[1]))
-        self._is_spread = (ages > last) & (last < _NARROW_GROUP_FROM)
+        by_year = surface.by_calendar_year() if self._cohort else surface
+        self._surface = by_year.from_age(ages.min())
+        open_age = self._surface.full_ages[-1]
+        # The ages that the youngest life reaches, in the years for which rates are looked up.
+        youngest_reaches = np.arange(min(ages.min(), open_age), open_age + 1)[:n_years]
+        rows_by_year = self._rows_met(youngest_reaches)
 
-        n_changing = len(to_open_group)
+        # By life: its age, and whether the law gives its rates.
+        self._ages = np.broadcast_to(ages, max(len(ages), rows_by_year.shape[1]))
+        self._is_spread = _needs_law(self._ages, open_age)
+        n_changing = len(youngest_reaches)
         if self._is_spread.any():
-            n_changing = max(n_changing, LAST_AGE - ages[self._is_spread].min() + 1)
+            n_changing = max(n_changing, LAST_AGE - self._ages[self._is_spread].min() + 1)
+        # A column of the years from now. One more repeats the last, so that all hazards end level.
+        self._years_on = np.minimum(np.arange(n_changing + 1), n_changing - 1)[:, None]
+        self._rows, self._columns = self._cells_met(rows_by_year, len(youngest_reaches))
+        self._warn_of_laws()
+
+    def _cells_met(self, rows_by_year: Array, n_looked_up: int) -> tuple[Array, Array]:
+        """Return the surface's row and column that each life meets, both years by lives.
+
+        A life moves on through the surface until it enters the open group, and then stays.
+        """
+        full_ages = self._surface.full_ages
+        years_moving = (full_ages[-1] - self._ages).clip(0, n_looked_up - 1)
+        years_moved = np.minimum(self._years_on, years_moving)
+        columns = np.searchsorted(full_ages, self._ages + years_moved, side="right") - 1
+        rows_by_life = np.broadcast_to(rows_by_year, (len(rows_by_year), len(self._ages)))
+        rows = np.take_along_axis(rows_by_life, np.minimum(years_moved, len(rows_by_year) - 1), 0)
+        return rows, columns
+
+    def _warn_of_laws(self) -> None:
+        """Warn where Kannisto's law is carried far from the ages that it was fitted to."""
+        if self._columns.max() >= len(self._surface.ages):
+            self._surface.warn_if_short()
+        open_age = self._surface.full_ages[-1]
+        if self._is_spread.any():
             warn(
-                f"Lives of up to {ages.max()} are already inside the open group {last}+, so their "
-                "rates come from Kannisto's law through the younger ages, and may be a tenth off.",
+                f"Lives of up to {self._ages.max()} are already inside the open group {open_age}+, "
+                "so their rates come from Kannisto's law through the younger ages, and may be a "
+                "tenth off.",
                 ExtrapolationWarning,
             )
-        # One more year repeats the last, so that all hazards end level.
-        self._years_on = np.minimum(np.arange(n_changing + 1), n_changing - 1)[:, None]
-        steps = np.minimum(self._years_on, (last - ages).clip(0, len(to_open_group) - 1))
-        self._columns = np.searchsorted(surface.full_ages, ages + steps, side="right") - 1
-        every_life = np.broadcast_to(rows, (len(rows), len(ages)))
-        self._rows = np.take_along_axis(every_life, np.minimum(steps, len(rows) - 1), axis=0)
-        if self._columns.max() >= len(surface.ages):
-            surface.warn_if_short()
 
     @classmethod
     def of_age(
@@ -87,6 +108,9 @@ class Lives:
     ) -> "Lives":
         """Return one life, or one for each period, from arguments that a user gave."""
         ages = np.array([check_integer("age", age, 0)])
+        if surface.form == "curve" and not surface.meaning.from_probabilities:
+            # For one life, a year can only choose rates, so it must be that of the curve.
+            surface.period_rows(year)
         return cls(surface, ages, year, cohort, None if n_years is None else max(n_years, 1))
 
     def _rows_met(self, ages_reached: Array) -> Array:
@@ -98,7 +122,7 @@ class Lives:
         return self._surface.period_rows(self._year)[None]
 
     def _within_open_group(self, surface: Surface) -> Array:
-        """Return the hazards of the lives that are already past the first age of a wide open group.
+        """Return the hazards of the lives that are already inside a wide open group.
 
         They follow Kannisto's law, at the level that gives the group its rate in the first year.
         """

@@ -64,7 +64,7 @@ def _replaces_hook(owner: type, name: str) -> bool:
 def _own_hook(cls: type, root: type, name: str, may_have_old_name: bool) -> object | None:
     """Return the hook that a class or its mixins define, or None if it inherits a forecaster's."""
     old = _OLD_NAMES[name]
-    is_supplied = not getattr(getattr(cls, name), "__isabstractmethod__", False)
+    no_base_has_it = getattr(getattr(cls, name), "__isabstractmethod__", False)
     for owner in cls.__mro__:
         if owner is not cls and issubclass(owner, root):
             # A forecaster's hooks were resolved when it was defined. Mixins after it come second.
@@ -73,7 +73,7 @@ def _own_hook(cls: type, root: type, name: str, may_have_old_name: bool) -> obje
         elif name in vars(owner):
             return vars(owner)[name]
         elif may_have_old_name and old.name in vars(owner):
-            is_hook = not is_supplied or _replaces_hook(owner, name)
+            is_hook = no_base_has_it or _replaces_hook(owner, name)
             return vars(owner)[old.name] if is_hook else None
     return None
 
@@ -84,13 +84,14 @@ def resolve_hooks(cls: type, root: type) -> None:
     The old name serves a subclass that calls it. Once a helper has that name, it keeps it.
     """
     for name, old in _OLD_NAMES.items():
-        no_helpers = [None, *(vars(base).get(name) for base in cls.__mro__)]
+        # What the old name holds if no helper has it: nothing, or the hook of one of the classes.
+        hook_or_none = [None, *(vars(base).get(name) for base in cls.__mro__)]
         forecasters = [base for base in cls.__mro__[1:] if issubclass(base, root)]
-        is_free = all(vars(base).get(old.name) in no_helpers for base in forecasters)
-        hook = _own_hook(cls, root, name, may_have_old_name=is_free)
+        base_has_helper = any(vars(base).get(old.name) not in hook_or_none for base in forecasters)
+        hook = _own_hook(cls, root, name, may_have_old_name=not base_has_helper)
         if hook is None:
             continue
-        if getattr(cls, old.name, None) in no_helpers:
+        if getattr(cls, old.name, None) in hook_or_none:
             setattr(cls, old.name, hook)
         setattr(cls, name, hook)
 

@@ -1,7 +1,5 @@
 """A population's level in the year that a published table is for."""
 
-from itertools import combinations
-
 import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator
@@ -13,7 +11,7 @@ from ..exceptions import AssumptionWarning
 
 # The base year is compared with this many years on each side, enough to see past a pandemic.
 _YEARS_AROUND = 3
-# Where there are too few earlier years, the trend of this many later ones is carried back.
+# The trend is that of this many years after those.
 _YEARS_FOR_TREND = 10
 # A year is a shock if its log rates lie this far above its neighbours', on average over the ages.
 # A bad winter adds less, and the pandemic added two or three times as much in most countries.
@@ -30,13 +28,15 @@ def _between(values: Array, before: int, row: int, after: int) -> Array:
 
 
 def _are_shocks(levels: Array) -> Array:
-    """Mark the years whose level lies far above a line from some earlier year to some later one.
+    """Mark the years whose level lies far above both some earlier year's and some later year's.
 
-    ``levels`` is the mean log rate of consecutive years. The first and the last are never marked.
+    ``levels`` is the mean log rate of consecutive years, less its trend. A step up that lasts is
+    no shock, and neither is the first year or the last.
     """
     is_shock = np.zeros(len(levels), bool)
-    for before, row, after in combinations(range(len(levels)), 3):
-        is_shock[row] |= levels[row] - _between(levels, before, row, after) > _SHOCK
+    for row in range(1, len(levels) - 1):
+        calm = max(levels[:row].min(), levels[row + 1 :].min())
+        is_shock[row] = levels[row] - calm > _SHOCK
     return is_shock
 
 
@@ -47,13 +47,15 @@ def _without_shock(curves: Curves, base_year: int) -> Array:
     """
     around = curves.values[:-_YEARS_FOR_TREND]
     row = base_year - curves.years[0]
+    # The median is unmoved by a shock in those later years.
+    yearly_change = np.median(np.diff(curves.values[-_YEARS_FOR_TREND - 1 :], axis=0), axis=0)
     if row < _YEARS_AROUND:
         # The data may start amid a shock, so the later trend stands in for the year before it.
-        yearly_change = (curves.values[-1] - around[-1]) / _YEARS_FOR_TREND
         around = np.vstack([around[-1] - len(around) * yearly_change, around])
         row += 1
     judged = curves.ages >= min(_FROM_AGE, curves.ages[-1])
-    is_shock = _are_shocks(around[:, judged].mean(axis=1))
+    without_trend = around - np.arange(len(around))[:, None] * yearly_change
+    is_shock = _are_shocks(without_trend[:, judged].mean(axis=1))
     if not is_shock[row]:
         return around[row]
     calm = np.flatnonzero(~is_shock)
@@ -72,8 +74,8 @@ def base_year_rates(estimator: BaseEstimator, base_year: int) -> pd.DataFrame:
 
     A published table leaves out a pandemic. If improvements were measured from such a year's own
     rates, its end would count as progress for ever. So where the rates from age 60 lie over 5%
-    above a line between nearby years, the line between the nearest calm years is returned, with a
-    warning.
+    above the trend both before and after it, the line between the nearest calm years is returned,
+    with a warning.
 
     Parameters
     ----------

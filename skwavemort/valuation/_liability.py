@@ -28,7 +28,13 @@ from .._utils import (
     without_warnings,
 )
 from ..actuarial import MortalityTable, portfolio_cash_flows, value_portfolio
-from ..actuarial._internal import Interest, Members, Scale
+from ..actuarial._internal import (
+    Interest,
+    Members,
+    Scale,
+    check_sexes_of_tables,
+    name_unused_groups,
+)
 from ..datasets import MortalityData, MortalityPanel
 from ..exceptions import (
     AssumptionWarning,
@@ -90,12 +96,16 @@ class Liability:
         return pd.Series(values, name="value").rename_axis("measure")
 
 
-def _tables_from_age(table: Tables, age: int) -> dict[Key, MortalityTable]:
-    """Return the tables by key, without the ages that no life needs."""
+def _tables_for(table: Tables, members: pd.DataFrame) -> dict[Key, MortalityTable]:
+    """Return the tables by key without the ages that no life needs, and check their sexes."""
     tables = split_populations(table)
     if not tables or not all(isinstance(each, MortalityTable) for each in tables.values()):
         raise ValueError("table must be a MortalityTable, or a dict with one for each population.")
-    return {key: each.from_age(age) for key, each in tables.items()}
+    check_sexes_of_tables(tables)
+    if ALONE in tables and tables[ALONE].sex in ("female", "male"):
+        name_unused_groups(members, tables[ALONE].sex)
+    youngest = youngest_age(members)
+    return {key: each.from_age(youngest) for key, each in tables.items()}
 
 
 def _paired(tables: Mapping[Key, MortalityTable], parts: Mapping[Key, Any], what: str) -> list[Key]:
@@ -259,7 +269,7 @@ def value_on_forecast(
         valuer = _Valuer(lives, rate, terms)
         needed = years_from_age(youngest, X, year)
     else:
-        tables = _tables_from_age(table, youngest)
+        tables = _tables_for(table, lives)
         valuer = _Valuer(lives, rate, terms, tables, base_year_rates(model, base_year))
         needed = years_from_age(youngest, as_given(tables), year)
     future = pd.DataFrame(index=pd.RangeIndex(first, needed.stop + 1, name="year"))
@@ -333,7 +343,7 @@ def value_on_scale(
     year = check_integer("year", year)
     lives, terms = members_and_terms(members, {**terms, "year": year}, year)
     youngest = youngest_age(lives)
-    tables = _tables_from_age(table, youngest)
+    tables = _tables_for(table, lives)
     scales = split_populations(scale)
     years = years_from_age(youngest, as_given(tables), year)
     rates = {

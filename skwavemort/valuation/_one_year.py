@@ -36,6 +36,12 @@ Value = Callable[[RatesLike], Any]
 _LEVEL = 0.995
 # A worker is handed this many simulations at a time, and values them together if it can.
 _BATCH = 50
+# The mean of the values is far from the best estimate at this many of their standard deviations,
+_LARGE_DRIFT = 0.4
+# if that is also this share of it,
+_LEAST_DRIFT = 0.001
+# and there are enough values for that to be five standard errors.
+_FEWEST_TO_SHOW_DRIFT = 150
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,6 +131,18 @@ def _revalue(
     return outcomes
 
 
+def _warn_of_drift(values: Array, best_estimate: float) -> None:
+    """Warn if the values move mostly one way, which is a revision that could be made today."""
+    drift = values.mean() - best_estimate
+    is_large = abs(drift) > max(_LARGE_DRIFT * values.std(), _LEAST_DRIFT * abs(best_estimate))
+    if is_large and len(values) >= _FEWEST_TO_SHOW_DRIFT:
+        warn(
+            f"Next year's values differ from today's by {drift:+.3g} on average, and the capital "
+            "includes that. The model's refit expects another next year than its forecast does, as "
+            "where initial_rate is far from the recent improvement."
+        )
+
+
 def _summed_up(best_estimate: float, outcomes: Sequence[_Outcome], level: float) -> OneYearVaR:
     """Take the quantile of the values that were found, and report what went wrong."""
     values = np.array([np.nan if each.error else each.result for each in outcomes])
@@ -145,6 +163,7 @@ def _summed_up(best_estimate: float, outcomes: Sequence[_Outcome], level: float)
     n_in_tail = round(len(found) * min(level, 1 - level), 3)
     if n_in_tail < 1:
         warn(f"{len(found)} simulations are too few to reach the {100 * level:g}% quantile.")
+    _warn_of_drift(found, best_estimate)
     quantile = float(hdquantiles(found, [level])[0])
     standard_error = float(hdquantiles_sd(found, [level])[0])
     return OneYearVaR(best_estimate, quantile, standard_error, level, values, errors, warnings)

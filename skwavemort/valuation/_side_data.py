@@ -73,6 +73,10 @@ def _fitted_parts(value: object) -> Iterator[BaseEstimator]:
             yield from _fitted_parts(each)
 
 
+def _has_common(value: object) -> bool:
+    return isinstance(value, LiLeeForecaster) and value.common is not None
+
+
 def check_side_data(fitted: BaseEstimator) -> None:
     """Refuse a fit that rests on side data whose next year cannot be simulated."""
     for part in _fitted_parts(fitted):
@@ -82,6 +86,10 @@ def check_side_data(fitted: BaseEstimator) -> None:
                 "LeeCarterANFISForecaster rests on its covariates, whose next year would have to "
                 "be simulated too. Use a model with no covariates for one-year capital."
             )
+        if _has_common(part) and any(
+            index.index[-1] < part.last_years_[key] for key, index in part.common_index_.items()
+        ):
+            raise ValueError("common must reach the panel's last year, to be given the next one.")
         if any(name.endswith("common") for name in getattr(part, "best_params_", ())):
             raise ValueError("A search over common cannot be given a new year; use its best model.")
 
@@ -97,15 +105,11 @@ def with_next_year(
 
     ``errors`` holds by key that year's simulated log rates less the forecast of ``fitted``.
     """
-
-    def has_common(value: object) -> bool:
-        return isinstance(value, LiLeeForecaster) and value.common is not None
-
     # The steps and wrappers around it hold the same fit, so the first that is found will do.
-    model = next(filter(has_common, _fitted_parts(fitted)), None)
+    model = next(filter(_has_common, _fitted_parts(fitted)), None)
     if model is None:
         return estimator
     common = common_after(model, year, errors, np.random.default_rng(seed))
     return _changed(
-        estimator, lambda each: clone(each).set_params(common=common) if has_common(each) else each
+        estimator, lambda each: clone(each).set_params(common=common) if _has_common(each) else each
     )

@@ -41,6 +41,7 @@ MEMBER = st.fixed_dictionaries(
 )
 
 
+@pytest.mark.filterwarnings("ignore:Payments start well inside")
 @settings(max_examples=15)
 @given(
     st.lists(MEMBER, min_size=1, max_size=4),
@@ -148,9 +149,9 @@ def test_own_deaths_have_the_mean_and_the_variance_of_the_lives(model):
 
 def test_a_member_in_the_open_group_has_its_rate(model):
     forecast = model.predict(FUTURE)["female"]
-    assert value_portfolio({"age": [104], "amount": [1]}, forecast) == pytest.approx(
-        annuity_value(forecast, 99)
-    )
+    with pytest.warns(UserWarning, match="well inside the open group"):
+        value = value_portfolio({"age": [104], "amount": [1]}, forecast)
+    assert value == pytest.approx(annuity_value(forecast, 99))
 
 
 def test_a_file_as_people_keep_it(tmp_path):

@@ -205,3 +205,29 @@ def test_side_data_whose_next_year_cannot_be_drawn_is_refused():
         risk(make_pipeline(swm.WaveletStateSpaceForecaster([nation])), noisy)
     with pytest.raises(ValueError, match="covariates"):
         risk(swm.LeeCarterANFISForecaster(COVARIATES), nation)
+
+
+def test_capital_keeps_the_users_own_start_year():
+    model = swm.LongTermRateForecaster(swm.RandomWalkForecaster(), 0.04, start_year=2000)
+    found = risk(model, danes(), lambda forecast: forecast.loc[2020, 80], n=2)
+    assert found.best_estimate == pytest.approx(model.fit(danes()).predict([2020]).loc[2020, 80])
+
+
+def test_values_that_drift_one_way_are_named():
+    model = swm.LongTermRateForecaster(swm.WaveletStateSpaceForecaster(), 0.01, initial_rate=0.08)
+    with pytest.warns(UserWarning, match="differ from today's by -0"):
+        risk(model, danes(), n=150)
+
+
+def test_totals_that_end_early_are_refused_at_once():
+    with pytest.raises(ValueError, match=r"^common must reach the panel's last year"):
+        risk(swm.LiLeeForecaster(danes("total", 2011)), both_sexes())
+
+
+def test_a_follower_inside_its_parents_open_group_is_updated_as_it_is_refitted():
+    nation = danes()
+    scheme = MortalityData((nation.deaths / 300).round(), nation.exposure / 300, open_ended=True)
+    panel = MortalityPanel({"male": scheme, "nation": nation.regroup(open_age=85)})
+    model, member = swm.JointStateSpaceForecaster({"male": "nation"}), MEMBER.assign(age=92)
+    updated, refitted = (risk(each, panel, member, 3) for each in (model, make_pipeline(model)))
+    np.testing.assert_allclose(updated.values, refitted.values, rtol=0.01)

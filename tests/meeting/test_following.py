@@ -106,3 +106,25 @@ def test_a_follower_has_the_shock_that_its_parent_has_under_way_in_the_right_yea
     upward = (model.predict_interval(years)[1] - model.predict(years))["scheme"].mean(axis=1)
     assert pd.Series(upward).idxmax() == 2013
     assert upward[2010] < 0.2
+
+
+def test_both_ways_give_a_schemes_open_group_all_of_its_parents_old_ages():
+    nation = load_denmark("male", (2003, 2012), (60, 99))
+    scheme = sample_of(nation.regroup(5, open_age=75))
+    single = swm.WaveletStateSpaceForecaster([nation]).fit(scheme).predict(FUTURE)
+    np.testing.assert_allclose(
+        single, following(scheme, nation).predict(FUTURE)["scheme"], atol=1e-9
+    )
+
+
+def test_a_parents_open_group_is_spread_by_its_latest_slope():
+    def nation(first_slope):
+        rates = gompertz(range(1983, 2013), range(60, 100))
+        rates.loc[:1992] += (first_slope - 0.1) * (rates.columns - 80)
+        return population(rates, open_ended=True).regroup(open_age=85)
+
+    scheme = population(gompertz(range(2008, 2013), range(60, 100)), 1e-3)
+    steady, flatter_at_first = (
+        following(scheme, nation(slope)).predict([2012])["scheme"] for slope in (0.1, 0.06)
+    )
+    np.testing.assert_allclose(flatter_at_first, steady, atol=0.03)

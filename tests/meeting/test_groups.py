@@ -265,3 +265,34 @@ def test_open_groups_stop_drifting_apart_too():
     panel = MortalityPanel({sex: load_denmark(sex).regroup(5, open_age=85) for sex in SEXES})
     forecast = swm.JointStateSpaceForecaster().fit(panel).predict([2200, 2250])
     assert (forecast["male"] - forecast["female"]).diff().iloc[-1].abs().max() < 0.002
+
+
+def test_a_long_term_rate_counts_from_each_populations_own_last_year_and_middle_ages():
+    ends = {"early": 2005, "late": 2012}
+    panel = {
+        key: population(gompertz(range(1990, end + 1))).regroup(5) for key, end in ends.items()
+    }
+    options = {"initial_rate": 0.0, "cohort_weight": 0, "start_year": 2004}
+    each = swm.EachPopulation(swm.RandomWalkForecaster())
+    model = swm.LongTermRateForecaster(each, {60: 0.04, 80: 0.0}, **options)
+    q = -np.expm1(-np.exp(model.fit(MortalityPanel(panel)).predict([2008, 2009, 2030, 2031])))
+    # The group 70-74 stands at 72, where the long-term rate is 1.6%. 2009 is halfway to that.
+    falls = -q["early", 70].pct_change()
+    assert (falls[2009], falls[2031]) == pytest.approx((0.008, 0.016))
+
+
+def test_given_totals_are_read_in_the_years_of_all_members():
+    men = load_denmark("male", ages=(60, 79))
+    panel = MortalityPanel({"early": men.select((1974, 2008)), "late": men})
+    model = swm.LiLeeForecaster(load_denmark("total")).fit(panel)
+    assert model.common_index_["early"].index[-1] == 2012
+
+
+def test_a_subclass_whose_forecast_the_joint_model_cannot_use_is_named():
+    class Raised(swm.WaveletStateSpaceForecaster):
+        def forecast_rates(self, horizon):
+            return super().forecast_rates(horizon) + 0.1
+
+    panel = MortalityPanel({"men": load_denmark("male", (2000, 2012), (70, 79))})
+    with pytest.warns(UserWarning, match="Only the filter of Raised is used"):
+        swm.JointStateSpaceForecaster(estimator=Raised()).fit(panel)

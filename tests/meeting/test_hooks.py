@@ -124,7 +124,11 @@ def test_an_old_hook_may_be_decorated_or_reach_its_base_through_another_method()
         def of_base(self, h):
             return super()._forecast(h)
 
-    for kind in (Decorated, Indirect):
+    class WithDefault(swm.RandomWalkForecaster):
+        def _forecast(self, horizon=10):
+            return swm.RandomWalkForecaster.forecast_rates(self, horizon) + 1
+
+    for kind in (Decorated, Indirect, WithDefault):
         np.testing.assert_allclose(forecast(kind), forecast(swm.RandomWalkForecaster) + 1)
 
 

@@ -14,6 +14,8 @@ from skwavemort.actuarial import life_expectancy
 from skwavemort.datasets import MortalityData, MortalityPanel, load_denmark
 from skwavemort.model_selection import BacktestSplit, backtest, one_year_var
 
+from .invented import gompertz, population
+
 
 def rates_only(data):
     return MortalityData.from_rates(data.rates, open_ended=True)
@@ -188,3 +190,10 @@ def test_an_update_is_a_refit(model, is_joint, tolerance, kind):
     )
     np.testing.assert_allclose(updated.values, refitted.values, rtol=tolerance)
     assert np.ptp(updated.values) > 0
+
+
+def test_a_backtest_judges_a_period_against_that_periods_forecast():
+    # On a straight trend with no noise, a forecast of the first year would be two years off.
+    data = population(gompertz(range(1970, 2010))).regroup(None, 5)
+    results = backtest(swm.RandomWalkForecaster(), data, BacktestSplit(1, 5), progress=False)
+    assert results["sse"].sum() == pytest.approx(0, abs=1e-12)

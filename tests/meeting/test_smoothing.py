@@ -115,3 +115,10 @@ def test_a_smoother_of_one_population_says_that_a_panel_is_several():
     data = load_denmark("male", (2010, 2012), (60, 80))
     with pytest.raises(ValueError, match="several populations"):
         swm.WaveletSmoother().fit(data).transform(MortalityPanel({"a": data, "b": data}))
+
+
+def test_a_surfaces_own_years_are_smoothed_anew_at_another_exposure():
+    X, y = load_denmark("male", (2005, 2012), (60, 80)).to_X_y()
+    smoother = swm.SurfaceSmoother().fit(X, y)
+    thin = smoother.standard_errors(X, exposure=y["exposure"] / 100)
+    assert (thin > 2 * smoother.standard_errors(X)).all(axis=None)

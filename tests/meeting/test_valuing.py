@@ -33,7 +33,7 @@ RATES = {
 }
 
 
-@pytest.mark.filterwarnings("ignore:Lives of up to")
+@pytest.mark.filterwarnings("ignore:Lives of up to", "ignore:Payments start well inside")
 @given(
     st.sampled_from(list(RATES)),
     st.integers(60, 109),
@@ -151,3 +151,40 @@ def test_a_scale_of_paths_that_end_too_soon_is_refused():
     with pytest.warns(ExtrapolationWarning, match="paths end in 2033"):
         later = life_expectancy(short, 65, year=2060)
     assert later.std() < 1.2 * life_expectancy(short, 65, year=2033).std()
+
+
+def test_a_deferral_and_the_amounts_count_in_how_far_paths_must_reach():
+    model = swm.RandomWalkForecaster().fit(MEN)
+    scale = improvement_scale(model.simulate(range(2012, 2040), 20, random_state=0))
+    rates = TABLE.project(scale, 2012, range(2013, 2070))
+    assert annuity_value(rates, 75, 0.03).shape == (20,)
+    with pytest.raises(ValueError, match="paths end in 2039"):
+        annuity_value(rates, 75, 0.03, deferral=25)
+    deferred = {"age": [75], "amount": [1], "deferral": [25]}
+    one_large = {"age": [60] + [90] * 50, "amount": [1000] + [1] * 50}
+    for members in (deferred, one_large):
+        with pytest.raises(ValueError, match="paths end in 2039"):
+            value_portfolio(members, rates, 0.03)
+    many_small = {"age": [60] + [90] * 500, "amount": [1] * 501}
+    assert value_portfolio(many_small, rates, 0.03).shape == (20,)
+
+
+def test_a_life_far_inside_a_narrow_open_group_warns_if_it_matters():
+    curve = FORECAST.loc[2013]
+    assert annuity_value(curve, 101) == pytest.approx(1 / -np.expm1(-np.exp(curve[99])))
+    with pytest.warns(ExtrapolationWarning, match=r"inside the open group 99\+"):
+        annuity_value(curve, 102)
+    assert value_portfolio({"age": [70, 105], "amount": [100, 1]}, curve) > 1000
+
+
+def test_payments_that_are_deferred_into_a_wide_open_group_warn():
+    rates = RATES["groups to 85+"]
+    with pytest.warns(ExtrapolationWarning, match=r"inside the open group 85\+"):
+        annuity_value(rates, 80, 0.03, deferral=15)
+    with pytest.warns(ExtrapolationWarning, match=r"inside the open group 85\+"):
+        value_portfolio({"age": [80], "amount": [1], "deferral": [15]}, rates, 0.03)
+
+
+def test_one_years_curve_is_not_taken_for_anothers():
+    with pytest.raises(ValueError, match="lacks the years 2040"):
+        annuity_value(FORECAST.loc[2013], 65, 0.03, year=2040)

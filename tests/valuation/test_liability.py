@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import skwavemort as swm
-from skwavemort.actuarial import MortalityTable, life_expectancy
+from skwavemort.actuarial import MortalityTable, annuity_value, life_expectancy
 from skwavemort.cli import main
 from skwavemort.datasets import MortalityPanel, load_denmark
 from skwavemort.exceptions import AssumptionWarning, UnusedInputWarning
@@ -217,3 +217,56 @@ def test_life_expectancy_and_its_gaps_are_those_of_the_same_paths():
     gap = simulated.gaps(0.8, to="male")["female"].set_index(["year", "age"]).loc[2030, 80]
     bounds = np.quantile((drawn["female"] - drawn["male"])[:, 1], [0.1, 0.9])
     np.testing.assert_allclose(gap, [central["female"] - central["male"], *bounds])
+
+
+def test_each_population_has_its_own_base_and_its_own_scale():
+    years, ages = range(1990, 2013), range(60, 90)
+    improvements = {"female": 0.0, "male": 0.03}
+    panel = MortalityPanel(
+        {
+            "female": population(gompertz(years, ages, 0.01, level=-0.5)),
+            "male": population(gompertz(years, ages, 0.0)),
+        }
+    )
+    men, tables = MEMBERS.assign(sex="male"), dict.fromkeys(improvements, TABLE)
+    model = swm.EachPopulation(swm.RandomWalkForecaster())
+    found = value_on_forecast(model, panel, men, 0.03, table=tables, base_year=2010, **BEST_ONLY)
+    assert found.best_estimate == pytest.approx(by_loop(lambda age, year: Q[age], 2013))
+    found = value_on_scale(tables, improvements, men, 0.03, base_year=2010, year=2013)
+    expected = by_loop(lambda age, year: Q[age] * 0.97 ** (year - 2010), 2013)
+    assert found.best_estimate == pytest.approx(expected)
+
+
+def test_the_valuation_follows_the_last_year_of_any_period_or_population():
+    men = load_denmark("male", ages=(70, 99))
+    uneven = MortalityPanel({"male": men.select((1974, 2008)), "female": men})
+    single, members = swm.RandomWalkForecaster(), MEMBERS.assign(sex="male")
+    for model, data in ((single, men.regroup(None, 3)), (swm.EachPopulation(single), uneven)):
+        assert value_on_forecast(model, data, members, 0.03, **BEST_ONLY).year == 2013
+
+
+def test_a_table_for_the_other_sex_is_named():
+    for_men = MortalityTable(Q)
+    for_men.sex = "male"
+    women, data = MEMBERS.assign(sex="female"), load_denmark(ages=(70, 99))
+    for table in (for_men, {"female": for_men, "male": TABLE}):
+        with pytest.warns(UserWarning, match="is for males"):
+            value_on_scale(table, 0.01, women, 0.03, base_year=2010, year=2013)
+        with pytest.warns(UserWarning, match="is for males"):
+            model = swm.RandomWalkForecaster()
+            value_on_forecast(model, data, women, 0.03, table=table, base_year=2010, **BEST_ONLY)
+
+
+@pytest.mark.parametrize("base_year", [2011, 2012, 2013])
+def test_a_step_up_that_lasts_is_part_of_the_base_year(base_year):
+    rates = gompertz(range(1990, 2013))
+    rates.loc[2011:] += 0.2
+    model = swm.RandomWalkForecaster().fit(population(rates))
+    pd.testing.assert_frame_equal(base_year_rates(model, base_year), model.predict([base_year]))
+
+
+def test_a_table_improved_by_periods_keeps_their_length():
+    model = swm.RandomWalkForecaster().fit(load_denmark(ages=(70, 99)).regroup(None, 3))
+    rates = TABLE.improve(model.predict(range(2013, 2070, 3)), base_year_rates(model, 2010))
+    yearly = TABLE.improve(model.predict(range(2013, 2070)), base_year_rates(model, 2010))
+    assert annuity_value(rates, 70) == pytest.approx(annuity_value(yearly, 70), rel=1e-4)

@@ -26,9 +26,9 @@ def _or_joint(method: Callable[..., Any]) -> Callable[..., Any]:
 
     @wraps(method)
     def choose(self: "LongTermRateForecaster", *args: object, **kwargs: object) -> object:
-        if self._joint is None:
+        if self.joint_ is None:
             return method(self, *args, **kwargs)
-        return getattr(self._joint, method.__name__)(*args, **kwargs)
+        return getattr(self.joint_, method.__name__)(*args, **kwargs)
 
     return choose
 
@@ -92,7 +92,8 @@ class LongTermRateForecaster(BaseForecaster):
         "initial_rate": Choice(None, otherwise=check_long_term_rate),
         "start_year": Choice(None, otherwise=Integer(0)),
     }
-    _joint: JointLongTerm | None = None
+    # After a fit to a panel, the joint model that does the work.
+    joint_: JointLongTerm | None = None
 
     def __init__(
         self,
@@ -119,7 +120,7 @@ class LongTermRateForecaster(BaseForecaster):
         return mortality_tags(tags, one_population=not is_joint, panel=is_joint)
 
     def __sklearn_is_fitted__(self) -> bool:
-        return self._joint is not None or super().__sklearn_is_fitted__()
+        return self.joint_ is not None or super().__sklearn_is_fitted__()
 
     def fit(self: Self, X: TableLike, y: CountsLike = None) -> Self:
         """Fit the estimator. Arguments are those of :meth:`BaseForecaster.fit`."""
@@ -128,7 +129,6 @@ class LongTermRateForecaster(BaseForecaster):
         for name in [name for name in vars(self) if name.endswith("_") and name[0] != "_"]:
             delattr(self, name)
         self.__dict__.pop("_fitted", None)
-        self._joint = None
         self._convergence = Convergence(
             AgeCurve.of(self.long_term_rate),
             self.age_years,
@@ -151,12 +151,12 @@ class LongTermRateForecaster(BaseForecaster):
 
     def _fit_panel(self, X: TableLike, y: CountsLike) -> None:
         """Fit the joint model that stands in for this one, and take its attributes."""
-        inner = self._inner if isinstance(self._inner, BasePanelForecaster) else self._inner._joint
+        inner = self._inner if isinstance(self._inner, BasePanelForecaster) else self._inner.joint_
         joint = JointLongTerm(inner, self._convergence).fit(X, y)
         for name, value in vars(joint).items():
             if name.endswith("_"):
                 setattr(self, name, value)
-        self._joint = self.joint_ = joint
+        self.joint_ = joint
 
     predict = _or_joint(BaseForecaster.predict)
     predict_interval = _or_joint(BaseForecaster.predict_interval)
@@ -195,8 +195,8 @@ class LongTermRateForecaster(BaseForecaster):
         # The steps before a pipeline's last, and a search's choice, need a refit.
         if self._inner is not self.estimator_:
             return None
-        if self._joint is not None:
-            return self._joint.forecast_after(year, horizon)
+        if self.joint_ is not None:
+            return self.joint_.forecast_after(year, horizon)
         updated = self._inner.forecast_after(year, 1 + YEARS_READ)
         if updated is None:
             return None

@@ -62,6 +62,8 @@ _FEWEST_PATHS_PER_BLOCK = 20
 class _Population(BaseForecaster):
     """Gives one population's share of a joint fit the methods of a single forecaster."""
 
+    _forecast_by_owner: Array
+
     def __init__(self, owner: "BasePanelForecaster", key: Key) -> None:
         self.owner = owner
         self.key = key
@@ -71,7 +73,7 @@ class _Population(BaseForecaster):
 
     def adopt(self, data: Training, fitted: Array, earlier: Array) -> "_Population":
         """Take as its own the fitted values, and any for the years just before them."""
-        self._given = fitted
+        self._fitted_by_owner = fitted
         self._fit_training(data)
         n_before = data.years[0] - self._first
         n_known = min(len(earlier), n_before)
@@ -82,20 +84,22 @@ class _Population(BaseForecaster):
     def with_forecast(self, forecast: Array) -> "_Population":
         """Return a copy that knows its forecast, which the owner makes for all at once."""
         twin = copy.copy(self)
-        twin._given = forecast
+        twin._forecast_by_owner = forecast
         return twin
 
     def fit_rates(self, data: Training) -> Array:
-        return self._given
+        return self._fitted_by_owner
 
     def forecast_rates(self, horizon: int) -> Array:
-        return self._given[:horizon]
+        return self._forecast_by_owner[:horizon]
 
     def make_sampler(self, horizon: int) -> Sampler:
         raise TypeError("A population's paths are drawn together with the others'.")
 
     def forecast_quantiles(self, horizon: int, scores: Array) -> Array:
-        return self._given[:horizon] + self.owner.error_quantiles(self.key, horizon, scores)
+        return self._forecast_by_owner[:horizon] + self.owner.error_quantiles(
+            self.key, horizon, scores
+        )
 
 
 class BasePanelForecaster(BaseEstimator, metaclass=ABCMeta):

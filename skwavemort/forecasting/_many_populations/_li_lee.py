@@ -259,10 +259,6 @@ def common_after(
     given = common_by_key(fitted.common, fitted.keys_)
     longer: dict[Key, MortalityData] = {}
     for keys, data, counts in fitted._groups:
-        if data.years[-1] != year - 1:
-            raise ValueError(
-                f"common ends in {data.years[-1]}, so the year {year} cannot be added to it."
-            )
         position = fitted._pairs[keys[0]].common
         factor = fitted._factors[position]
         shock = np.linalg.lstsq(fitted._loadings(keys[0]).T, errors[keys[0]], rcond=None)[0][0]

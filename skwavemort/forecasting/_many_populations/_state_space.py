@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ..._core import Counts, Key, Meaning, key_name, label
-from ..._utils import Array, Choice, Instance, Rule, check_jobs, listing, one_blas_thread
+from ..._utils import Array, Choice, Instance, Rule, check_jobs, listing, one_blas_thread, warn
+from ...exceptions import UnusedInputWarning
 from .._state_space import Follower, PathMaker, WaveletStateSpaceForecaster, history_of
 from .._training import Training
 from ._base import BasePanelForecaster, JointSampler
@@ -114,6 +115,11 @@ class JointStateSpaceForecaster(BasePanelForecaster):
         if single.reference is not None:
             raise ValueError(
                 "estimator must have no reference: put those populations in the panel."
+            )
+        if type(single).forecast_rates is not WaveletStateSpaceForecaster.forecast_rates:
+            warn(
+                f"Only the filter of {type(single).__name__} is used, and not its own forecast.",
+                UnusedInputWarning,
             )
         self._parents = dict(self.parents or {})
         followers = _in_order_of_descent(self._parents, populations)

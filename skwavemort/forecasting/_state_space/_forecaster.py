@@ -19,7 +19,7 @@ from ._follower import Follower
 from ._inputs import first_level, yearly_counts
 from ._model import TYPICAL_IMPROVEMENT, Settings, build_model
 from ._paths import PathMaker
-from ._reference import References, borrowed_change, check_reference, parent_among, reference_data
+from ._reference import References, borrowed_change, check_reference, read_references
 from ._shocks import RareShocks
 from ._volatility import spread_by_age
 
@@ -164,17 +164,14 @@ class WaveletStateSpaceForecaster(BaseForecaster):
 
     @one_blas_thread()
     def fit_rates(self, data: Training) -> Array:
-        references = list(reference_data(self.reference, data))
-        parent = parent_among(references, data)
+        parent, references = read_references(self.reference, data)
         # The population whose filter makes the forecast.
         leader = data if parent is None else parent
         self._history, run = self._filtered(leader)
         states, fitted = run.smooth()
         components = Components.of(run, states, fitted)
         self._learn_from_errors(components.shocks[-1])
-        self._references = [
-            self._reference_state(other, leader) for other in references if other is not parent
-        ]
+        self._references = [self._reference_state(other, leader) for other in references]
 
         spread = self._history.distribution.spread.copy()
         self.n_parameters_ = run.degrees_of_freedom

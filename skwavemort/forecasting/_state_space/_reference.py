@@ -1,6 +1,7 @@
 """Reference populations: reading them, and moving improvements toward theirs."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -49,25 +50,36 @@ def check_reference(name: str, reference: object) -> None:
         _populations(name, reference)
 
 
-def reference_data(reference: References, own: Training) -> Iterator[Training]:
-    """Yield each reference population in the years that ``own`` has data for, and in no others."""
+def _in_years_of(own: Training, data: MortalityData, who: str, last_age: int) -> Training:
+    """Return a reference in the years that ``own`` has data for, from its first age on."""
     ends = own.labels + own.curves.meaning.lengths(own.labels)
     covered = np.concatenate(list(map(np.arange, own.labels, ends)))
+    inside = np.isin(data.years, covered) & np.isin(data.years + data.periods - 1, covered)
+    if not inside.any():
+        raise ValueError(f"{who} has none of the training years, {span(own.years)}.")
+    first_age = data.ages[data.ages <= own.ages[0]][-1]
+    with without_warnings(MissingDataWarning):
+        X, y = data.select(list(data.years[inside]), (first_age, last_age)).to_X_y()
+        return read_training(X, y, 3, who)
+
+
+def read_references(reference: References, own: Training) -> tuple[Training | None, list[Training]]:
+    """Return the reference that a population follows, if any, and those that it borrows from."""
+    with_all_old_ages = {}
     for number, data in enumerate(_populations("reference", reference)):
         who = f"reference[{number}] ({data.name or 'unnamed'})"
         ages = data.ages
         if ages[0] > own.ages[0] or (ages[-1] < own.ages[-1] and not data.open_ended):
             raise ValueError(f"{who} has ages {span(ages)}, which do not cover {span(own.ages)}.")
-        inside = np.isin(data.years, covered) & np.isin(data.years + data.periods - 1, covered)
-        if not inside.any():
-            raise ValueError(f"{who} has none of the training years, {span(own.years)}.")
-        first_age = ages[ages <= own.ages[0]][-1]
-        last_age = min(ages[-1], own.ages[-1])
-        with without_warnings(MissingDataWarning):
-            X, y = data.select(list(data.years[inside]), (first_age, last_age)).to_X_y()
-            found = read_training(X, y, 3, who)
+        found = _in_years_of(own, data, who, min(ages[-1], own.ages[-1]))
         if not _same_population(found, own):
-            yield found
+            with_all_old_ages[found] = partial(_in_years_of, own, data, who, ages[-1])
+    parent = _parent_among(list(with_all_old_ages), own)
+    others = [each for each in with_all_old_ages if each is not parent]
+    if parent is not None and own.curves.is_open:
+        # The population's open group holds all of its parent's older ages too.
+        parent = with_all_old_ages[parent]()
+    return parent, others
 
 
 def _same_population(reference: Training, own: Training) -> bool:
@@ -100,7 +112,7 @@ def borrowed_change(own: Array, others: list[Array], weight: float) -> Array:
     return np.cumsum(borrowed_shares(len(own), weight)[:, None] * (group - own), axis=0)
 
 
-def parent_among(references: Sequence[Training], own: Training) -> Training | None:
+def _parent_among(references: Sequence[Training], own: Training) -> Training | None:
     """Return the reference that a population is so small as to follow, if there is one.
 
     It is the largest of those that have all of the population's years and ages.
