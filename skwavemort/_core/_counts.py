@@ -42,7 +42,10 @@ class Counts:
 
     def frame(self, index: pd.Index, ages: Array | pd.Index) -> pd.DataFrame:
         """Label the counts as ``y``."""
-        columns = pd.MultiIndex.from_product([["deaths", "exposure"], pd.Index(ages, name="age")])
+        # From codes, since from_product takes as long as a small fit.
+        codes = np.indices((2, len(ages))).reshape(2, -1)
+        levels = [["deaths", "exposure"], ages]
+        columns = pd.MultiIndex(levels, codes, names=[None, "age"], verify_integrity=False)
         return pd.DataFrame(np.hstack([self.deaths, self.exposure]), index, columns)
 
     def log_rates(self) -> Array:

@@ -177,6 +177,9 @@ class Surface:
         """Return the rows that a cohort passes through, starting in ``year``."""
         first = int(self.years.min() if year is None else read_years([year], "year")[0])
         needed = first + np.arange(len(ages))
+        start = first - self.years[0]
+        if start >= 0 and np.array_equal(self.years[start : start + len(needed)], needed):
+            return np.arange(start, start + len(needed))
         absent = np.setdiff1d(needed, self.years)
         gaps = absent[(absent > self.years.min()) & (absent < self.years.max())]
         if len(gaps):

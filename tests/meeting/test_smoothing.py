@@ -26,8 +26,8 @@ def test_a_later_panel_brings_its_own_counts(kind):
     smoothed = kind().fit(earlier).transform(later)
     for key, data in later.items():
         np.testing.assert_allclose(smoothed[key], kind().fit(earlier[key]).transform(data))
-        fitted_deaths = (np.exp(smoothed[key]) * data.exposure).sum(axis=None)
-        assert np.sum(fitted_deaths) == pytest.approx(data.deaths.to_numpy().sum(), rel=0.15)
+        fitted_deaths = (np.exp(smoothed[key]) * data.exposure).to_numpy().sum()
+        assert fitted_deaths == pytest.approx(data.deaths.to_numpy().sum(), rel=0.15)
 
 
 @pytest.mark.parametrize("kind", [swm.WaveletSmoother, swm.SurfaceSmoother])

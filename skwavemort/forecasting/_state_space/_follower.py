@@ -37,8 +37,14 @@ def covers(parent: Curves, follower: Curves) -> bool:
     return bool(follower.ages[0] >= parent.ages[0] and (parent.is_open or follower.ages[-1] < end))
 
 
+def _have_same_ages(parent: Curves, follower: Curves) -> bool:
+    return np.array_equal(parent.ages, follower.ages) and parent.is_open == follower.is_open
+
+
 def _interpolation(parent: Curves, follower: Curves) -> Array:
     """Return the matrix, the follower's ages by the parent's, that interpolates log rates."""
+    if _have_same_ages(parent, follower):
+        return np.eye(len(parent.ages))
     own = effective_ages(follower)
     theirs = effective_ages(parent)
     if follower.is_open and parent.is_open and follower.ages[-1] == parent.ages[-1]:
@@ -55,7 +61,7 @@ def _beyond_the_middles(parent: Curves, follower: Curves, curve: Array) -> Array
     own = age_midpoints(follower.ages)
     theirs = age_midpoints(parent.ages)
     values = np.full(len(own), np.nan)
-    if len(theirs) < 3:
+    if _have_same_ages(parent, follower) or len(theirs) < 3:
         return values
     slopes = np.diff(curve) / np.diff(theirs)
     if parent.ages[0] >= _STRAIGHT_FROM:

@@ -76,7 +76,7 @@ def read_references(reference: References, own: Training) -> tuple[Training | No
             with_all_old_ages[found] = partial(_in_years_of, own, data, who, ages[-1])
     parent = _parent_among(list(with_all_old_ages), own)
     others = [each for each in with_all_old_ages if each is not parent]
-    if parent is not None and own.curves.is_open:
+    if parent is not None and own.curves.is_open and not parent.curves.is_open:
         # The population's open group holds all of its parent's older ages too.
         parent = with_all_old_ages[parent]()
     return parent, others
