@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from _history import pandemic_move
 from _panel import CV, ORIGINS, RATIOS, TUNING, cut, read_panel, show
 from joblib import Parallel, delayed
 
@@ -55,16 +56,6 @@ def coverage(data):
     return pd.DataFrame(rows)
 
 
-def shock_effect(data, last, **settings):
-    """Return how far life expectancy in 2030 moves when training ends in ``last``, not 2019."""
-    fits = (
-        StateSpace(**settings).fit(*data.select((1965, end), (0, 90)).to_X_y())
-        for end in (2019, last)
-    )
-    before, after = (life_expectancy(fit.predict([2030])).iloc[0] for fit in fits)
-    return after - before
-
-
 def thinned(data, rng, exposure=100_000):
     """Return a sample of about 100,000 lives from 1985 on, with the full population from 2010."""
     full = data.select((1985, 2019))
@@ -115,7 +106,7 @@ if __name__ == "__main__":
     moves = {}
     for last, options in ((2020, {}), (2021, {}), (2020, {"shock_probability": 0})):
         found = pd.Series(
-            {n: shock_effect(d, last, **options) for n, d in whole.items() if d.years[-1] >= last},
+            {n: pandemic_move(d, last, **options) for n, d in whole.items() if d.years[-1] >= last},
             dtype=float,
         )
         named = {n: found[n] for n in found.index if n.split()[0] in ("USA", "ESP")}

@@ -1,4 +1,4 @@
-"""The one Kalman filter and smoother, under the forecaster, the follower and the surface."""
+"""The Kalman filter and smoother of a whole curve, under the forecaster and the surface."""
 
 from ._recursions import (
     Gaussian,
@@ -9,13 +9,12 @@ from ._recursions import (
     smooth_backward,
     update,
 )
-from ._systems import CurveSystem, RandomWalkSystem
+from ._systems import CurveSystem
 
 __all__ = [
     "CurveSystem",
     "Gaussian",
     "Innovation",
-    "RandomWalkSystem",
     "Smoothed",
     "Update",
     "predicted_covariance",

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.linalg import get_lapack_funcs
 
 from .._utils import Array
-from ._systems import System
+from ._systems import CurveSystem
 
 _ABSENT = np.empty(0)
 
@@ -90,9 +90,10 @@ class Smoothed(NamedTuple):
     D: Array = _ABSENT
 
 
-def predicted_covariance(system: System, covariance: Array) -> Array:
+def predicted_covariance(system: CurveSystem, covariance: Array) -> Array:
     """Return T P T', as a new array to which the caller adds Q."""
-    return system.advance(system.advance(covariance).T).T
+    # Rows that lie together in memory are moved so much faster that the copy pays for itself.
+    return system.advance(np.ascontiguousarray(system.advance(covariance).T))
 
 
 def update(state: Gaussian, ZP: Array, innovation: Innovation) -> tuple[Gaussian, Update]:
@@ -104,7 +105,7 @@ def update(state: Gaussian, ZP: Array, innovation: Innovation) -> tuple[Gaussian
     return Gaussian(mean, covariance), Update(innovation, gain)
 
 
-def _add_information(system: System, N: Array, year: Update) -> Array:
+def _add_information(system: CurveSystem, N: Array, year: Update) -> Array:
     """Turn T' N(t+1) T into N(t) in place, and return D.
 
     With K = F⁻¹ Z P and M = K N, that is D = F⁻¹ + M K', and N = N + Z' D Z - Z' M - M' Z.
@@ -122,7 +123,7 @@ def _add_information(system: System, N: Array, year: Update) -> Array:
 
 
 def smooth_backward(
-    system: System, updates: Sequence[Update | None], with_variances: bool = False
+    system: CurveSystem, updates: Sequence[Update | None], with_variances: bool = False
 ) -> Iterator[Smoothed]:
     """Yield the smoother's quantities from the last year to the first (sections 4.4 and 4.5).
 

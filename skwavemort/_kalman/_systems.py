@@ -6,35 +6,10 @@ in memory of its input, so that a transposed matrix costs no more than a plain o
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Protocol
 
 import numpy as np
 
 from .._utils import Array
-
-
-class System(Protocol):
-    """What the recursions need of a model."""
-
-    @property
-    def size(self) -> int:
-        """The length of the state."""
-
-    @property
-    def dtype(self) -> np.dtype:
-        """The precision of the matrices."""
-
-    def advance(self, states: Array) -> Array:
-        """Return T times ``states``, as a new array."""
-
-    def retreat(self, weights: Array) -> Array:
-        """Return T' times ``weights``, as a new array."""
-
-    def observe(self, states: Array) -> Array:
-        """Return Z times ``states``."""
-
-    def add_observed(self, total: Array, values: Array) -> None:
-        """Add Z' times ``values`` to ``total``, in place."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,37 +109,3 @@ class CurveSystem:
         total[self.level_rows] += values
         if len(self.cohort_loading):
             total[self.cohort_rows] += self._loaded(values)
-
-
-@dataclass(frozen=True, eq=False)
-class RandomWalkSystem:
-    """Coefficients of some curves, each of which follows a random walk: T = I, and Z = basis."""
-
-    #: Ages by coefficients.
-    basis: Array
-
-    @property
-    def size(self) -> int:
-        """The length of the state."""
-        return self.basis.shape[1]
-
-    @property
-    def dtype(self) -> np.dtype:
-        """The precision of the matrices."""
-        return self.basis.dtype
-
-    def advance(self, states: Array) -> Array:
-        """Return T times ``states``, as a new array."""
-        return states.copy()
-
-    def retreat(self, weights: Array) -> Array:
-        """Return T' times ``weights``, as a new array."""
-        return weights.copy()
-
-    def observe(self, states: Array) -> Array:
-        """Return Z times ``states``."""
-        return self.basis @ states
-
-    def add_observed(self, total: Array, values: Array) -> None:
-        """Add Z' times ``values`` to ``total``, in place."""
-        total += self.basis.T @ values

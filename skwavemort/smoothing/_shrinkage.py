@@ -15,7 +15,7 @@ from sklearn.exceptions import ConvergenceWarning
 from .._core import HALF_DEATH, age_midpoints
 from .._utils import Array, warn
 from ._curve import Curve
-from ._prior import PriorFamily, transient_variance
+from ._prior import PriorFamily, curve_priors, transient_variance
 
 # The most Newton steps toward the mode.
 _MAX_ITER = 60
@@ -134,3 +134,8 @@ class Posterior:
     def errors(self) -> Array:
         """Return the standard errors against the year's true log rates, which are not smooth."""
         return np.sqrt(self.covariance().diagonal().clip(min=0) + self._transient_variance)
+
+
+def shrink_toward_typical(curve: Curve) -> Array:
+    """Return log rates by age as ``WaveletSmoother`` does by default."""
+    return Posterior(curve, curve_priors(tuple(curve.ages.tolist()), "db4")).mean

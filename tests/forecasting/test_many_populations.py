@@ -153,7 +153,8 @@ def test_a_scheme_takes_its_nations_trend_and_holds_the_doubt_of_its_level():
     assert 0.06 < widths[0] < 0.13
     assert widths[-1] < 0.05
     assert np.mean(held) > 0.85
-    np.testing.assert_allclose(model.predict([2019])["scheme"].iloc[0], truth[-1], atol=0.1)
+    forecast = model.predict([2019])
+    np.testing.assert_allclose(forecast["scheme"] - forecast["nation"], -0.3, atol=0.1)
 
 
 @pytest.mark.parametrize(

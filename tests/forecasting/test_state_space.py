@@ -27,9 +27,12 @@ def test_filter_and_smoother_equal_one_dense_gaussian_posterior():
     X, y = poisson_data(TRUTH.iloc[:7, 40:48], exposure=1e7).to_X_y()
     ours = StateSpace(adaptive=False, shock_probability=0).fit(X.drop(1978), y)
     model, n = ours._history.model, 8
-    noise = block_diag(model.level_noise, np.diag(model.diagonal_noise))
+    # The cohort that enters is new, and the transient slopes keep a variance of 1.
+    n_transient = model.system.size - 2 * n - model.n_permanent
+    diagonal = np.repeat([1, 0, 1 - 0.96**2], [1, n - 1 + model.n_permanent, n_transient])
+    noise = block_diag(model.level_noise, np.diag(diagonal))
     counts = Counts(y["deaths"].drop(1978).to_numpy(), y["exposure"].drop(1978).to_numpy())
-    means = [np.pad(first_level(counts, ours.ages_), (0, model.system.size - n))]
+    means = [np.pad(first_level(counts.rows(slice(4)), ours.ages_), (0, model.system.size - n))]
     for _ in range(9):
         means.append(model.next_mean(means[-1]))
     zero = np.zeros_like(noise)

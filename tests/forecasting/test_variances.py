@@ -243,7 +243,7 @@ def test_hyndman_ullahs_paths_hold_what_its_components_leave():
 def test_state_space_paths_follow_a_volatility_far_from_one():
     model = swm.WaveletStateSpaceForecaster(shock_probability=0)
     model.fit(poisson_data(walk(40, range(60, 80), 0.0), 1e6))
-    assert model.volatility_ < 0.4
+    assert model.volatility_ < 0.6
     spread = np.asarray(model.simulate(range(2020, 2026), 8000, 0)).std(axis=0)
     np.testing.assert_allclose(spread, deviations(model, range(2020, 2026)), rtol=0.035)
 

@@ -86,9 +86,9 @@ def test_a_follower_keeps_to_its_parents_calendar_years(last):
     model = following(population(truth, 1e5, seed=1), nation)
     years = range(last + 1, 2026)
     forecast = model.predict(years)
-    np.testing.assert_allclose(
-        np.ptp((forecast["scheme"] - forecast["nation"]).values, 0), 0, atol=1e-9
-    )
+    # A year's slip would show as the 0.04 by which mortality falls in a year.
+    gap = (forecast["scheme"] - forecast["nation"]).mean(axis=1)
+    np.testing.assert_allclose(gap, -0.2, atol=0.02)
     paths = model.simulate(years, 1000, random_state=0)
     scheme, parent = (np.asarray(paths[key]).mean(axis=2) for key in ("scheme", "nation"))
     assert np.corrcoef(np.diff(scheme)[:, -1], np.diff(parent)[:, -1])[0, 1] > 0.3

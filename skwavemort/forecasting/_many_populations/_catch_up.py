@@ -109,10 +109,20 @@ def _not_negative_ridge(gram: Array, moments: Array) -> Array:
     return nnls(root.T, np.linalg.solve(root, moments))[0]
 
 
+def _closed_shares(groups: Sequence[Group], ages: Array) -> Array:
+    """Return the regression's coefficients, ages by terms, pooled over groups and nearby ages."""
+    grams, moments = zip(*map(_normal_equations, groups), strict=True)
+    pooling = averaging_matrix(ages, _POOLING_WIDTH)
+    pooled = np.tensordot(pooling, sum(grams), 1), pooling @ sum(moments)
+    return np.array(list(map(_not_negative_ridge, *pooled)))
+
+
 class CatchUp:
     """What a panel adds to each population's own forecast, from the panel's last year on."""
 
-    def __init__(self, histories: Mapping[Key, History], groups: Sequence[Sequence[Key]]) -> None:
+    def __init__(
+        self, histories: Mapping[Key, History], groups: Sequence[Sequence[Key]], closes_gaps: bool
+    ) -> None:
         first_year = min(history.first_year for history in histories.values())
         #: The panel's last year.
         self.origin = int(max(history.last_year for history in histories.values()))
@@ -124,17 +134,12 @@ class CatchUp:
         self._members = {key: Member(each, years, self.ages) for key, each in histories.items()}
         self._groups = groups
 
-        gram = np.zeros((len(self.ages), len(TERMS), len(TERMS)))
-        moments = np.zeros((len(self.ages), len(TERMS)))
         self._gaps: dict[Key, Array] = {}
-        for keys in groups:
-            own_gram, own_moments = _normal_equations(self._measure_gaps(keys, len(years)))
-            gram += own_gram
-            moments += own_moments
-        pooling = averaging_matrix(self.ages, _POOLING_WIDTH)
-        pooled = np.tensordot(pooling, gram, 1), pooling @ moments
+        measured = [self._measure_gaps(keys, len(years)) for keys in groups]
         #: Ages by TERMS: the share of each that is made good in ten years.
-        self.coefficients = np.array(list(map(_not_negative_ridge, *pooled)))
+        self.coefficients = np.zeros((len(self.ages), len(TERMS)))
+        if closes_gaps:
+            self.coefficients = _closed_shares(measured, self.ages)
 
     def _measure_gaps(self, keys: Sequence[Key], n_years: int) -> Group:
         """Note the last year's gaps of one group's members, ages by terms, and return the group."""

@@ -7,7 +7,17 @@ import numpy as np
 import pandas as pd
 
 from ..._core import Counts, Key, Meaning, key_name, label
-from ..._utils import Array, Choice, Instance, Rule, check_jobs, listing, one_blas_thread, warn
+from ..._utils import (
+    Array,
+    Choice,
+    Flag,
+    Instance,
+    Rule,
+    check_jobs,
+    listing,
+    one_blas_thread,
+    warn,
+)
 from ...exceptions import UnusedInputWarning
 from .._state_space import Follower, PathMaker, WaveletStateSpaceForecaster, history_of
 from .._training import Training
@@ -60,6 +70,9 @@ class JointStateSpaceForecaster(BasePanelForecaster):
         its group. By default a group is the populations of one sex, wherever a key names that, and
         otherwise the whole panel. The two sexes of a single country are one group.
         A follower is in no group, whether or not it is listed.
+    catch_up : bool, default=True
+        Whether populations close a share of their gaps to the group. That is a bet on convergence,
+        which paid after 1990 and lost before. With False the gaps stop growing, and do not close.
 
     Attributes
     ----------
@@ -68,7 +81,7 @@ class JointStateSpaceForecaster(BasePanelForecaster):
     groups_ : list of list
         The keys of each group.
     catch_up_ : DataFrame
-        By age, the share of each kind of gap that closes in ten years.
+        By age, the share of each kind of gap that closes in ten years; zero with no catching up.
     correlation_ : DataFrame
         Between the populations' shocks.
     ratios_ : dict
@@ -93,6 +106,7 @@ class JointStateSpaceForecaster(BasePanelForecaster):
         "estimator": Choice(None, otherwise=Instance(WaveletStateSpaceForecaster)),
         "n_jobs": check_jobs,
         "groups": check_groups,
+        "catch_up": Flag(),
     }
     # A follower needs only one year. The others' own models ask for more.
     _fewest_years = 1
@@ -104,11 +118,13 @@ class JointStateSpaceForecaster(BasePanelForecaster):
         estimator: WaveletStateSpaceForecaster | None = None,
         n_jobs: int | None = None,
         groups: Groups = None,
+        catch_up: bool = True,
     ) -> None:
         self.parents = parents
         self.estimator = estimator
         self.n_jobs = n_jobs
         self.groups = groups
+        self.catch_up = catch_up
 
     def fit_populations(self, populations: dict[Key, Training]) -> dict[Key, Array]:
         single = self.estimator or WaveletStateSpaceForecaster()
@@ -143,7 +159,7 @@ class JointStateSpaceForecaster(BasePanelForecaster):
     @one_blas_thread()
     def _learn_from_panel(self) -> None:
         """Learn how the populations that follow no other catch up, and how they correlate."""
-        self._catch_up = CatchUp(self._histories, self.groups_)
+        self._catch_up = CatchUp(self._histories, self.groups_, closes_gaps=self.catch_up)
         self._correlation = correlations(self._histories, self.groups_)
         ages = pd.Index(self._catch_up.ages, name="age")
         keys = pd.Index(list(self._histories))

@@ -8,7 +8,7 @@ from ._model import NEAR_HORIZON, Model
 from ._normals import quick_normals
 from ._paths import RARE_SHOCK, Normals, PathMaker, noise_shapes
 from ._reference import borrowed_shares
-from ._volatility import past_errors
+from ._spread import past_errors
 
 __all__ = [
     "NEAR_HORIZON",

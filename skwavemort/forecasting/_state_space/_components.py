@@ -38,7 +38,7 @@ class Components:
     def followed_by(self, follower: Follower) -> "Components":
         """Return the components of a population that follows this one over the same years."""
         log_ratios = follower.ratio.values
-        rise_of_ratio = np.diff(log_ratios, axis=0, append=log_ratios[-1:])
+        rise_of_ratio = np.diff(log_ratios, axis=0, append=follower.ratio.forecast(1))
         return Components(
             smoothed=follower.rates_at_own_ages(self.smoothed) + log_ratios,
             shocks=follower.at_own_ages(self.shocks),

@@ -8,7 +8,7 @@ import numpy as np
 from ..._core import Counts, age_midpoints
 from ..._utils import Array, interpolation_matrix
 from ._filter import Filter, FilteredState, OverallInnovations
-from ._model import NEAR_HORIZON, Model
+from ._model import NEAR_HORIZON, Model, Prediction, Volatility
 from ._shocks import RareShocks
 
 
@@ -18,6 +18,7 @@ class ForecastDistribution:
 
     model: Model
     state: FilteredState
+    volatility: Volatility
     #: By age, a factor on all deviations.
     spread: Array
     shocks: RareShocks
@@ -31,15 +32,18 @@ class ForecastDistribution:
         onto = interpolation_matrix(age_midpoints(self.model.ages), age_midpoints(ages))
         return self.model.changes(self.state.mean, horizon) @ onto.T
 
+    def variance_of(self, prediction: Prediction) -> Array:
+        """Return one year's variances by age: of today's state, plus the noise to come."""
+        loadings = prediction.loadings
+        of_state = ((loadings @ self.state.covariance) * loadings).sum(axis=1)
+        to_come = np.array(self.volatility) @ prediction.noise_variances
+        return (of_state + to_come) * self.spread**2
+
     def variances(self, horizon: int) -> Array:
-        """Return the variances without rare shocks: of today's state, plus the noise to come."""
+        """Return the variances without rare shocks."""
         model = self.model
         predictions = model.near_predictions if horizon <= NEAR_HORIZON else model.predictions()
-        variances = []
-        for loadings, _, noise_variance in itertools.islice(predictions, horizon):
-            of_state = ((loadings @ self.state.covariance) * loadings).sum(axis=1)
-            variances.append(of_state + self.state.volatility.factor * noise_variance)
-        return np.array(variances) * self.spread**2
+        return np.array([self.variance_of(each) for each in itertools.islice(predictions, horizon)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,4 +70,4 @@ class History:
 
     def one_year_on(self, year: Counts) -> tuple[FilteredState, Array]:
         """Return the state after one more year's counts, and that year's fitted log rates."""
-        return self.filter.one_year_on(self.distribution.state, year)
+        return self.filter.one_year_on(self.distribution.state, self.distribution.volatility, year)

@@ -1,4 +1,4 @@
-"""The forecaster's pass through the years: the Kalman steps, with volatility and rare shocks.
+"""The forecaster's pass through the years: the Kalman steps, and the years that depart from them.
 
 The notation is that of ``_kalman``. Log rates are Z α plus a shock, and are seen through Poisson
 noise; those two together have the variance H.
@@ -12,24 +12,23 @@ import numpy as np
 from ..._core import Counts
 from ..._kalman import Gaussian, Update, smooth_backward, update
 from ..._utils import Array
-from ._innovation import Observation, Patterns, overall_direction
-from ._model import Model
-from ._shocks import next_shock_chance, weigh_shocks
-from ._volatility import Volatility
+from ._departures import Episode, Step, judge_departure
+from ._innovation import Observation, overall_direction
+from ._inputs import Rows
+from ._model import Model, Volatility
+from ._shocks import next_shock_chance
 
-# The innovations of this many first years show the vague start, and not the population.
-_VAGUE_YEARS = 2
+# The innovations of this many first rows show the vague start, and not the population.
+_VAGUE_ROWS = 2
 
 
 @dataclass(frozen=True, eq=False)
 class FilteredState:
-    """What is known in one year: the state's mean a and covariance P, and what was learned."""
+    """What is known in one year: the state's mean a and covariance P, and any rise under way."""
 
     mean: Array
     covariance: Array
-    volatility: Volatility = field(default_factory=Volatility)
-    #: The chance that this year was a rare shock.
-    shock_chance: float = 0.0
+    episode: Episode
 
 
 class ObservedYear(NamedTuple):
@@ -37,6 +36,7 @@ class ObservedYear(NamedTuple):
 
     observation: Observation
     update: Update
+    step: Step | None
 
 
 class OverallInnovations(NamedTuple):
@@ -54,60 +54,60 @@ class Filter:
 
     model: Model
     shock_probability: float
-    adaptive: bool
 
-    def predict(self, state: FilteredState) -> FilteredState:
+    def predict(self, state: FilteredState, volatility: Volatility) -> FilteredState:
         """Move a year on: a = T a + d, and P = T P T' + Q."""
-        usual = self.shock_probability
-        return FilteredState(
-            self.model.next_mean(state.mean),
-            self.model.next_covariance(state.covariance, state.volatility.factor),
-            state.volatility,
-            next_shock_chance(usual, state.shock_chance) if usual else 0.0,
-        )
+        covariance = self.model.next_covariance(state.covariance, volatility)
+        chance = next_shock_chance(self.shock_probability, state.episode.chance)
+        episode = Episode(chance, state.episode.years)
+        return FilteredState(self.model.next_mean(state.mean), covariance, episode)
 
     def update(
-        self, state: FilteredState, year: Counts, learn: bool = True
+        self, state: FilteredState, volatility: Volatility, row: Counts, length: float = 1
     ) -> tuple[FilteredState, ObservedYear]:
-        """Take in a year's counts, less whatever a rare shock explains of them."""
-        system = self.model.system
-        predicted = system.observe(state.mean)
-        ZP = system.observe(state.covariance)
-        variance = system.observe(ZP.T) + state.volatility.factor * self.model.shock_covariance
-        observation = Observation.of(year, predicted, variance.diagonal())
-        innovation = observation.innovation(predicted, variance)
+        """Take in the counts of a row of ``length`` years, whose yearly shocks average out."""
+        model = self.model
+        predicted = model.system.observe(state.mean)
+        ZP = model.system.observe(state.covariance)
+        variance = model.system.observe(ZP.T)
+        variance = variance + volatility.shock / length * model.shock_covariance
+        observation = Observation.of(row, predicted, variance.diagonal())
+        innovation, step, episode = judge_departure(
+            observation.innovation(predicted, variance),
+            model.shock_shapes,
+            observation.precision,
+            state.episode,
+            length,
+        )
+        (mean, covariance), updated = update(Gaussian(state.mean, state.covariance), ZP, innovation)
+        if step is not None:
+            level = model.system.level_rows
+            mean[level] += step.mean
+            covariance[level, level] += step.root @ step.root.T
+        return FilteredState(mean, covariance, episode), ObservedYear(observation, updated, step)
 
-        patterns = Patterns.of(innovation, self.model.shock_shapes)
-        volatility = state.volatility
-        if learn and self.adaptive:
-            volatility = volatility.updated(observation, innovation, patterns)
-        shock_chance, explained = weigh_shocks(innovation, patterns, state.shock_chance)
-        innovation = innovation.discounted(patterns.directions, explained)
-
-        posterior, step = update(Gaussian(state.mean, state.covariance), ZP, innovation)
-        return FilteredState(*posterior, volatility, shock_chance), ObservedYear(observation, step)
-
-    def one_year_on(self, state: FilteredState, year: Counts) -> tuple[FilteredState, Array]:
+    def one_year_on(
+        self, state: FilteredState, volatility: Volatility, year: Counts
+    ) -> tuple[FilteredState, Array]:
         """Return the state after one more year's counts, and that year's fitted log rates."""
-        state, observed = self.update(self.predict(state), year)
+        state, observed = self.update(self.predict(state, volatility), volatility, year)
         innovation = observed.update.innovation
         return state, observed.observation.without_noise(innovation.whitened @ innovation.whitener)
 
-    def run(self, counts: Counts, first_level: Array) -> "Run":
-        """Filter the counts of consecutive years, from a first guess at the level by age."""
+    def run(self, rows: Rows, volatilities: list[Volatility]) -> "Run":
+        """Filter all years, each with its own of the ``volatilities``."""
+        counts, lengths, first_level = rows
         first_mean = np.pad(first_level, (0, self.model.system.size - len(first_level)))
-        state = FilteredState(
-            first_mean, self.model.first_covariance, shock_chance=self.shock_probability
-        )
-        run = Run(self.model, first_mean, state)
-        for year in range(len(counts.deaths)):
+        episode = Episode(self.shock_probability)
+        state = FilteredState(first_mean, self.model.first_covariance, episode)
+        run = Run(self.model, volatilities, first=state, last=state)
+        for year, length in enumerate(lengths):
             if year:
-                state = self.predict(state)
-            run.volatilities.append(state.volatility.factor)
-            if counts.exposure[year].any():
-                learn = year >= _VAGUE_YEARS
-                state, run.observed[year] = self.update(state, counts.rows(year), learn)
-                run.shock_chances.append(state.shock_chance)
+                state = self.predict(state, volatilities[year])
+            row = counts.rows(year)
+            if row.exposure.any():
+                state, run.observed[year] = self.update(state, volatilities[year], row, length)
+                run.shock_chances.append(state.episode.chance)
             else:
                 run.shock_chances.append(np.nan)
             run.means.append(state.mean)
@@ -120,11 +120,10 @@ class Run:
     """One pass of the filter. Each list has an entry for each year, counted from 0."""
 
     model: Model
-    first_mean: Array
+    volatilities: list[Volatility]
+    first: FilteredState
     last: FilteredState
     means: list[Array] = field(default_factory=list)
-    #: The factor on Q in the step into each year.
-    volatilities: list[float] = field(default_factory=list)
     shock_chances: list[float] = field(default_factory=list)
     #: The years that had data.
     observed: dict[int, ObservedYear] = field(default_factory=dict)
@@ -135,22 +134,22 @@ class Run:
 
         Here H is the Poisson noise alone.
         """
-        total = 0.0
-        for observation, step in self.observed.values():
-            inverse_diagonal = (step.innovation.whitener**2).sum(axis=0)
-            total += (1 - inverse_diagonal / observation.precision).clip(0, 1).sum()
-        return float(total)
+        years = self.observed.values()
+        whiteners = (year.update.innovation.whitener for year in years)
+        inverse_diagonals = np.array([np.einsum("ij,ij->j", each, each) for each in whiteners])
+        precisions = np.array([year.observation.precision for year in years])
+        return float((1 - inverse_diagonals / precisions).clip(0, 1).sum())
 
     def overall_innovations(self) -> OverallInnovations:
         """Return by year the innovation of all ages together."""
         scores = np.zeros(len(self.means))
         shares = np.zeros(len(self.means))
-        for year, (observation, step) in self.observed.items():
-            if year >= _VAGUE_YEARS:
-                direction = overall_direction(step.innovation)
-                weights = direction @ step.innovation.whitener
-                scores[year] = direction @ step.innovation.whitened
-                shares[year] = observation.signal_shares(weights[:, None])[0]
+        for year in list(self.observed)[_VAGUE_ROWS:]:
+            innovation = self.observed[year].update.innovation
+            direction = overall_direction(innovation)
+            weights = direction @ innovation.whitener
+            scores[year] = direction @ innovation.whitened
+            shares[year] = self.observed[year].observation.signal_share(weights)
         return OverallInnovations(scores, shares)
 
     def smooth(self) -> tuple[Array, Array]:
@@ -158,7 +157,8 @@ class Run:
 
         They are years by the state, and years by ages. This is the fast state smoother of section
         4.6.2, which stores no covariance: α(1) = a(1) + P(1) r(1), and
-        α(t) = T α(t-1) + d + Q r(t).
+        α(t) = T α(t-1) + d + Q r(t). A step comes after its year's update, so only the later
+        years bear on it, through r(t) less Z' u(t).
         """
         model = self.model
         updates: list[Update | None] = [None] * len(self.means)
@@ -166,10 +166,17 @@ class Run:
             updates[year] = observed.update
         smoothed = list(smooth_backward(model.system, updates))[::-1]
 
-        states = [self.first_mean + model.first_covariance @ smoothed[0].r]
-        for year in range(1, len(smoothed)):
-            noise = model.noise_times(smoothed[year].r, self.volatilities[year])
-            states.append(model.next_mean(states[-1]) + noise)
+        level = model.system.level_rows
+        states: list[Array] = []
+        for year, r, u, _, _ in smoothed:
+            if year:
+                state = model.next_mean(states[-1]) + model.noise_times(r, self.volatilities[year])
+            else:
+                state = self.first.mean + self.first.covariance @ r
+            step = self.observed[year].step if year in self.observed else None
+            if step is not None:
+                state[level] += step.mean + step.root @ ((r[level] - u) @ step.root)
+            states.append(state)
         fitted = model.system.observe(np.array(states).T).T
         for year, observed in self.observed.items():
             fitted[year] = observed.observation.without_noise(smoothed[year].u)

@@ -144,7 +144,7 @@ class Follower:
     def forecast(self, parent_forecast: Array) -> Array:
         """Return log rates, years by ages."""
         beside = self.rates_at_own_ages(self._own_years(parent_forecast, self._overlap))
-        return beside + self.ratio.values[-1]
+        return beside + self.ratio.forecast(len(beside))
 
     def variances(self, parent_variances: Array) -> Array:
         """Return the variances of those log rates: the parent's, plus the ratio's."""
@@ -160,4 +160,4 @@ class Follower:
     def forecast_after(self, year: Counts, parent_forecast: Array) -> Array:
         """Return log rates from a new year on, given its counts and the parent's from that year."""
         beside = self.rates_at_own_ages(parent_forecast)
-        return beside + self.ratio.after(year, beside[0])
+        return beside + self.ratio.forecast_after(year, beside)

@@ -16,12 +16,13 @@ from ._components import Components, cohort_effects
 from ._distribution import ForecastDistribution, History
 from ._filter import Filter, Run
 from ._follower import Follower
-from ._inputs import first_level, yearly_counts
-from ._model import TYPICAL_IMPROVEMENT, Settings, build_model
+from ._inputs import Rows
+from ._model import TYPICAL_IMPROVEMENT, Settings, Volatility, build_model
 from ._paths import PathMaker
 from ._reference import References, borrowed_change, check_reference, read_references
 from ._shocks import RareShocks
-from ._volatility import spread_by_age
+from ._spread import spread_by_age
+from ._volatility import learn_volatility
 
 
 class WaveletStateSpaceForecaster(BaseForecaster):
@@ -31,7 +32,8 @@ class WaveletStateSpaceForecaster(BaseForecaster):
     moves by a permanent improvement, by a transient one that travels up the ages with its cohorts,
     and by noise. Each of these has independent wavelet coefficients, larger at coarser levels.
     Counts tell the filter how noisy each cell is; without them that is estimated from the rates.
-    Years such as 2020 are recognised as shocks and barely move the forecast.
+    Years such as 2020 are recognised as shocks and barely move the forecast. A sudden fall, or a
+    rise that goes on for five years, is taken for a change in the level.
 
     It needs no tuning. The deviations below are of log rates at age 50.
 
@@ -52,13 +54,13 @@ class WaveletStateSpaceForecaster(BaseForecaster):
     persistence : float, default=0.96
         The share of the transient improvement that is left a year later.
     cohort_deviation : float, default=0.02
-        Of the effect of a single year of birth. It needs single ages, and is zero for groups.
+        Of the effect of a single year of birth. It is zero for age groups and for periods.
     typical_improvement : float, default=0.017
         The prior mean of the permanent improvement; short or sparse data stays near it.
     shock_probability : float, default=0.05
         The prior chance that a year is a rare shock. Paths have such years too.
     adaptive : bool, default=True
-        Learn from the data a factor on the variances, and one for each age.
+        Learn from the data a factor on each kind of variance, and one for each age.
 
     Attributes
     ----------
@@ -76,8 +78,11 @@ class WaveletStateSpaceForecaster(BaseForecaster):
         By year of birth.
     shock_probabilities_ : Series
         The chance that each year was a rare shock, as judged in that year.
+    volatilities_ : Series
+        The learned factors on the variances of the ``level``, the ``improvement`` and an ordinary
+        year's ``shock``.
     volatility_ : float
-        The learned factor on the variances.
+        Their geometric mean.
     spread_by_age_ : Series
         A further factor on the deviations of the forecast, learned from past forecasts' errors.
     n_parameters_ : float
@@ -146,18 +151,26 @@ class WaveletStateSpaceForecaster(BaseForecaster):
     def _filtered(self, data: Training) -> tuple[History, Run]:
         """Filter one population. Its forecast distribution has no spread by age yet."""
         settings = Settings(**{each.name: getattr(self, each.name) for each in fields(Settings)})
+        rows = Rows.of(data)
+        if rows.lengths.max() > 1:
+            # A row of several years mixes as many years of birth.
+            settings = replace(settings, cohort_deviation=0)
         model = build_model(settings, tuple(data.ages.tolist()), data.curves.is_open)
-        kalman = Filter(model, self.shock_probability, self.adaptive)
-        counts = yearly_counts(data)
-        run = kalman.run(counts, first_level(counts, data.ages, data.curves.is_open))
-        shocks = RareShocks(self.shock_probability, run.last.shock_chance)
-        distribution = ForecastDistribution(model, run.last, np.ones(model.n_ages), shocks)
+        if self.adaptive:
+            *volatilities, latest = learn_volatility(model, rows, self.shock_probability)
+        else:
+            latest = Volatility()
+            volatilities = [latest] * len(rows.lengths)
+        kalman = Filter(model, self.shock_probability)
+        run = kalman.run(rows, volatilities)
+        shocks = RareShocks(self.shock_probability, run.last.episode.chance)
+        distribution = ForecastDistribution(model, run.last, latest, np.ones(model.n_ages), shocks)
         history = History(
             int(data.years[0]),
             kalman,
             distribution,
             np.array(run.means),
-            counts,
+            rows.counts,
             run.overall_innovations(),
         )
         return history, run
@@ -190,7 +203,9 @@ class WaveletStateSpaceForecaster(BaseForecaster):
         self.cohort_improvement_ = self._label(components.cohort_improvement, years)
         self.cohort_effect_ = cohort_effects(run.model, states, years)
         self.shock_probabilities_ = pd.Series(run.shock_chances, self.smoothed_.index)
-        self.volatility_ = run.last.volatility.factor
+        volatility = self._history.distribution.volatility
+        self.volatilities_ = pd.Series(volatility, Volatility._fields, name="volatility")
+        self.volatility_ = float(np.exp(np.log(volatility).mean()))
         self.spread_by_age_ = pd.Series(spread, self.smoothed_.columns, name="spread")
         return fitted
 
@@ -202,7 +217,7 @@ class WaveletStateSpaceForecaster(BaseForecaster):
         distribution = replace(history.distribution, shocks=shocks)
         if self.adaptive:
             spread = spread_by_age(
-                history.model, history.means, history.counts, distribution.variances
+                history.model, history.means, history.counts, distribution.variance_of
             )
             distribution = replace(distribution, spread=spread)
         self._history = replace(history, distribution=distribution)

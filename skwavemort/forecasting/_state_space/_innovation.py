@@ -6,6 +6,7 @@ The notation is that of ``_kalman``. Arrays are by age unless they say otherwise
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import lapack
 
 from ..._core import Counts
 from ..._kalman import Innovation
@@ -36,14 +37,15 @@ class Observation:
         With μ = exposure exp(θ), y = θ + (deaths - μ) / μ has the variance 1 / μ. It stands in for
         the log of a count, which is biased when deaths are few or none.
         """
-        variance = variance + _SHOCK_ROOM
+        prior_precision = 1 / (variance + _SHOCK_ROOM)
         mode = predicted.copy()
         for _ in range(_MAX_NEWTON_STEPS):
             expected = year.exposure * np.exp(mode)
-            gradient = year.deaths - expected - (mode - predicted) / variance
-            step = gradient / (expected + 1 / variance)
-            mode += step.clip(-1, 1)
-            if np.abs(step).max() < _NEAR_ENOUGH:
+            gradient = year.deaths - expected - (mode - predicted) * prior_precision
+            step = gradient / (expected + prior_precision)
+            sizes = np.abs(step)
+            mode += step / np.maximum(sizes, 1)
+            if sizes.max() < _NEAR_ENOUGH:
                 break
         expected = year.exposure * np.exp(mode)
         precision = np.maximum(expected, _LEAST_PRECISION)
@@ -58,10 +60,9 @@ class Observation:
         """Return the log rates with their shock: y less the smoothed Poisson noise, u / μ."""
         return self.values - u / self.precision
 
-    def signal_shares(self, weights: Array) -> Array:
-        """Return the share of Var w'v = 1 that is not Poisson noise, for each column w."""
-        of_noise = (weights**2 / self.precision[:, None]).sum(axis=0)
-        return (1 - of_noise).clip(0, 1)
+    def signal_share(self, weights: Array) -> float:
+        """Return the share of Var w'v = 1 that is not Poisson noise, for the ``weights`` w."""
+        return max(1 - float((weights**2 / self.precision).sum()), 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,18 +79,22 @@ class Patterns:
     strengths: Array
     #: U'W v, by pattern.
     scores: Array
+    #: Ages by patterns: the curve in log rates that W turns into each of U.
+    curves: Array
 
     @classmethod
     def of(cls, innovation: Innovation, shapes: Array) -> "Patterns":
         """Find the patterns of the curves B, the columns of ``shapes``."""
         whitened = innovation.whitener @ shapes
-        strengths, rotation = np.linalg.eigh(whitened.T @ whitened)
+        # The matrix is so small that the checks of numpy's eigh would take as long as the work.
+        strengths, rotation, _ = lapack.dsyev(whitened.T @ whitened)
         strengths = np.maximum(strengths, 1e-12)
-        directions = whitened @ (rotation / np.sqrt(strengths))
-        return cls(directions, strengths, innovation.whitened @ directions)
+        rotation = rotation / np.sqrt(strengths)
+        directions = whitened @ rotation
+        return cls(directions, strengths, innovation.whitened @ directions, shapes @ rotation)
 
 
 def overall_direction(innovation: Innovation) -> Array:
     """Return the whitened unit vector along which an equal rise at all ages would show."""
     direction = innovation.whitener.sum(axis=1)
-    return direction / np.linalg.norm(direction)
+    return direction / np.sqrt(direction @ direction)

@@ -1,11 +1,13 @@
 """What the filter is given: counts for every year, and a curve to start from."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from ..._core import Counts, age_widths
 from ..._utils import Array, fill_along
-from ...smoothing._internal import smooth_closed_ages, smooth_on_root_age
+from ...smoothing._internal import shrink_toward_typical, smooth_closed_ages
 from .._training import Training
 
 # The filter starts from the smoothed rates of this many first years together.
@@ -76,7 +78,28 @@ def yearly_counts(data: Training) -> Counts:
 
 
 def first_level(counts: Counts, ages: Array, is_open: bool = False) -> Array:
-    """Return the smoothed rates of the first few years together."""
-    first = counts.rows(np.flatnonzero(counts.exposure.any(axis=1))[:_YEARS_TO_START_FROM])
+    """Return the smoothed rates of the first few years together, from :func:`yearly_counts`.
+
+    Where deaths are few, the smoother leans on the typical human curve.
+    """
+    first = counts.rows(slice(_YEARS_TO_START_FROM))
     pooled = Counts(first.deaths.sum(axis=0), first.exposure.sum(axis=0))
-    return smooth_closed_ages(smooth_on_root_age, pooled.log_rates(), ages, pooled, is_open)
+    return smooth_closed_ages(shrink_toward_typical, pooled.log_rates(), ages, pooled, is_open)
+
+
+class Rows(NamedTuple):
+    """A population's data on every year from its first to its last."""
+
+    counts: Counts
+    #: By year, the calendar years that its counts span; 1 in the gaps.
+    lengths: Array
+    #: By age, a first guess at the first year's log rates.
+    first_level: Array
+
+    @classmethod
+    def of(cls, data: Training) -> "Rows":
+        """Lay out the training data."""
+        counts = yearly_counts(data)
+        lengths = np.ones(len(data.all_years))
+        lengths[data.years - data.years[0]] = data.curves.meaning.lengths(data.labels)
+        return cls(counts, lengths, first_level(counts, data.ages, data.curves.is_open))

@@ -2,6 +2,8 @@
 
 The constants here and the estimator's defaults are round numbers, chosen on the accuracy panel's
 series for AUS, CAN, ESP, FRATNP, HUN, ISL, JPN, NLD and SWE, and confirmed on the other eight.
+The permanent improvement's deviation and the first level's were set on the data that
+docs/state-space.md lists under "Which data chose the constants".
 """
 
 import itertools
@@ -26,15 +28,15 @@ TYPICAL_IMPROVEMENT = 0.017
 # That fall is 0.02 points less for each year older, so it reaches zero here.
 _IMPROVEMENT_ENDS_AT_AGE = 135
 # How far a population's permanent improvement lies from the typical one.
-_PERMANENT_DEVIATION = 0.005
-# The deviation of an ordinary year's shock, as from its weather and its influenza.
-_ORDINARY_SHOCK = 0.012
+_PERMANENT_DEVIATION = 0.004
+#: The deviation of an ordinary year's shock, as from its weather and its influenza.
+ORDINARY_SHOCK = 0.012
 # A shock keeps this many of the wavelets' leading directions.
 _N_SHOCK_SHAPES = 16
 # The share of its effect that a cohort keeps from one year to the next.
 _COHORT_PERSISTENCE = 0.985
 # How far the first year's level may lie from the smooth of the first few years.
-_FIRST_LEVEL_DEVIATION = 0.3
+_FIRST_LEVEL_DEVIATION = 0.15
 #: Past forecasts are judged up to this many years ahead.
 NEAR_HORIZON = 15
 
@@ -51,6 +53,17 @@ class Settings:
     typical_improvement: float
 
 
+class Volatility(NamedTuple):
+    """A population's factors on the model's three kinds of variance."""
+
+    #: On the level's permanent noise, and on new cohorts' effects.
+    level: float = 1.0
+    #: On the transient improvement.
+    improvement: float = 1.0
+    #: On an ordinary year's shock.
+    shock: float = 1.0
+
+
 class Prediction(NamedTuple):
     """The log rates h years ahead are ``loadings @ state + drift``, plus noise that is to come."""
 
@@ -58,7 +71,8 @@ class Prediction(NamedTuple):
     loadings: Array
     #: By age.
     drift: Array
-    noise_variance: Array
+    #: The kinds of ``Volatility`` by ages.
+    noise_variances: Array
 
 
 def _central_ages(ages: Array, is_open: bool) -> Array:
@@ -94,7 +108,7 @@ class Model:
         self.n_ages = len(ages)
         self.is_open = is_open
         self.middle = middle = _central_ages(ages, is_open)
-        stretched = middle + _STRETCH * np.log1p(middle)
+        self.stretched = stretched = middle + _STRETCH * np.log1p(middle)
         smooth = wavelet_covariance(settings.wavelet, stretched, 1.0)
         # Mortality is far more changeable in the young than in the old.
         youth = np.exp((50 - middle.clip(0, 100)) / 50)
@@ -123,17 +137,16 @@ class Model:
         # and the transient slopes keep a variance of 1.
         self.level_noise = smooth * np.outer(youth, youth) * settings.level_deviation**2
         self.transient_noise = 1 - settings.persistence**2
-        self.diagonal_noise = np.zeros(self.system.size - self.n_ages)
-        self.diagonal_noise[0] = 1
-        self.diagonal_noise[self.n_ages + self.n_permanent :] = self.transient_noise
+        #: Where the state holds the transient slopes.
+        self.transient_rows = slice(self.system.slope_rows.start + self.n_permanent, None)
 
         self.shock_shapes = leading_root(smooth, _N_SHOCK_SHAPES)
-        self.shock_covariance = _ORDINARY_SHOCK**2 * self.shock_shapes @ self.shock_shapes.T
+        self.shock_covariance = ORDINARY_SHOCK**2 * self.shock_shapes @ self.shock_shapes.T
 
         # Infants and an open group lie off the curve, each by its own amount.
         is_apart = (ages == 0) | ((ages == ages[-1]) & is_open)
         first_level = (smooth + np.diag(is_apart)) * _FIRST_LEVEL_DEVIATION**2
-        self.first_covariance = block_diag(first_level, np.eye(len(self.diagonal_noise)))
+        self.first_covariance = block_diag(first_level, np.eye(self.system.size - self.n_ages))
 
     def __reduce__(self) -> tuple[Callable[..., "Model"], tuple[object, ...]]:
         # Workers and pickles share the cached matrices, and do not each carry a copy.
@@ -145,33 +158,42 @@ class Model:
         moved[: self.n_ages] += self.drift
         return moved
 
-    def next_covariance(self, covariance: Array, volatility: float) -> Array:
-        """Return the state's covariance a year on, T P T' + Q, with Q times ``volatility``."""
+    def next_covariance(self, covariance: Array, volatility: Volatility) -> Array:
+        """Return the state's covariance a year on, T P T' + Q."""
         n = self.n_ages
         moved = predicted_covariance(self.system, covariance)
-        moved[:n, :n] += volatility * self.level_noise
-        rest = np.arange(n, self.system.size)
-        moved[rest, rest] += volatility * self.diagonal_noise
+        moved[:n, :n] += volatility.level * self.level_noise
+        moved[n, n] += volatility.level
+        diagonal = np.einsum("ii->i", moved)
+        diagonal[self.transient_rows] += volatility.improvement * self.transient_noise
         return moved
 
-    def noise_times(self, vector: Array, volatility: float) -> Array:
-        """Return Q times a vector of the state's length, with Q times ``volatility``."""
-        level = self.level_noise @ vector[: self.n_ages]
-        return volatility * np.append(level, self.diagonal_noise * vector[self.n_ages :])
+    def noise_times(self, vector: Array, volatility: Volatility) -> Array:
+        """Return Q times a vector of the state's length."""
+        n = self.n_ages
+        transient = self.transient_rows
+        product = np.zeros(len(vector))
+        product[:n] = volatility.level * (self.level_noise @ vector[:n])
+        product[n] = volatility.level * vector[n]
+        product[transient] = volatility.improvement * self.transient_noise * vector[transient]
+        return product
 
     def predictions(self) -> Iterator[Prediction]:
         """Yield for each horizon from 1 on how its log rates follow from today's state."""
         n = self.n_ages
         loadings = self.system.observe(np.eye(self.system.size))
         drift = np.zeros(n)
-        variance = self.shock_covariance.diagonal()
+        of_level = np.zeros(n)
+        of_improvement = np.zeros(n)
+        of_shock = self.shock_covariance.diagonal()
         while True:
             # The noise of one more year reaches the horizon as today's state reaches the last one.
-            of_level = ((loadings[:, :n] @ self.level_noise) * loadings[:, :n]).sum(axis=1)
-            variance = variance + of_level + loadings[:, n:] ** 2 @ self.diagonal_noise
+            of_level += ((loadings[:, :n] @ self.level_noise) * loadings[:, :n]).sum(axis=1)
+            of_level += loadings[:, n] ** 2
+            of_improvement += self.transient_noise * (loadings[:, self.transient_rows] ** 2).sum(1)
             loadings = self.system.retreat(loadings.T).T
             drift = drift + self.drift
-            yield Prediction(loadings, drift, variance)
+            yield Prediction(loadings, drift, np.array([of_level, of_improvement, of_shock]))
 
     @cached_property
     def near_predictions(self) -> list[Prediction]:

@@ -59,7 +59,7 @@ class PathMaker:
         model = distribution.model
         shapes = noise_shapes(model)
         spread = distribution.spread
-        scale = float(np.sqrt(distribution.state.volatility.factor))
+        level_scale, improvement_scale, shock_scale = np.sqrt(distribution.volatility).tolist()
         self.model = model
         self.horizon = horizon
         self.shocks = distribution.shocks
@@ -68,14 +68,16 @@ class PathMaker:
         self._split_todays_error(distribution.state.covariance)
 
         # From the coordinates of ``_coordinates`` to the ages. A rare shock lifts all alike.
-        curves = np.hstack([model.system.slopes, scale * shapes["level"], scale * shapes["shock"]])
+        curves = np.hstack(
+            [model.system.slopes, level_scale * shapes["level"], shock_scale * shapes["shock"]]
+        )
         loadings = np.column_stack([curves * spread[:, None], np.ones(model.n_ages)])
         self._loadings = _single_precision(loadings.T)
         self._spread = _single_precision(spread)
         self._slope_transition = _single_precision(model.system.slope_transition.T)
         self._cohort_weights = _single_precision(model.cohort_weights(horizon) * spread)
-        self._transient_deviation = float(scale * np.sqrt(model.transient_noise))
-        self._cohort_deviation = scale
+        self._transient_deviation = float(improvement_scale * np.sqrt(model.transient_noise))
+        self._cohort_deviation = level_scale
 
     def _split_todays_error(self, covariance: Array) -> None:
         """Factorise the state's error into that of the slopes, and that of the rest given those.

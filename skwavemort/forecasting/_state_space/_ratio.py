@@ -1,32 +1,39 @@
-"""The log ratio of a follower's rates to its parent's: smooth in age, and a random walk in time.
+"""The log ratio of a follower's rates to its parent's: smooth in age, and drifting in time.
 
-The ratio is shrunk toward none, and fades at the oldest ages. How far it may lie from none is
-averaged over a few sizes, by how well each explains the deaths. The constants are round prior
-guesses, checked on small samples of four nations in back-tests that end by 1999.
+The ratio is shrunk toward none, and fades at the oldest ages. Its level has a trend that dies away,
+and its shape is a random walk. How far it lies from none, and how fast it drifts, are each averaged
+over a few sizes, by how well they explain the deaths. All those priors are filtered at once, so
+most arrays here have them as their first axis.
+
+The first year's deviations are round guesses, checked on small samples of four nations in
+back-tests that end by 1999. docs/state-space.md says which data chose the drift.
 """
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import softmax
+from sklearn.exceptions import ConvergenceWarning
 
 from ..._core import Counts, age_midpoints
-from ..._kalman import Gaussian, Innovation, RandomWalkSystem, smooth_backward, update
-from ..._utils import Array, leading_root, matrix_root, times
+from ..._utils import Array, leading_root, matrix_root, times, warn
 from ...wavelets._internal import wavelet_covariance
 
-# The factors on the first year's deviations that are averaged over.
-_SIZES = np.array([0.4, 1.0, 2.5, 6.0])
-# The prior chance of each of those factors.
-_SIZE_CHANCES = np.array([0.3, 0.45, 0.2, 0.05])
+# The factors on the first year's deviations that are averaged over, with the prior chance of each.
+_SIZES = {0.4: 0.3, 1.0: 0.45, 2.5: 0.2, 6.0: 0.05}
+# The same for the factors on the deviations of the drift.
+_SPEEDS = {0.5: 0.25, 1.0: 0.4, 2.0: 0.25, 4.0: 0.1}
 # In the first year, the deviation of the log ratio's level,
 _LEVEL_DEVIATION = 0.18
 # of its shape over age,
 _SHAPE_DEVIATION = 0.05
 # and of what infants and an open group add to those.
 _APART_DEVIATION = 0.15
-# The deviation of a year's change in the level.
-_YEARLY_LEVEL = 0.013
+# The deviation of the level's trend, which is its change in a year,
+_TREND_DEVIATION = 0.008
+# and the share of that trend that is left a year later.
+_TREND_PERSISTENCE = 0.9
 # The deviation of a year's change in the shape.
 _YEARLY_SHAPE = 0.012
 # Differences between groups shrink in old age. The level has its full weight up to this age,
@@ -42,136 +49,179 @@ _MAX_NEWTON_STEPS = 50
 _TOLERANCE = 1e-4
 
 
-class _Mode(NamedTuple):
-    """One year's posterior mode, and the Gaussian observation that stands for its deaths there."""
+class _States(NamedTuple):
+    """The coefficients in one year, under each prior."""
 
-    coefficients: Array
-    #: By age: working values less the predicted log ratio, and their precision.
-    errors: Array
-    precision: Array
-    #: The log of the chance of these deaths, by Laplace's method, up to a constant.
-    log_evidence: float
+    #: Priors by coefficients.
+    means: Array
+    #: Priors by coefficients by coefficients.
+    covariances: Array
+    #: By prior: the log of its chance times that of the deaths so far, up to a constant.
+    log_odds: Array
+
+    @property
+    def mean(self) -> Array:
+        """The mixture's mean."""
+        return softmax(self.log_odds) @ self.means
+
+    @property
+    def covariance(self) -> Array:
+        """The mixture's covariance: the mean of those within priors, plus that between them."""
+        chances = softmax(self.log_odds)
+        departures = self.means - self.mean
+        return np.tensordot(chances, self.covariances, 1) + departures.T * chances @ departures
 
 
-class _Fit(NamedTuple):
-    """The result under one size of prior."""
-
-    #: Years by coefficients.
-    smoothed: Array
-    last: Gaussian
-    log_evidence: float
+def _each_times(matrices: Array, vectors: Array) -> Array:
+    """Multiply each prior's vector by its own matrix."""
+    return (matrices @ vectors[..., None])[..., 0]
 
 
-class LogRatio:
-    """The log ratio as coefficients of some curves: a fading level, wavelets, and lone ages."""
+def _each_solved(matrices: Array, vectors: Array) -> Array:
+    """Multiply each prior's vector by the inverse of its own matrix."""
+    return np.linalg.solve(matrices, vectors[..., None])[..., 0]
 
-    def __init__(self, parent: Array, counts: Counts, ages: Array, is_open: bool) -> None:
-        """Fit to ``counts``, beside the parent's log rates of the same years by ages."""
+
+class _Drift:
+    """The equations. The coefficients are of a fading level, wavelets, lone ages and the trend."""
+
+    def __init__(self, ages: Array, is_open: bool) -> None:
         middle = age_midpoints(ages).astype(float)
         level = np.interp(middle, [_FADES_FROM, _FADES_UNTIL], [1, _LEFT_AT_THE_END])
         shapes = leading_root(wavelet_covariance("db4", middle, 0.5), 2 + len(ages) // 6)
         # Infants and an open group lie off the curve, each by its own amount.
         apart = np.eye(len(ages))[:, (ages == 0) | ((ages == ages[-1]) & is_open)]
-        self._basis = np.column_stack([level, shapes, apart])
-        widths = [1, shapes.shape[1], apart.shape[1]]
-        first = np.repeat([_LEVEL_DEVIATION, _SHAPE_DEVIATION, _APART_DEVIATION], widths) ** 2
-        self._yearly_variances = np.repeat([_YEARLY_LEVEL, _YEARLY_SHAPE, 0], widths) ** 2
+        #: Ages by coefficients. The trend shows only through the level.
+        self.basis = np.column_stack([level, shapes, apart, np.zeros(len(ages))])
+        identity = np.eye(self.basis.shape[1])
+        self.transition = identity.copy()
+        self.transition[0, -1] = 1
+        self.transition[-1, -1] = _TREND_PERSISTENCE
 
-        expected = Counts(counts.deaths, counts.exposure * np.exp(parent))
-        self._fits = [self._fit(expected, np.diag(first * size**2)) for size in _SIZES]
-        chances = _posterior_chances([fit.log_evidence for fit in self._fits])
-        smoothed = np.tensordot(chances, [fit.smoothed for fit in self._fits], 1)
-        #: Years by ages. The last row holds for all later years.
-        self.values = smoothed @ self._basis.T
+        widths = [1, shapes.shape[1], apart.shape[1], 1]
+        of_size = np.repeat([_LEVEL_DEVIATION, _SHAPE_DEVIATION, _APART_DEVIATION, 0], widths)
+        of_speed = np.repeat([0, 0, 0, _TREND_DEVIATION], widths)
+        renewal = _TREND_DEVIATION * np.sqrt(1 - _TREND_PERSISTENCE**2)
+        yearly = np.repeat([0, _YEARLY_SHAPE, 0, renewal], widths)
+        priors = list(itertools.product(_SIZES, _SPEEDS))
+        sizes, speeds = np.array(priors).T[:, :, None]
+        first_variances = (sizes * of_size) ** 2 + (speeds * of_speed) ** 2
+        log_odds = np.log([_SIZES[size] * _SPEEDS[speed] for size, speed in priors])
+        self.first = _States(0 * first_variances, first_variances[:, None] * identity, log_odds)
+        #: Priors by coefficients by coefficients: the covariance of what a year adds.
+        self.noise = (speeds * yearly)[:, None] ** 2 * identity
 
-        # The mixture's covariance is the mean of those within sizes, plus that between them.
-        within = np.tensordot(chances, [fit.last.covariance for fit in self._fits], 1)
-        departures = np.array([fit.last.mean for fit in self._fits]) - smoothed[-1]
-        self._covariance = within + departures.T * chances @ departures
-        prior = first * (chances @ _SIZES**2) + len(parent) * self._yearly_variances
-        #: The sum over coefficients of the share of prior variance that the deaths removed.
-        self.n_parameters = float((1 - self._covariance.diagonal() / prior).clip(0).sum())
+    def predict(self, states: _States) -> _States:
+        """Move a year on."""
+        transition = self.transition
+        covariances = transition @ states.covariances @ transition.T + self.noise
+        return _States(states.means @ transition.T, covariances, states.log_odds)
 
-    def _mode(self, prior: Gaussian, year: Counts) -> _Mode:
-        """Find one year's posterior mode by Newton's method. Its exposure is the expected deaths.
+    def update(self, prior: _States, year: Counts) -> _States:
+        """Take in a year by Laplace's method. Its exposure is the deaths expected with no ratio.
 
         A cell's weight is cut by 1 / (1 + σ² deaths), to allow for the transient deviation σ.
         """
-        basis = self._basis
-        prior_precision = np.linalg.inv(prior.covariance)
+        if not year.exposure.any():
+            return prior
+        basis = self.basis
+        prior_precision = np.linalg.inv(prior.covariances)
         weights = 1 / (1 + _TRANSIENT_DEVIATION**2 * np.maximum(year.deaths, year.exposure))
-        mode = prior.mean
+        modes = prior.means
         for _ in range(_MAX_NEWTON_STEPS):
-            log_ratio = basis @ mode
-            fitted = year.exposure * np.exp(log_ratio)
-            precision = prior_precision + basis.T * (weights * fitted) @ basis
+            fitted = year.exposure * np.exp(modes @ basis.T)
+            precision = prior_precision + basis.T * (weights * fitted)[:, None] @ basis
             of_deaths = (weights * (year.deaths - fitted)) @ basis
-            step = np.linalg.solve(precision, of_deaths - prior_precision @ (mode - prior.mean))
-            largest_move = np.abs(basis @ step).max()
-            mode = mode + step / max(largest_move, 1)
-            if largest_move < _TOLERANCE:
+            gradient = of_deaths - _each_times(prior_precision, modes - prior.means)
+            steps = _each_solved(precision, gradient)
+            largest_moves = np.abs(steps @ basis.T).max(axis=1, keepdims=True)
+            modes = modes + steps / np.maximum(largest_moves, 1)
+            if largest_moves.max() < _TOLERANCE:
                 break
-        relative = np.divide(year.deaths - fitted, fitted, np.zeros(len(fitted)), where=fitted > 0)
-        errors = log_ratio + relative - basis @ prior.mean
+        else:
+            warn("A follower's ratio to its parent did not converge.", ConvergenceWarning)
 
-        at_mode = basis @ mode
-        log_likelihood = weights @ (year.deaths * at_mode - year.exposure * np.exp(at_mode))
-        penalty = (mode - prior.mean) @ prior_precision @ (mode - prior.mean) / 2
-        narrowing = np.linalg.slogdet(precision @ prior.covariance)[1] / 2
-        return _Mode(mode, errors, weights * fitted, log_likelihood - penalty - narrowing)
+        log_ratios = modes @ basis.T
+        log_likelihood = (year.deaths * log_ratios - year.exposure * np.exp(log_ratios)) @ weights
+        moves = modes - prior.means
+        penalty = (moves * _each_times(prior_precision, moves)).sum(axis=1) / 2
+        narrowing = np.linalg.slogdet(precision @ prior.covariances)[1] / 2
+        log_odds = prior.log_odds + log_likelihood - penalty - narrowing
+        return _States(modes, np.linalg.inv(precision), log_odds)
 
-    def _a_year_on(self, state: Gaussian) -> Gaussian:
-        return Gaussian(state.mean, state.covariance + np.diag(self._yearly_variances))
+    def smooth(self, predicted: list[_States], filtered: list[_States]) -> Array:
+        """Return the means given all years, years by priors by coefficients.
 
-    def _fit(self, expected: Counts, first_covariance: Array) -> _Fit:
-        """Filter and smooth all years, from a first year whose ratio has this covariance."""
-        system = RandomWalkSystem(self._basis)
-        state = Gaussian(np.zeros(system.size), first_covariance)
-        log_evidence = 0.0
-        priors = []
-        updates = []
-        for year in range(len(expected.deaths)):
-            prior = self._a_year_on(state) if year else state
-            mode = self._mode(prior, expected.rows(year))
-            ZP = system.observe(prior.covariance)
-            innovation = Innovation.of(mode.errors, system.observe(ZP.T), mode.precision)
-            state, step = update(prior, ZP, innovation)
-            log_evidence += mode.log_evidence
-            priors.append(prior)
-            updates.append(step)
-        smoothed = [
-            priors[each.year].mean + priors[each.year].covariance @ each.r
-            for each in smooth_backward(system, updates)
-        ]
-        return _Fit(np.array(smoothed[::-1]), state, log_evidence)
+        This is the smoother of Rauch, Tung and Striebel.
+        """
+        means = [filtered[-1].means]
+        for year in reversed(range(len(filtered) - 1)):
+            expected = predicted[year + 1]
+            pull = _each_solved(expected.covariances, means[-1] - expected.means) @ self.transition
+            means.append(filtered[year].means + _each_times(filtered[year].covariances, pull))
+        return np.array(means[::-1])
 
-    def after(self, year: Counts, parent: Array) -> Array:
-        """Return the log ratio by age once one more year is seen, beside the parent's log rates."""
-        expected = Counts(year.deaths, year.exposure * np.exp(parent))
-        coefficients = []
-        log_evidence = []
-        for fit in self._fits:
-            mode = self._mode(self._a_year_on(fit.last), expected)
-            coefficients.append(mode.coefficients)
-            log_evidence.append(fit.log_evidence + mode.log_evidence)
-        return self._basis @ (_posterior_chances(log_evidence) @ coefficients)
+    def expected(self, coefficients: Array, n_years: int) -> Array:
+        """Return the log ratio in the year of these coefficients and later ones, years by ages."""
+        coming = np.empty((n_years, len(coefficients)))
+        for year in range(n_years):
+            coming[year] = coefficients
+            coefficients = self.transition @ coefficients
+        return coming @ self.basis.T
+
+
+class LogRatio:
+    """The fitted log ratio, and its future."""
+
+    def __init__(self, parent: Array, counts: Counts, ages: Array, is_open: bool) -> None:
+        """Fit to ``counts``, beside the parent's log rates of the same years by ages."""
+        self._drift = drift = _Drift(ages, is_open)
+        expected = Counts(counts.deaths, counts.exposure * np.exp(parent))
+        predicted = []
+        filtered: list[_States] = []
+        unobserved = drift.first
+        for year in range(len(parent)):
+            predicted.append(drift.predict(filtered[-1]) if year else drift.first)
+            filtered.append(drift.update(predicted[-1], expected.rows(year)))
+            if year:
+                unobserved = drift.predict(unobserved)
+        chances = softmax(filtered[-1].log_odds)
+        #: Years by ages.
+        self.values = chances @ drift.smooth(predicted, filtered) @ drift.basis.T
+        self._next = drift.predict(filtered[-1])
+        self._noise = np.tensordot(chances, drift.noise, 1)
+
+        prior_variances = np.tensordot(chances, unobserved.covariances, 1).diagonal()
+        shares_left = filtered[-1].covariance.diagonal() / prior_variances
+        #: The sum over coefficients of the share of prior variance that the deaths removed.
+        self.n_parameters = float((1 - shares_left).clip(0).sum())
+
+    def forecast(self, horizon: int) -> Array:
+        """Return the expected log ratio in the coming years, ``horizon`` by ages."""
+        return self._drift.expected(self._next.mean, horizon)
+
+    def forecast_after(self, year: Counts, parent: Array) -> Array:
+        """Return the same once the first of those years is seen, beside the parent's log rates."""
+        expected = Counts(year.deaths, year.exposure * np.exp(parent[0]))
+        return self._drift.expected(self._drift.update(self._next, expected).mean, len(parent))
 
     def variances(self, horizon: int) -> Array:
         """Return the variance of the log ratio in the coming years, ``horizon`` by ages."""
-        today = ((self._basis @ self._covariance) * self._basis).sum(axis=1)
-        yearly = self._basis**2 @ self._yearly_variances
-        years_ahead = np.arange(1, horizon + 1)[:, None]
-        return today + years_ahead * yearly + _TRANSIENT_DEVIATION**2
+        basis = self._drift.basis
+        transition = self._drift.transition
+        covariance = self._next.covariance
+        variances = np.empty((horizon, len(basis)))
+        for year in range(horizon):
+            variances[year] = ((basis @ covariance) * basis).sum(axis=1)
+            covariance = transition @ covariance @ transition.T + self._noise
+        return variances + _TRANSIENT_DEVIATION**2
 
     def errors(self, n_paths: int, horizon: int, rng: np.random.Generator) -> Array:
         """Draw the errors of the log ratio, paths by ``horizon`` by ages."""
-        size = len(self._covariance)
-        steps = rng.standard_normal((n_paths, horizon, size)) * np.sqrt(self._yearly_variances)
-        steps[:, 0] += rng.standard_normal((n_paths, size)) @ matrix_root(self._covariance)
+        errors = rng.standard_normal((n_paths, horizon, len(self._noise)))
+        errors[:, :1] = errors[:, :1] @ matrix_root(self._next.covariance)
+        errors[:, 1:] *= np.sqrt(self._noise.diagonal())
+        for year in range(1, horizon):
+            errors[:, year] += errors[:, year - 1] @ self._drift.transition.T
         transient = _TRANSIENT_DEVIATION * rng.standard_normal((n_paths, horizon, 1))
-        return times(steps.cumsum(axis=1), self._basis.T) + transient
-
-
-def _posterior_chances(log_evidence: list[float]) -> Array:
-    """Return the chance of each of ``_SIZES``, given the deaths."""
-    return softmax(np.array(log_evidence) + np.log(_SIZE_CHANCES))
+        return times(errors, self._drift.basis.T) + transient

@@ -1,19 +1,17 @@
-"""Rare shocks: recognising them in the data, and allowing for them in intervals."""
+"""Rare shocks: how large and how likely they are, and allowing for them in forecasts."""
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import log_ndtr, ndtr, ndtri, owens_t, softmax
+from scipy.special import ndtr, ndtri, owens_t
 
-from ..._kalman import Innovation
 from ..._utils import Array
-from ._innovation import Patterns, overall_direction
 
 #: The deviations of a rare shock in log rates, as of a pandemic, a war and a catastrophe. They are
 #: the orders of magnitude that history shows.
 SHOCK_SIZES = np.array([0.1, 0.4, 1.6])
-# The share of rare shocks that has each of those sizes.
-_SHOCK_SHARES = np.array([0.8, 0.15, 0.05])
+#: The share of rare shocks that has each of those sizes.
+SHOCK_SHARES = np.array([0.8, 0.15, 0.05])
 # Wars and pandemics span years, so the year after a shock is as likely as not to be one.
 _SHOCK_GOES_ON = 0.5
 # The mean of a half-normal variable, in units of its scale: about √(2 / π).
@@ -25,25 +23,6 @@ _BISECTIONS = 24
 def next_shock_chance(usual: float, last: float) -> float:
     """Return the prior chance of a shock, after a year that was one with the chance ``last``."""
     return usual + last * (_SHOCK_GOES_ON - usual)
-
-
-def weigh_shocks(innovation: Innovation, patterns: Patterns, prior: float) -> tuple[float, Array]:
-    """Return the posterior chance of a shock, and the share of each pattern that it explains.
-
-    A shock of size s raises a pattern's variance from 1 to 1 + r, with r = s² Λ. For its score z
-    the log Bayes factor is (z² r / (1 + r) - log(1 + r)) / 2, and the share is r / (1 + r).
-    """
-    if not prior:
-        return 0.0, np.zeros(len(patterns.scores))
-    added = SHOCK_SIZES[:, None] ** 2 * patterns.strengths
-    shares = added / (1 + added)
-    log_factors = 0.5 * (patterns.scores**2 * shares - np.log1p(added)).sum(axis=1)
-    # Shocks raise mortality. A sudden fall is taken for progress.
-    overall_rise = overall_direction(innovation) @ innovation.whitened
-    log_factors += np.log(2) + log_ndtr(overall_rise)
-    log_odds = log_factors + np.log(_SHOCK_SHARES * prior / (1 - prior))
-    chances = softmax(np.append(0, log_odds))[1:]
-    return float(chances.sum()), chances @ shares
 
 
 @dataclass(frozen=True)

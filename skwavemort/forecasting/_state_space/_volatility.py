@@ -1,132 +1,174 @@
-"""Learning from the filter's own innovations and errors how changeable a population is."""
+"""Learning from a population's own deaths how changeable it is.
 
-import math
-from collections.abc import Callable
-from dataclasses import dataclass
+Each candidate ``Volatility`` is weighed by its prior chance, and by how well it foresaw each row
+from the rows before. The whole filter would be too slow to run for each of them. So the ages are
+summed into a few bands, and each band is followed by itself, with the level, the improvement and
+the shock that the model implies for it. All candidates and bands are filtered at once.
+"""
+
+import itertools
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
+from scipy.special import softmax
 
-from ..._core import HALF_DEATH, Counts
-from ..._kalman import Innovation
+from ..._core import HALF_DEATH
 from ..._utils import Array
-from ._innovation import Observation, Patterns
-from ._model import NEAR_HORIZON, Model
+from ._inputs import Rows
+from ._model import ORDINARY_SHOCK, Model, Volatility
+from ._shocks import SHOCK_SIZES
 
-# Volatility is learned from this many of the broadest patterns of each year's innovation.
-_N_PATTERNS = 6
-# The weight of a year's evidence falls by this factor with each later year.
+# The candidates for each factor are 2 to these powers.
+_POWERS = range(-2, 6)
+# A calm past is weak evidence of a calm future, above all in data that has been modelled, so no
+# factor ends below this.
+_LEAST_FACTOR = 0.5
+# The prior deviation of what the logarithms of the three factors have in common,
+_COMMON_DEVIATION = 0.8
+# and of what each adds to that.
+_OWN_DEVIATION = 0.3
+# Neighbouring bands move together, so that these many count for half as many.
+_N_BANDS = 6
+_WORTH_OF_A_BAND = 0.5
+# The weight of a row's evidence falls by this factor with each later year.
 _MEMORY = 0.98
-# A pattern counts as at most three deviations, so that one shock does not set the volatility.
-_LARGEST_SQUARE = 9.0
-# The prior factor of 1 has this much information, which is a few years' worth.
-_PRIOR_WEIGHT = 5.0
-# No population is taken to be steadier than this.
-_LEAST_VOLATILITY = 0.2
+# Innovations are taken to follow Student's t law, with these degrees of freedom.
+_DEGREES_OF_FREEDOM = 6
+# An innovation moves a band's state as one of at most this many deviations would.
+_LARGEST_SCORE = 3.0
 
 
-@dataclass(frozen=True)
-class Volatility:
-    """A factor on all variances but Poisson's: a mean of yearly estimates, by their information."""
+@cache
+def _candidates() -> tuple[Array, Array]:
+    """Return the log factors, candidates by the three kinds, and each one's log prior odds."""
+    # Factors that are over four times one another have next to no prior chance.
+    powers = [each for each in itertools.product(_POWERS, repeat=3) if np.ptp(each) <= 2]
+    log_factors = np.log(2) * np.array(powers)
+    precision = np.linalg.inv(_COMMON_DEVIATION**2 + _OWN_DEVIATION**2 * np.eye(3))
+    return log_factors, -0.5 * ((log_factors @ precision) * log_factors).sum(axis=1)
 
-    weighted_sum: float = 0.0
-    weight: float = 0.0
 
-    @property
-    def factor(self) -> float:
-        """The current estimate."""
-        mean = (self.weighted_sum + _PRIOR_WEIGHT) / (self.weight + _PRIOR_WEIGHT)
-        return max(float(mean), _LEAST_VOLATILITY)
+class _Bands(NamedTuple):
+    """What the model implies for a weighted mean of log rates. Each is a column by band."""
 
-    def updated(
-        self, observation: Observation, innovation: Innovation, patterns: Patterns
-    ) -> "Volatility":
-        """Add one year's estimate, which is a Fisher scoring step from the current one.
+    drift: Array
+    #: The variance of a year's noise in the level, of the improvement, and of a shock of size 1.
+    level: Array
+    improvement: Array
+    unit_shock: Array
+    #: The share of the improvement that is left in the band a year later.
+    persistence: Array
+    #: The variance of the cohort effects, which pass through a band as noise does.
+    cohorts: Array
 
-        A score z whose variance is signal by the share h gives the log of the factor a gradient
-        of h (z² - 1) / 2, and an information of h² / 2.
-        """
-        weights = innovation.whitener.T @ patterns.directions[:, -_N_PATTERNS:]
-        shares = observation.signal_shares(weights)
-        squares = np.minimum(patterns.scores[-_N_PATTERNS:] ** 2, _LARGEST_SQUARE)
-        gradient = shares @ (squares - 1)
-        information = shares @ shares
-        return Volatility(
-            _MEMORY * self.weighted_sum + self.factor * (information + gradient),
-            _MEMORY * self.weight + information,
+    @classmethod
+    def of(cls, model: Model, weights: Array) -> "_Bands":
+        """``weights`` is ages by bands, and each of its columns sums to 1."""
+        system = model.system
+        slopes = system.slopes.T @ weights
+        improvement = (slopes**2).sum(axis=0)
+        carried = (slopes * (system.slope_transition @ slopes)).sum(axis=0)
+        by_band = cls(
+            drift=model.drift @ weights,
+            level=(weights * (model.level_noise @ weights)).sum(axis=0),
+            improvement=improvement,
+            unit_shock=((model.shock_shapes.T @ weights) ** 2).sum(axis=0),
+            persistence=np.minimum(carried / improvement, 1),
+            cohorts=system.cohort_loading**2 @ weights**2,
         )
+        return cls(*(each[:, None] for each in by_band))
 
 
-# The constants of the spread by age were chosen on back-tests that end by 1999, of the accuracy
-# panel and of Russia, Ukraine and Belarus.
-# The years ahead at which past forecasts are judged.
-_HORIZONS = (2, 5)
-# The weight of a past error falls by this factor with each later year.
-_ERROR_MEMORY = 0.99
-# An error counts as at most five deviations.
-_LARGEST_ERROR = 25.0
-# The deviation, in years of age, of the kernel that pools neighbouring ages.
-_AGE_BANDWIDTH = 4.0
-# The weight, in clear errors, of the prior that an age is like all ages, and they like the model.
-_SPREAD_PRIOR = 2.0
-# No age's variance is cut to less than this share of the model's.
-_LEAST_VARIANCE = 0.6
-# Forecasts from fewer years of data than this show the vague start, and not the population.
-_BURN_IN = 5
+class _BandFilter:
+    """The Kalman filter of a level and its slope, in arrays of bands by candidates."""
+
+    def __init__(self, bands: _Bands, factors: Array, first: Array, variance: Array) -> None:
+        of_level, of_improvement, _ = factors.T
+        self._bands = bands
+        self._level_noise = of_level * bands.level
+        self._slope_noise = of_improvement * bands.improvement * (1 - bands.persistence**2)
+        self.level = first
+        self.slope = np.zeros_like(first)
+        self.level_variance = variance
+        self.slope_variance = of_improvement * bands.improvement
+        self.covariance = np.zeros_like(first)
+
+    def predict(self) -> None:
+        """Move a year on."""
+        persistence = self._bands.persistence
+        with_slope = self.covariance + self.slope_variance
+        self.level = self.level + self._bands.drift + self.slope
+        self.slope = persistence * self.slope
+        self.level_variance = self.level_variance + self.covariance + with_slope + self._level_noise
+        self.covariance = persistence * with_slope
+        self.slope_variance = persistence**2 * self.slope_variance + self._slope_noise
+
+    def update(self, innovation: Array, variance: Array) -> None:
+        """Take in an ``innovation`` that has this ``variance``."""
+        limit = _LARGEST_SCORE * np.sqrt(variance)
+        innovation = np.minimum(np.maximum(innovation, -limit), limit)
+        level_gain = self.level_variance / variance
+        slope_gain = self.covariance / variance
+        self.level = self.level + level_gain * innovation
+        self.slope = self.slope + slope_gain * innovation
+        self.slope_variance = self.slope_variance - slope_gain * self.covariance
+        self.covariance = (1 - level_gain) * self.covariance
+        self.level_variance = (1 - level_gain) * self.level_variance
 
 
-def past_errors(model: Model, means: Array, counts: Counts, horizon: int) -> tuple[Array, Array]:
-    """Return the errors of the forecasts from each year's filtered state, and the deaths expected.
+def _density(squares: Array, variances: Array) -> Array:
+    """Return by candidate the density of all bands' innovations, up to a constant factor."""
+    degrees = _DEGREES_OF_FREEDOM
+    tails = (degrees - 1 + squares / variances).prod(axis=0)
+    return tails ** (-(degrees + 1) / 2) / np.sqrt(variances.prod(axis=0))
 
-    ``means`` is years by the state, and both results are origins by ages. An origin that shows
-    nothing expects no deaths. Half a death on both sides keeps the log of a small count finite.
+
+def _membership(model: Model) -> Array:
+    """Return ages by bands, which are equally wide on the axis that stretches childhood."""
+    edges = np.linspace(model.stretched[0], model.stretched[-1], _N_BANDS + 1)
+    band = np.searchsorted(edges[1:-1], model.stretched)
+    return (band[:, None] == np.unique(band)).astype(float)
+
+
+def _posterior_means(log_evidence: Array) -> list[Volatility]:
+    """Return the factors' geometric means for each row of the evidence, years by candidates."""
+    log_factors, log_prior = _candidates()
+    chances = softmax(log_prior + _WORTH_OF_A_BAND * log_evidence, axis=1)
+    means = np.maximum(np.exp(chances @ log_factors), _LEAST_FACTOR)
+    return [Volatility(*each) for each in means.tolist()]
+
+
+def learn_volatility(model: Model, rows: Rows, shock_probability: float) -> list[Volatility]:
+    """Return for each year, and for the one after the last, what the years before it show.
+
+    No year's entry rests on later ones, so one more year can be filtered without a refit.
     """
-    prediction = model.near_predictions[horizon - 1]
-    later = counts.rows(slice(horizon, None))
-    n_origins = len(later.deaths)
-    forecast = means[:n_origins] @ prediction.loadings.T + prediction.drift
-    expected = later.exposure * np.exp(forecast.clip(max=10))
-    expected[: _BURN_IN - 1] = 0
-    # From a year with no data the forecast is really an older one.
-    expected[~counts.exposure[:n_origins].any(axis=1)] = 0
-    return np.log((later.deaths + HALF_DEATH) / (expected + HALF_DEATH)), expected
+    counts, lengths, first_level = rows
+    membership = _membership(model)
+    # A band's value is its deaths over those at the first rates, so that it needs no whole curve.
+    at_first_rates = counts.exposure * np.exp(first_level)
+    deaths = (counts.deaths @ membership + HALF_DEATH)[..., None]
+    values = np.log(deaths / (at_first_rates @ membership + HALF_DEATH)[..., None])
+    weights = membership * (at_first_rates[0] + 1e-9)[:, None]
+    bands = _Bands.of(model, weights / weights.sum(axis=0))
 
-
-def _judged_horizons(counts: Counts) -> list[int]:
-    """Return the horizons to judge. Data seen every few years has errors only at that step."""
-    gaps = np.diff(np.flatnonzero(counts.exposure.any(axis=1)))
-    step = int(np.median(gaps)) if len(gaps) else 1
-    return [min(step * math.ceil(horizon / step), NEAR_HORIZON) for horizon in _HORIZONS]
-
-
-def spread_by_age(
-    model: Model, means: Array, counts: Counts, variances_to: Callable[[int], Array]
-) -> Array:
-    """Return by age the factor on the deviations that would have fitted the past forecasts' errors.
-
-    ``variances_to`` gives the model's own, horizons by ages. The squared factor is a weighted mean
-    of (error² - Poisson variance) / model's variance. A cell counts as far as Poisson noise lets
-    it, and each age leans on its neighbours and on all ages together.
-    """
-    horizons = _judged_horizons(counts)
-    variances = variances_to(max(horizons))
-    weighted_ratios = np.zeros(model.n_ages)
-    weights = np.zeros(model.n_ages)
-    for horizon in horizons:
-        errors, expected = past_errors(model, means, counts, horizon)
-        variance = variances[horizon - 1]
-        noise = expected / (expected + HALF_DEATH) ** 2
-        signal_share = variance * expected / (variance * expected + 1)
-        years_ago = np.arange(len(errors))[::-1, None]
-        weight = signal_share**2 * _ERROR_MEMORY**years_ago / len(_HORIZONS)
-        squares = np.minimum(errors**2, _LARGEST_ERROR * (variance + noise))
-        weighted_ratios += (weight * (squares - noise) / variance).sum(axis=0)
-        weights += weight.sum(axis=0)
-
-    kernel = np.exp(-0.5 * ((model.middle[:, None] - model.middle) / _AGE_BANDWIDTH) ** 2)
-    kernel /= kernel.sum(axis=1, keepdims=True)
-    weighted_ratios = kernel @ weighted_ratios
-    weights = kernel @ weights
-    # An age leans on the root of all ages' ratio, which lies halfway from that to the model's own.
-    all_ages = max(weighted_ratios.mean() + _SPREAD_PRIOR, 0) / (weights.mean() + _SPREAD_PRIOR)
-    ratios = (weighted_ratios + _SPREAD_PRIOR * np.sqrt(all_ages)) / (weights + _SPREAD_PRIOR)
-    return np.sqrt(np.maximum(ratios, _LEAST_VARIANCE))
+    factors = np.exp(_candidates()[0])
+    ordinary_shock = factors[:, 2] * ORDINARY_SHOCK**2 * bands.unit_shock + bands.cohorts
+    rare_shock = SHOCK_SIZES[0] ** 2 * bands.unit_shock
+    kalman = _BandFilter(bands, factors, values[0], 1 / deaths[0] + ordinary_shock / lengths[0])
+    log_evidence = np.zeros((len(values) + 1, len(factors)))
+    for year in range(1, len(values)):
+        kalman.predict()
+        log_evidence[year + 1] = _MEMORY * log_evidence[year]
+        if not counts.exposure[year].any():
+            continue
+        innovation = values[year] - kalman.level
+        variance = kalman.level_variance + 1 / deaths[year] + ordinary_shock / lengths[year]
+        squares = innovation**2
+        as_ordinary = _density(squares, variance)
+        # A pandemic is no sign that ordinary years are changeable.
+        as_shock = _density(squares, variance + rare_shock / lengths[year])
+        log_evidence[year + 1] += np.log(as_ordinary + shock_probability * as_shock)
+        kalman.update(innovation, variance)
+    return _posterior_means(log_evidence)
