@@ -164,3 +164,21 @@ def test_benchmarks_of_many_populations_in_small(name, arguments, printed):
     assert printed in run_process(
         ROOT / "examples" / "benchmarks" / f"{name}.py", outside("hmd"), *arguments
     )
+
+
+@pytest.mark.slow
+def test_benchmarks_on_other_populations_meet_their_targets():
+    printed = run_process(
+        ROOT / "examples" / "benchmarks" / "no_tuning.py",
+        *(outside("hmd"), outside("populations"), "--parts", "world", "districts", "portfolios"),
+    )
+    cells = [line.strip("| ").split(" | ") for line in printed.splitlines() if " | " in line]
+    rows = {name: list(map(float, figures)) for name, *figures in cells if name != "data"}
+    sse, deviance, coverage = rows["the world"]
+    assert (sse <= 0.33, deviance <= 0.41, coverage >= 0.9) == (True, True, True)
+    deviance, distance, _ = rows["all districts"]
+    assert (deviance <= 1.02, distance < 2) == (True, True)
+    for name, most in {"pensioners": 0.84, "assured": 0.75}.items():
+        deviance, _, coverage = rows[name]
+        assert deviance <= most
+        assert 0.85 <= coverage <= 0.98

@@ -42,8 +42,9 @@ class Innovation:
         A value with no precision is unobserved. To allow for that, the matrix that is factorised
         is S F S, where S is the diagonal √precision.
         """
-        root = np.sqrt(precision).astype(variance.dtype)
-        scaled = variance * root * root[:, None]
+        root = np.sqrt(precision).astype(variance.dtype, copy=False)
+        scaled = variance * root
+        scaled *= root[:, None]
         scaled.flat[:: len(root) + 1] += 1
         factorise, invert = get_lapack_funcs(("potrf", "trtri"), (scaled,))
         # The transpose is the same matrix, and lies in memory as LAPACK wants it.
@@ -51,7 +52,7 @@ class Innovation:
         if failure:
             raise np.linalg.LinAlgError("The variance of the innovation is not positive definite.")
         whitener = invert(cholesky, lower=True, overwrite_c=True)[0] * root
-        return cls(whitener, whitener @ errors.astype(variance.dtype))
+        return cls(whitener, whitener @ errors.astype(variance.dtype, copy=False))
 
     def discounted(self, directions: Array, shares: Array) -> "Innovation":
         """Take these ``shares`` of the information out of some orthonormal whitened directions U.

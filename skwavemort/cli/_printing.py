@@ -6,6 +6,7 @@ import pandas as pd
 from .._io import Reading
 from .._utils import Array, span
 from ..datasets import MortalityData
+from ..datasets._internal import UNREPORTED_KINDS
 
 
 def heading(data: MortalityData) -> str:
@@ -42,13 +43,14 @@ def show_remarks(*results: object) -> None:
 
 
 def show_worst_findings(data: MortalityData, count: int = 3, name: str | None = None) -> None:
-    """Print what looks most wrong in the data, if anything does."""
+    """Print what looks most wrong in the data, and any sign of unreported deaths."""
     findings = data.check()
     if len(findings):
         print(
             f"{name or 'The data'} has {len(findings)} findings; skwavemort check lists them all. "
             "The worst:"
         )
-        for message in findings["message"][:count]:
+        is_shown = (findings.index < count) | findings["kind"].isin(UNREPORTED_KINDS)
+        for message in findings["message"][is_shown]:
             print(f"  {message}")
         print()

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from .._core import Counts, Curves, age_midpoints
 from .._utils import Array, span
+from ._finding import YEAR_WEIGHT, Finding
+from ._unreported import short_last_year, stalled_old_ages
 
 if TYPE_CHECKING:
     from ._data import MortalityData
@@ -61,8 +63,6 @@ _FEW_YEARS = 8
 # and is at least this much.
 _LEAST_POOLED_NOISE = 0.25
 
-# A cell's severity is its departure on the log scale. That of a year counts this many times.
-_YEAR_WEIGHT = 4
 # The severity of a missing row, and what missing cells add in proportion to their number.
 _MISSING_ROW = 0.3
 # The severity of any missing cell.
@@ -76,18 +76,6 @@ _GROSS_RATIO = 8.0
 _MOST_GROSS_ERRORS = 3
 # but among rates with no counts only if there are this many cells.
 _FEWEST_RATES = 60
-
-
-class Finding(NamedTuple):
-    """One row of the table that ``check`` returns."""
-
-    kind: str
-    year: int | None
-    age: int | None
-    observed: float
-    expected: float
-    severity: float
-    message: str
 
 
 def _neighbours_median(values: Array, axis: int, reach: int) -> Array:
@@ -196,7 +184,7 @@ def _odd_mortality(curves: Curves, counts: Counts | None) -> Iterator[Finding]:
             text = (
                 f"Mortality in {year} is {now / max(before, _TINY):.2f} times that of {previous}."
             )
-            yield Finding("deaths", year, None, now, before, _YEAR_WEIGHT * change, text)
+            yield Finding("deaths", year, None, now, before, YEAR_WEIGHT * change, text)
 
 
 def _odd_exposure(curves: Curves, counts: Counts) -> Iterator[Finding]:
@@ -211,7 +199,7 @@ def _odd_exposure(curves: Curves, counts: Counts) -> Iterator[Finding]:
     for row in np.flatnonzero(np.abs(growth - usual) > np.log(_EXPOSURE_RATIO)):
         previous, year = years[row : row + 2]
         before, now = totals[row : row + 2]
-        severity = _YEAR_WEIGHT * abs(np.log(now / before))
+        severity = YEAR_WEIGHT * abs(np.log(now / before))
         text = f"Exposure in {year} is {now / before:.2f} times that of {previous}."
         yield Finding("exposure", year, None, now, before, severity, text)
 
@@ -254,6 +242,8 @@ def findings(
     rows = [*_odd_cells(curves, counts), *_odd_mortality(curves, counts)]
     if counts is not None:
         rows += _odd_exposure(curves, counts)
+        rows += short_last_year(curves, counts)
+        rows += stalled_old_ages(curves, counts)
     rows += _missing_rows(curves)
     rows += _missing_cells(curves, deaths, exposure)
     rows += [Finding("note", None, None, np.nan, np.nan, _NOTE, note) for note in notes]

@@ -454,8 +454,10 @@ class MortalityData(Container):
             The ``kind`` is "cell" for one over twice or under half what nearby cells suggest,
             "deaths" for a year whose mortality moves by over 15%, "exposure" for one whose
             exposure leaves its trend by over 5%, "gap" for missing rows or cells, or "note" for
-            what the reader noted. Chance alone explains none of the first two. The other columns
-            are ``year``, ``age``, ``observed``, ``expected``, ``severity`` and ``message``.
+            what the reader noted. Chance alone explains none of the first two. Two more kinds
+            need counts, and point to unreported deaths: "last year" for one that has too few, and
+            "old ages" for rates that stop rising. The other columns are ``year``, ``age``,
+            ``observed``, ``expected``, ``severity`` and ``message``.
 
         Examples
         --------

@@ -2,5 +2,6 @@
 
 from ._data import long_table
 from ._hmd_files import holds_hmd_files
+from ._unreported import UNREPORTED_KINDS
 
-__all__ = ["holds_hmd_files", "long_table"]
+__all__ = ["UNREPORTED_KINDS", "holds_hmd_files", "long_table"]

@@ -139,7 +139,7 @@ def _warn_of_drift(values: Array, best_estimate: float) -> None:
         warn(
             f"Next year's values differ from today's by {drift:+.3g} on average, and the capital "
             "includes that. The model's refit expects another next year than its forecast does, as "
-            "where initial_rate is far from the recent improvement."
+            "where mortality is rising, or initial_rate is far from the recent improvement."
         )
 
 

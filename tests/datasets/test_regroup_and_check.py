@@ -56,7 +56,8 @@ def spoiled():
 def test_check_finds_cells_years_and_gaps_and_nothing_else():
     assert DATA.check().empty
     found = spoiled().check()
-    expected = [("deaths", 2012), ("cell", 1990), ("exposure", 2000), ("gap", 1985), ("gap", 1980)]
+    expected = [("deaths", 2012), ("last year", 2012)]
+    expected += [("cell", 1990), ("exposure", 2000), ("gap", 1985), ("gap", 1980)]
     assert list(zip(found["kind"], found["year"], strict=True)) == expected
     rates = MortalityData.from_rates(spoiled().select(ages=(40, 99)).rates).check()
     assert set(rates["year"]) == {2012, 1990, 1985, 1980}
@@ -74,7 +75,7 @@ def test_the_command_shows_findings(tmp_path, capsys):
     spoiled().to_csv(path := tmp_path / "mine.csv")
     assert main(["check", str(path), "--open-age", "90", "--out", str(tmp_path)]) == 0
     assert "ages 0-90+" in capsys.readouterr().out
-    assert len(pd.read_csv(tmp_path / "findings.csv")) == 5
+    assert len(pd.read_csv(tmp_path / "findings.csv")) == 6
     with pytest.warns(UserWarning):
         assert read_table(tmp_path / "data.csv").ages[-1] == 90
     main(["forecast", str(path), "--horizon", "1", "--paths", "9"])

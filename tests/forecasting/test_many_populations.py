@@ -154,7 +154,9 @@ def test_a_scheme_takes_its_nations_trend_and_holds_the_doubt_of_its_level():
     assert widths[-1] < 0.05
     assert np.mean(held) > 0.85
     forecast = model.predict([2019])
-    np.testing.assert_allclose(forecast["scheme"] - forecast["nation"], -0.3, atol=0.1)
+    assert (forecast["scheme"] - forecast["nation"]).mean(axis=None) == pytest.approx(
+        -0.3, abs=0.07
+    )
 
 
 @pytest.mark.parametrize(

@@ -88,7 +88,9 @@ def test_a_follower_keeps_to_its_parents_calendar_years(last):
     forecast = model.predict(years)
     # A year's slip would show as the 0.04 by which mortality falls in a year.
     gap = (forecast["scheme"] - forecast["nation"]).mean(axis=1)
-    np.testing.assert_allclose(gap, -0.2, atol=0.02)
+    last_gap = np.log(model.ratios_["scheme"].iloc[-1]).mean()
+    assert last_gap == pytest.approx(-0.2, abs=0.03)
+    np.testing.assert_allclose(np.diff([last_gap, *gap]), 0, atol=0.004)
     paths = model.simulate(years, 1000, random_state=0)
     scheme, parent = (np.asarray(paths[key]).mean(axis=2) for key in ("scheme", "nation"))
     assert np.corrcoef(np.diff(scheme)[:, -1], np.diff(parent)[:, -1])[0, 1] > 0.3

@@ -53,6 +53,9 @@ def cohort_effects(model: Model, states: Array, years: Array) -> pd.Series:
     is_traced = loading > 0
     births = (years[:, None] - model.ages[is_traced]).ravel()
     effects = (states[:, model.system.cohort_rows] * loading)[:, is_traced].ravel()
-    cohorts, cohort_of_cell, n_cells = np.unique(births, return_inverse=True, return_counts=True)
-    means = np.bincount(cohort_of_cell, effects, len(cohorts)) / n_cells
+    # Years and traced ages both run without gaps, so the years of birth do too.
+    first = births.min(initial=years[-1])
+    n_cells = np.bincount(births - first)
+    cohorts = first + np.arange(len(n_cells))
+    means = np.bincount(births - first, effects) / n_cells
     return pd.Series(means, pd.Index(cohorts, name="cohort"), name="cohort_effect")

@@ -46,25 +46,43 @@ class Step(NamedTuple):
     root: Array
 
 
+def _log_bayes_factors(scores: Array, added: Array) -> Array:
+    """Return the evidence for each row of ``added``, by which the patterns' variances would grow.
+
+    A score z whose variance is 1 + r and not 1 gives (z² r / (1 + r) - log(1 + r)) / 2.
+    """
+    variances = 1 + added
+    return ((added / variances) @ scores**2 - np.log(variances) @ np.ones(len(scores))) / 2
+
+
 def _weigh_sizes(
-    innovation: Innovation, patterns: Patterns, prior: float, length: float
+    innovation: Innovation, patterns: Patterns, prior: Episode, length: float
 ) -> tuple[float, Array]:
     """Return the posterior chance of a departure, and the share of each pattern that it explains.
 
-    One of size s raises a pattern's variance from 1 to 1 + r, with r = s² Λ. For its score z the
-    log Bayes factor is (z² r / (1 + r) - log(1 + r)) / 2, and the share is r / (1 + r).
+    One of size s adds r = s² Λ to a pattern's variance, and explains the share r / (1 + r).
     """
     added = SHOCK_SIZES[:, None] ** 2 / length * patterns.strengths
-    shares = added / (1 + added)
-    log_factors = (shares @ patterns.scores**2 - np.log1p(added).sum(axis=1)) / 2
+    log_factors = _log_bayes_factors(patterns.scores, added)
+    # A pandemic may lift all ages much alike. That shows in the strongest patterns alone, and the
+    # quiet of the others must not count against it. Half of the smallest shocks are taken to be so.
+    if_broad = added[0] * patterns.strengths / patterns.strengths[-1]
+    either = np.logaddexp(log_factors[0], _log_bayes_factors(patterns.scores, if_broad))
+    log_factors[0] = either - math.log(2)
+
     # Those factors are for either sign alike, and each sign has half of the normal's chance.
     is_rise = float(ndtr(overall_direction(innovation) @ innovation.whitened))
     of_sign = 2 * (is_rise + _ODDS_OF_A_FALL * (1 - is_rise))
+    prior_odds = of_sign * prior.chance / (1 - prior.chance)
     largest = max(*log_factors.tolist(), 0)
-    odds = of_sign * prior / (1 - prior) * SHOCK_SHARES * np.exp(log_factors - largest)
+    odds = prior_odds * SHOCK_SHARES * np.exp(log_factors - largest)
     total = sum(odds.tolist())
     with_ordinary = total + math.exp(-largest)
-    return total / with_ordinary, odds @ shares / with_ordinary
+
+    # The years of one rise are not independent evidence that the level has moved. So each later
+    # one is discounted as if its departure were that much larger.
+    added *= (1 + prior.years) ** 2
+    return total / with_ordinary, odds @ (added / (1 + added)) / with_ordinary
 
 
 def _lasting_step(rise: Array, rise_lasts: float, fall: Array) -> Step:
@@ -88,7 +106,7 @@ def judge_departure(
     if not prior.chance:
         return innovation, None, prior
     patterns = Patterns.of(innovation, shapes)
-    chance, explained = _weigh_sizes(innovation, patterns, prior.chance, length)
+    chance, explained = _weigh_sizes(innovation, patterns, prior, length)
     if chance < _NEGLIGIBLE:
         return innovation, None, Episode(0.0)
     departure = patterns.curves @ (explained * patterns.scores)

@@ -101,11 +101,12 @@ class Filter:
         episode = Episode(self.shock_probability)
         state = FilteredState(first_mean, self.model.first_covariance, episode)
         run = Run(self.model, volatilities, first=state, last=state)
+        has_data = counts.exposure.sum(axis=1) > 0
         for year, length in enumerate(lengths):
             if year:
                 state = self.predict(state, volatilities[year])
-            row = counts.rows(year)
-            if row.exposure.any():
+            if has_data[year]:
+                row = counts.rows(year)
                 state, run.observed[year] = self.update(state, volatilities[year], row, length)
                 run.shock_chances.append(state.episode.chance)
             else:
@@ -147,8 +148,8 @@ class Run:
         for year in list(self.observed)[_VAGUE_ROWS:]:
             innovation = self.observed[year].update.innovation
             direction = overall_direction(innovation)
-            weights = direction @ innovation.whitener
             scores[year] = direction @ innovation.whitened
+            weights = direction @ innovation.whitener
             shares[year] = self.observed[year].observation.signal_share(weights)
         return OverallInnovations(scores, shares)
 

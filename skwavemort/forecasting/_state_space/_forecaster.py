@@ -24,6 +24,8 @@ from ._shocks import RareShocks
 from ._spread import spread_by_age
 from ._volatility import learn_volatility
 
+_KINDS = pd.Index(Volatility._fields)
+
 
 class WaveletStateSpaceForecaster(BaseForecaster):
     """A Kalman filter over the whole age curve, with variances pooled by wavelet level.
@@ -204,7 +206,7 @@ class WaveletStateSpaceForecaster(BaseForecaster):
         self.cohort_effect_ = cohort_effects(run.model, states, years)
         self.shock_probabilities_ = pd.Series(run.shock_chances, self.smoothed_.index)
         volatility = self._history.distribution.volatility
-        self.volatilities_ = pd.Series(volatility, Volatility._fields, name="volatility")
+        self.volatilities_ = pd.Series(np.array(volatility), _KINDS.copy(), name="volatility")
         self.volatility_ = float(np.exp(np.log(volatility).mean()))
         self.spread_by_age_ = pd.Series(spread, self.smoothed_.columns, name="spread")
         return fitted

@@ -62,7 +62,7 @@ class Observation:
 
     def signal_share(self, weights: Array) -> float:
         """Return the share of Var w'v = 1 that is not Poisson noise, for the ``weights`` w."""
-        return max(1 - float((weights**2 / self.precision).sum()), 0)
+        return max(1 - float(weights @ (weights / self.precision)), 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,5 +96,5 @@ class Patterns:
 
 def overall_direction(innovation: Innovation) -> Array:
     """Return the whitened unit vector along which an equal rise at all ages would show."""
-    direction = innovation.whitener.sum(axis=1)
+    direction = innovation.whitener @ np.ones(len(innovation.whitened))
     return direction / np.sqrt(direction @ direction)

@@ -113,8 +113,9 @@ class _BandFilter:
         self.level = self.level + level_gain * innovation
         self.slope = self.slope + slope_gain * innovation
         self.slope_variance = self.slope_variance - slope_gain * self.covariance
-        self.covariance = (1 - level_gain) * self.covariance
-        self.level_variance = (1 - level_gain) * self.level_variance
+        share_left = 1 - level_gain
+        self.covariance = share_left * self.covariance
+        self.level_variance = share_left * self.level_variance
 
 
 def _density(squares: Array, variances: Array) -> Array:
@@ -156,15 +157,17 @@ def learn_volatility(model: Model, rows: Rows, shock_probability: float) -> list
     factors = np.exp(_candidates()[0])
     ordinary_shock = factors[:, 2] * ORDINARY_SHOCK**2 * bands.unit_shock + bands.cohorts
     rare_shock = SHOCK_SIZES[0] ** 2 * bands.unit_shock
-    kalman = _BandFilter(bands, factors, values[0], 1 / deaths[0] + ordinary_shock / lengths[0])
+    noise = 1 / deaths + ordinary_shock / lengths[:, None, None]
+    kalman = _BandFilter(bands, factors, values[0], noise[0])
     log_evidence = np.zeros((len(values) + 1, len(factors)))
+    has_data = counts.exposure.sum(axis=1) > 0
     for year in range(1, len(values)):
         kalman.predict()
         log_evidence[year + 1] = _MEMORY * log_evidence[year]
-        if not counts.exposure[year].any():
+        if not has_data[year]:
             continue
         innovation = values[year] - kalman.level
-        variance = kalman.level_variance + 1 / deaths[year] + ordinary_shock / lengths[year]
+        variance = kalman.level_variance + noise[year]
         squares = innovation**2
         as_ordinary = _density(squares, variance)
         # A pandemic is no sign that ordinary years are changeable.
