@@ -18,7 +18,7 @@ from ..exceptions import AssumptionWarning, ColumnError, InputError, MissingOpti
 from ..plotting import plot_curves
 from ..plotting._internal import plain
 from ._file_options import OPTIONS, as_flags, given_options
-from ._output import Output
+from ._output import Drawing, Output
 from ._printing import heading, show, some
 from ._source import DATA_OPTIONS, given_flags, is_table, load, summed
 
@@ -61,17 +61,15 @@ def _show_data(args: Namespace, data: MortalityData) -> None:
     print(f"\n{len(findings) or 'No'} {noun}")
     for message in findings["message"]:
         print(f"  {message}")
-    output.write(
-        [long_table(data).reset_index(), findings],
-        lambda ax: plot_curves(data, ax=ax).set_title(plain(heading(data))),
-    )
+    curves = Drawing(lambda ax: plot_curves(data, ax=ax).set_title(plain(heading(data))))
+    output.write([long_table(data).reset_index(), findings], curves)
 
 
 def _show_other(args: Namespace, result: object, summary: str, table: pd.DataFrame) -> None:
     """Print a reading, and some rows and columns of what was read. Write all of that."""
     reading = Reading.of(result)
     assert reading is not None
-    output = Output(args, [f"{reading.kind}.csv"], None)
+    output = Output(args, [f"{reading.kind}.csv"])
     print(f"{reading}\n\n{summary}\n")
     rows = some(np.arange(len(table)))
     columns = some(np.arange(table.shape[1]), _COLUMNS_SHOWN)

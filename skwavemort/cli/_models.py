@@ -24,6 +24,12 @@ def _boosting() -> "BaseEstimator":
     return _build("CellRegressorForecaster", regressor, _build("LeeCarterForecaster"))
 
 
+def _ensemble() -> "BaseEstimator":
+    """Build the plain mean of the classical models that suit all ages."""
+    return _build("EnsembleForecaster", [(name, MODELS[name]()) for name in _ENSEMBLE])
+
+
+_ENSEMBLE = ("lee-carter", "lee-carter-2", "apc", "plat", "hyndman-ullah", "random-walk", "wang")
 DEFAULT_MODEL = "state-space"
 MODELS: dict[str, Builder] = {
     DEFAULT_MODEL: partial(_build, "WaveletStateSpaceForecaster"),
@@ -42,6 +48,7 @@ MODELS: dict[str, Builder] = {
     "random-walk": partial(_build, "RandomWalkForecaster"),
     "wang": partial(_build, "WangTransformForecaster"),
     "boosting": _boosting,
+    "ensemble": _ensemble,
 }
 JOINT_MODELS: dict[str, Builder] = {
     DEFAULT_MODEL: partial(_build, "JointStateSpaceForecaster"),

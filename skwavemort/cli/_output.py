@@ -5,7 +5,7 @@ import io
 import sys
 from argparse import Namespace
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -37,36 +37,39 @@ def long_rates(log_rates: Mapping[str, pd.DataFrame], is_open: bool) -> pd.DataF
     return pd.DataFrame(columns, index).reset_index()
 
 
-def _as_png(draw: Callable[[Axes], object], columns: int) -> bytes:
-    """Return the image of a figure whose row of axes ``draw`` fills."""
-    figure = import_extra("matplotlib.figure", "Plotting").Figure(**FIGURE)
-    if columns > 1:
-        figure.set_size_inches(WIDE)
-    draw(figure.subplots(1, columns))
-    image = io.BytesIO()
-    figure.savefig(image, format="png", dpi=_DOTS_PER_INCH)
-    return image.getvalue()
+class Drawing(NamedTuple):
+    """A figure that is yet to be drawn."""
+
+    #: Fills the axes that it is given.
+    draw: Callable[[Axes], object]
+    #: With more than one, ``draw`` gets a row of axes.
+    columns: int = 1
+
+    def as_png(self) -> bytes:
+        """Return the image."""
+        figure = import_extra("matplotlib.figure", "Plotting").Figure(**FIGURE)
+        if self.columns > 1:
+            figure.set_size_inches(WIDE)
+        self.draw(figure.subplots(1, self.columns))
+        image = io.BytesIO()
+        figure.savefig(image, format="png", dpi=_DOTS_PER_INCH)
+        return image.getvalue()
 
 
 class Output:
     """The files of one run. Their names are checked before any work, and written after all."""
 
-    def __init__(self, args: Namespace, tables: Sequence[str], figure: str | None) -> None:
+    def __init__(self, args: Namespace, tables: Sequence[str], *figures: str) -> None:
         self._force = args.force
         self._tables = tables
         self._folder = args.out
-        self._figure = figure if importlib.util.find_spec("matplotlib") else None
+        self._figures = figures if importlib.util.find_spec("matplotlib") else ()
         if self._folder is not None:
-            names = [*tables, self._figure] if self._figure else tables
-            check_writable([self._folder / name for name in names], self._force, "--force")
+            paths = [self._folder / name for name in (*tables, *self._figures)]
+            check_writable(paths, self._force, "--force")
 
-    def write(
-        self,
-        tables: Sequence[pd.DataFrame],
-        draw: Callable[[Axes], object] | None = None,
-        columns: int = 1,
-    ) -> None:
-        """Write the tables as CSV, and the figure that ``draw`` puts on the axes it is given."""
+    def write(self, tables: Sequence[pd.DataFrame], *drawings: Drawing) -> None:
+        """Write the tables as CSV and the drawings as PNG, in the order of their names."""
         if self._folder is None:
             return
         files = {}
@@ -75,12 +78,13 @@ class Output:
                 index=False, float_format=exact_text, lineterminator="\n"
             )
             files[self._folder / name] = text.encode()
-        if self._figure is None and draw is not None:
+        if self._figures:
+            for name, drawing in zip(self._figures, drawings, strict=True):
+                files[self._folder / name] = drawing.as_png()
+        elif drawings:
             print(
                 "skwavemort: no figure, as the extra skwavemort[plot] is not installed.",
                 file=sys.stderr,
             )
-        elif self._figure is not None and draw is not None:
-            files[self._folder / self._figure] = _as_png(draw, columns)
         write_files(files, self._force, "--force")
         print(f"\nWrote {', '.join(path.name for path in files)} in {self._folder}")

@@ -1,12 +1,16 @@
 """The command's arguments."""
 
 import argparse
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NoReturn
 
 from .. import __version__
+from ._argument_types import each_once, model_names, one_of, positive
 from ._file_options import OPTIONS, a_range, add_file_group, add_options
 from ._models import DEFAULT_MODEL, JOINT_MODELS, MODELS, SMOOTHERS
+
+_CALIBRATE = "take the intervals from the model's own past errors"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -14,22 +18,6 @@ class _Parser(argparse.ArgumentParser):
 
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"skwavemort: error: {message} (see {self.prog} --help)\n")
-
-
-def _positive(text: str) -> int:
-    """Parse a whole number of at least 1."""
-    if not text.isdecimal() or int(text) < 1:
-        raise argparse.ArgumentTypeError(f"expected a whole number of at least 1; got {text!r}")
-    return int(text)
-
-
-def _model_names(text: str) -> list[str]:
-    """Parse names of models between commas."""
-    names = text.split(",")
-    for name in names:
-        if name not in MODELS:
-            raise argparse.ArgumentTypeError(f"no model {name!r}; choose from {', '.join(MODELS)}")
-    return names
 
 
 def _add_common(
@@ -56,13 +44,13 @@ def _add_common(
     add("--ages", type=a_range, metavar="FIRST-LAST")
     add(
         "--close-from",
-        type=_positive,
+        type=positive,
         metavar="AGE",
         help="replace rates from this age by Kannisto's curve",
     )
-    add("--open-age", type=_positive, metavar="AGE", help="sum all ages from this one on")
-    add("--age-width", type=_positive, metavar="YEARS", help="sum ages into groups this wide")
-    add("--period", type=_positive, metavar="YEARS", help="sum years into periods this long")
+    add("--open-age", type=positive, metavar="AGE", help="sum all ages from this one on")
+    add("--age-width", type=positive, metavar="YEARS", help="sum ages into groups this wide")
+    add("--period", type=positive, metavar="YEARS", help="sum years into periods this long")
     add(
         "--regroup",
         action="store_true",
@@ -104,11 +92,11 @@ def _add_value(parser: argparse.ArgumentParser) -> None:
     add("--rate", type=float, help="of interest (default: 0.03)")
     add("--curve", type=Path, metavar="FILE", help="spot rates by term, in place of --rate")
     add("--increase", type=float, default=0.0, help="of the pensions, each year")
-    add("--frequency", type=_positive, default=1, help="payments in a year (default: %(default)s)")
+    add("--frequency", type=positive, default=1, help="payments in a year (default: %(default)s)")
     add("--timing", choices=("due", "immediate"), default="due")
     add(
         "--valuation-year",
-        type=_positive,
+        type=positive,
         metavar="YEAR",
         help="value at its start; by default the first after the data",
     )
@@ -126,7 +114,7 @@ def _add_value(parser: argparse.ArgumentParser) -> None:
         metavar="[SEX=]FILE",
         help="a published table of q, to which the forecast's improvements apply; repeatable",
     )
-    add("--base-year", type=_positive, metavar="YEAR", help="the year that --table is for")
+    add("--base-year", type=positive, metavar="YEAR", help="the year that --table is for")
     add(
         "--improvement",
         action="append",
@@ -134,10 +122,10 @@ def _add_value(parser: argparse.ArgumentParser) -> None:
         help="a published scale for --table, in place of a forecast; repeatable",
     )
     add("--own-deaths", action="store_true", help="draw the members' deaths in the run-off")
-    add("--paths", type=_positive, default=5000, help="for the run-off (default: %(default)s)")
+    add("--paths", type=positive, default=5000, help="for the run-off (default: %(default)s)")
     add(
         "--simulations",
-        type=_positive,
+        type=positive,
         default=1000,
         help="for the one-year capital (default: %(default)s)",
     )
@@ -145,6 +133,14 @@ def _add_value(parser: argparse.ArgumentParser) -> None:
     add("--seed", type=int, default=0)
     for argument in ("members", "table", "improvement", "curve"):
         add_file_group(parser, argument)
+
+
+def _add_forecast_terms(add: Callable[..., object]) -> None:
+    """Add how far a forecast reaches, and how its intervals are drawn."""
+    add("--horizon", type=positive, default=30, help="years to forecast (default: %(default)s)")
+    add("--level", type=float, default=0.95, help="of the intervals (default: %(default)s)")
+    add("--paths", type=positive, default=2000, help="for life expectancy (default: %(default)s)")
+    add("--seed", type=int, default=0)
 
 
 def _add_forecast(parser: argparse.ArgumentParser) -> None:
@@ -159,10 +155,8 @@ def _add_forecast(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help=f"{known}; for several populations also li-lee, product-ratio (default: %(default)s)",
     )
-    add("--horizon", type=_positive, default=30, help="years to forecast (default: %(default)s)")
-    add("--level", type=float, default=0.95, help="of the intervals (default: %(default)s)")
-    add("--paths", type=_positive, default=2000, help="for life expectancy (default: %(default)s)")
-    add("--seed", type=int, default=0)
+    add("--calibrate", action="store_true", help=_CALIBRATE)
+    _add_forecast_terms(add)
 
 
 def _add_backtest(parser: argparse.ArgumentParser) -> None:
@@ -172,16 +166,67 @@ def _add_backtest(parser: argparse.ArgumentParser) -> None:
     add(
         "--model",
         "--models",
-        type=_model_names,
+        type=model_names,
         action="extend",
         metavar="NAMES",
         help=f"with commas, the baseline first: {', '.join(MODELS)}",
     )
-    add("--horizon", type=_positive, default=10, help="years to forecast (default: %(default)s)")
-    add("--splits", type=_positive, default=3, help="origins (default: %(default)s)")
-    add("--step", type=_positive, default=5, help="years between origins (default: %(default)s)")
-    add("--window", type=_positive, help="train on only this many years")
+    add("--horizon", type=positive, default=10, help="years to forecast (default: %(default)s)")
+    add("--calibrate", action="store_true", help=_CALIBRATE)
+    add("--splits", type=positive, default=3, help="origins (default: %(default)s)")
+    add("--step", type=positive, default=5, help="years between origins (default: %(default)s)")
+    add("--window", type=positive, help="train on only this many years")
     add("--jobs", type=int, help="worker processes; -1 for all cores")
+
+
+def _add_search(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments of ``search``."""
+    _add_common(parser)
+    add = parser.add_argument_group("the grid; give each list with commas").add_argument
+    add(
+        "--wavelets",
+        type=each_once(str),
+        default="haar,db2,db4,sym4,coif1",
+        help="(default: %(default)s)",
+    )
+    add(
+        "--selectors",
+        type=each_once(one_of("hard", "lasso")),
+        help="(default: hard, and with counts also lasso)",
+    )
+    add(
+        "--thresholds",
+        type=each_once(one_of("auto", "bic", "aic", "chi2", or_number=True)),
+        help="of the selector hard (default: auto,0.03,0.06,0.12,0.24)",
+    )
+    add(
+        "--penalties",
+        type=each_once(one_of("auto", or_number=True)),
+        help="of the selector lasso (default: auto,10,100)",
+    )
+    add(
+        "--jump-offs",
+        type=each_once(one_of("fitted", "last")),
+        default="fitted,last",
+        help="where the trend starts (default: %(default)s)",
+    )
+    add = parser.add_argument_group("the back-tests").add_argument
+    add(
+        "--score",
+        choices=("deviance", "sse", "interval", "crps"),
+        help="(default: deviance, or sse without counts)",
+    )
+    add(
+        "--test-horizon",
+        type=positive,
+        default=5,
+        help="years tested after each origin (default: %(default)s)",
+    )
+    add("--splits", type=positive, help="origins (default: up to 8, as the data allows)")
+    add("--step", type=positive, help="years between origins (default: --test-horizon)")
+    add("--window", type=positive, help="train on only this many years")
+    add("--jobs", type=int, help="worker processes; -1 for all cores")
+    _add_forecast_terms(parser.add_argument_group("the winner's forecast").add_argument)
 
 
 def _add_smooth(parser: argparse.ArgumentParser) -> None:
@@ -204,6 +249,7 @@ def build_parser() -> argparse.ArgumentParser:
     for name, purpose, add_arguments in (
         ("forecast", "forecast death rates and life expectancy", _add_forecast),
         ("backtest", "compare models on years they did not see", _add_backtest),
+        ("search", "find the best wavelet pipeline, and forecast with it", _add_search),
         ("smooth", "graduate each year's curve", _add_smooth),
         ("value", "value pensions, with their capital", _add_value),
         ("check", "show how any file is read, and what looks wrong", _add_check),

@@ -22,6 +22,11 @@ def show(table: pd.DataFrame, digits: int = 2) -> None:
     print(table.to_string(index=False, float_format=f"{{:.{digits}f}}".format, na_rep="-"))
 
 
+def yes_or_no(flags: pd.Series) -> pd.Series:
+    """Return flags as words."""
+    return flags.map({True: "yes", False: "no"})
+
+
 def some(labels: Array, count: int = 7) -> Array:
     """Return a few evenly spaced labels."""
     positions = np.linspace(0, len(labels) - 1, count).round().astype(int)

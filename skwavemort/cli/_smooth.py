@@ -16,7 +16,7 @@ from ..plotting._internal import plain
 from ..smoothing import ungroup
 from ._basis import name_options_without, read_published
 from ._models import SMOOTHERS
-from ._output import Output, long_rates
+from ._output import Drawing, Output, long_rates
 from ._printing import heading, show, show_remarks, some
 from ._source import load
 
@@ -73,9 +73,8 @@ def _ungroup(args: Namespace, data: MortalityData, standard: MortalityTable | No
     table = table.assign(
         deaths=single.deaths.to_numpy().ravel(), exposure=single.exposure.to_numpy().ravel()
     )
-    output.write(
-        [table], lambda ax: plot_curves(data, rates, ax=ax).set_title(plain(heading(data)))
-    )
+    title = plain(heading(data))
+    output.write([table], Drawing(lambda ax: plot_curves(data, rates, ax=ax).set_title(title)))
 
 
 def _graduate(args: Namespace, data: MortalityData, standard: MortalityTable | None) -> None:
@@ -111,7 +110,8 @@ def _graduate(args: Namespace, data: MortalityData, standard: MortalityTable | N
     title = plain(heading(data))
     if bands is not None:
         title += f"; {100 * args.level:g}% bands"
-    output.write(tables, lambda ax: plot_curves(X, smoothed, bands=bands, ax=ax).set_title(title))
+    curves = Drawing(lambda ax: plot_curves(X, smoothed, bands=bands, ax=ax).set_title(title))
+    output.write(tables, curves)
 
 
 def run(args: Namespace) -> None:

@@ -31,7 +31,7 @@ from ._basis import (
 from ._choosing import model_for
 from ._file_options import OPTIONS, given_options
 from ._models import DEFAULT_MODEL
-from ._output import Axes, Output
+from ._output import Axes, Drawing, Output
 from ._printing import heading, show, show_remarks, show_worst_findings
 from ._source import DATA_OPTIONS, about, given_flags
 
@@ -235,4 +235,4 @@ def run(args: Namespace) -> None:
         left.figure.suptitle(plain(title))
 
     valuation = liability.summary().reset_index().assign(members=title)
-    output.write([valuation, liability.cash_flows.reset_index()], draw, columns=2)
+    output.write([valuation, liability.cash_flows.reset_index()], Drawing(draw, columns=2))

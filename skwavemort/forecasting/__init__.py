@@ -41,7 +41,7 @@ from ._state_space import WaveletStateSpaceForecaster
 from ._time_series import RandomWalkForecaster
 from ._training import Training
 from ._wavelet_trend import WaveletTrendForecaster
-from ._wrappers import BootstrapForecaster
+from ._wrappers import BootstrapForecaster, CalibratedForecaster, EnsembleForecaster
 
 __all__ = [
     "ANFISRegressor",
@@ -50,6 +50,7 @@ __all__ = [
     "BasePanelForecaster",
     "BootstrapForecaster",
     "CBDForecaster",
+    "CalibratedForecaster",
     "CellRegressorForecaster",
     "Choice",
     "Coefficients",
@@ -57,6 +58,7 @@ __all__ = [
     "Counts",
     "Curves",
     "EachPopulation",
+    "EnsembleForecaster",
     "FamilyForecaster",
     "Flag",
     "HasMethods",

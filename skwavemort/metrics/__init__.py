@@ -2,8 +2,8 @@
 
 from ._forecast import (
     chi_square_test,
+    crps,
     deviance_residuals,
-    deviance_scorer,
     interval_coverage,
     interval_score,
     mean_absolute_error,
@@ -11,19 +11,22 @@ from ._forecast import (
     mean_error,
     poisson_deviance,
     sse,
-    sse_scorer,
 )
 from ._graduation import graduation_indicators, smoothness
+from ._scorers import crps_scorer, deviance_scorer, interval_scorer, sse_scorer
 from ._signing import graduation_tests
 
 __all__ = [
     "chi_square_test",
+    "crps",
+    "crps_scorer",
     "deviance_residuals",
     "deviance_scorer",
     "graduation_indicators",
     "graduation_tests",
     "interval_coverage",
     "interval_score",
+    "interval_scorer",
     "mean_absolute_error",
     "mean_absolute_percentage_error",
     "mean_error",

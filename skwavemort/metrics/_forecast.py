@@ -3,37 +3,36 @@
 import numpy as np
 import pandas as pd
 from scipy.stats import chi2
-from sklearn.base import BaseEstimator
 
 from .._core import (
     ALONE,
     Container,
     Counts,
     Curves,
+    Paths,
     RatesLike,
     TableLike,
     as_frame,
     as_given,
     as_observations,
     check_same_meaning,
-    check_tested_after,
     counts_of,
     first_cell,
     is_counts,
     is_panel_counts,
     join_panel,
     key_name,
+    label,
     naming_population,
     need_counts,
     normal_cells,
     pearson,
     read_curves,
-    read_years,
     split_observations,
     split_populations,
     unit_deviance,
 )
-from .._utils import Array, check_integer, check_number, final_step, listing, warn
+from .._utils import Array, check_integer, check_number, listing, warn
 
 # A cell with no deaths sits exactly on a bound of half a death, up to this much rounding.
 _ON_THE_BOUND = 1e-12
@@ -295,26 +294,51 @@ def interval_score(y: TableLike, lower: RatesLike, upper: RatesLike, level: floa
     return float(scores.mean())
 
 
-def sse_scorer(estimator: BaseEstimator, X: TableLike, y: TableLike | None = None) -> float:
-    """Scorer for searches: minus the :func:`sse` of ``estimator.predict(X)``.
+def _mean_path(paths: Array) -> TableLike:
+    """Return the mean of one population's paths, under their labels if they have any."""
+    if np.ndim(paths) != 3 or not len(paths):
+        raise ValueError(f"paths must be paths by years by ages; got the shape {np.shape(paths)}.")
+    mean = np.asarray(paths, dtype=float).mean(axis=0)
+    if not isinstance(paths, Paths) or paths.labels is None:
+        return mean
+    years, ages, _ = paths.labels
+    return label(mean, years, ages, paths.meaning)
 
-    ``y`` is counts, or log rates as for a ``TransformedTargetRegressor``. Without it, the
-    curves of ``X`` are the truth.
+
+def crps(y: TableLike, paths: RatesLike) -> float:
+    """Mean continuous ranked probability score of paths of log rates, over the observed cells.
+
+    In each cell it is the mean distance of a path from the observed log rate, less half the mean
+    distance between two paths. Lower is better, and for one path it is the absolute error. The
+    paths are judged as they are; :func:`crps_scorer` first adds Poisson noise to them.
+
+    Parameters
+    ----------
+    y : MortalityData or DataFrame
+        Counts, in which no deaths count as half of one, or observed log rates.
+    paths : array or dict
+        What a forecaster's ``simulate`` returns. A plain array is matched to ``y`` by position.
+
+    Examples
+    --------
+    >>> crps([[-5.0]], [[[-5.5]], [[-4.5]]])
+    0.25
     """
-    forecast = estimator.predict(X)
-    _check_held_out(estimator, X)
-    return -sse(X if y is None else y, forecast)
-
-
-def deviance_scorer(estimator: BaseEstimator, X: TableLike, y: TableLike | None = None) -> float:
-    """Scorer for searches: minus the :func:`poisson_deviance` of ``estimator.predict(X)``."""
-    forecast = estimator.predict(X)
-    _check_held_out(estimator, X)
-    return -poisson_deviance(y, forecast)
-
-
-def _check_held_out(estimator: BaseEstimator, X: TableLike) -> None:
-    """Warn if a forecaster is scored on years from amid those that it was fitted to."""
-    given = getattr(final_step(estimator), "given_years_", None)
-    if given is not None and isinstance(X, pd.DataFrame):
-        check_tested_after(read_years(X.index), given)
+    parts = split_populations(paths)
+    observations = split_observations(y, parts)
+    scores = []
+    for key, part in parts.items():
+        with naming_population(key):
+            mean = _mean_path(part)
+            if key is not ALONE and not _is_observed(observations[key], mean):
+                continue
+            _, observed, _ = _align_one(observations[key], mean, zeros=False)
+        seen = ~np.isnan(observed)
+        ordered = np.sort(np.asarray(part, dtype=float)[:, seen], axis=0)
+        n_paths = len(ordered)
+        # In order, the n-th path lies above n others and below the rest.
+        half_spread = (2 * np.arange(n_paths) + 1 - n_paths) @ ordered / n_paths**2
+        scores.append(np.abs(ordered - observed[seen]).mean(axis=0) - half_spread)
+    if not scores:
+        raise ValueError("y has no observed cell in the years and populations of the paths.")
+    return float(np.concatenate(scores).mean())

@@ -2,6 +2,7 @@
 
 from ..valuation._internal import OneYearVaR, one_year_var, simulate_in_blocks
 from ._backtest import backtest
+from ._compare import compare_models
 from ._split import BacktestSplit, future_years
 from ._summary import summarize_backtest
 
@@ -9,6 +10,7 @@ __all__ = [
     "BacktestSplit",
     "OneYearVaR",
     "backtest",
+    "compare_models",
     "future_years",
     "one_year_var",
     "simulate_in_blocks",

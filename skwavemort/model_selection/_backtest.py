@@ -160,6 +160,7 @@ def backtest(
     See Also
     --------
     summarize_backtest : Ranks the models against a baseline.
+    compare_models : Says whether the gaps between them are more than luck.
     """
     if level is not None:
         check_number("level", level, 0, 1, strict=True)

@@ -1,7 +1,8 @@
 """One function for each figure. Each takes ``ax=`` and returns the axes. Needs matplotlib."""
 
+from ._comparison import plot_backtest, plot_comparison, plot_coverage, plot_search
 from ._curves import plot_curves, plot_parameters
-from ._forecasts import plot_backtest, plot_life_expectancy_fan, plot_rate_fan
+from ._forecasts import plot_life_expectancy_fan, plot_rate_fan
 from ._liability import plot_liability
 from ._maps import plot_improvement, plot_residuals
 from ._populations import plot_populations
@@ -17,6 +18,8 @@ __all__ = [
     "plot_basis_functions",
     "plot_coefficient_surface",
     "plot_coefficient_trends",
+    "plot_comparison",
+    "plot_coverage",
     "plot_curves",
     "plot_improvement",
     "plot_liability",
@@ -25,5 +28,6 @@ __all__ = [
     "plot_populations",
     "plot_rate_fan",
     "plot_residuals",
+    "plot_search",
     "plot_threshold_path",
 ]

@@ -1,4 +1,4 @@
-"""Fan charts, and the comparison of a back-test."""
+"""Fan charts."""
 
 from __future__ import annotations
 
@@ -9,9 +9,8 @@ import numpy as np
 import pandas as pd
 
 from .._core import Paths, RatesLike, TableLike, locate, read_curves, read_frame
-from .._utils import Array, check_choice, check_number
+from .._utils import Array, check_number
 from ..actuarial import life_expectancy
-from ..model_selection import summarize_backtest
 from ._axes import (
     COLOURS,
     RATE,
@@ -21,7 +20,6 @@ from ._axes import (
     life_expectancy_label,
     middles,
     percent,
-    plain,
     visible,
 )
 
@@ -32,11 +30,6 @@ if TYPE_CHECKING:
 
 LEVELS = (0.5, 0.8, 0.95)
 _BAND_OPACITY = 0.2
-# An axis of ratios that spans fewer doublings than this has too few powers of two to be read by,
-_FEW_DOUBLINGS = 3
-# and gets these ticks.
-_RATIO_TICKS = (0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 1, 1.25, 1.5, 2, 3, 4, 6)
-_MEASURES = {"sse": "Squared error", "deviance": "Deviance", "interval_score": "Interval score"}
 
 
 def path_labels(paths: object) -> tuple[Array, Array]:
@@ -132,53 +125,4 @@ def plot_life_expectancy_fan(
     median = fan(ax, years, values, levels, COLOURS[0], named=True)
     median.set_label("Median forecast")
     ax.legend(frameon=False, loc="upper left")
-    return ax
-
-
-def _scale_for_ratios(ax: Axes) -> None:
-    """Give the horizontal axis a log scale whose ticks are plain numbers."""
-    ax.set_xscale("log", base=2)
-    ax.xaxis.set_major_formatter("{x:g}")
-    low, high = ax.get_xlim()
-    if np.ptp(np.log2([low, high])) < _FEW_DOUBLINGS:
-        ax.set_xticks([tick for tick in _RATIO_TICKS if low < tick < high])
-
-
-def plot_backtest(
-    results: pd.DataFrame,
-    measure: str = "sse",
-    baseline: str | None = None,
-    *,
-    ax: Axes | None = None,
-) -> Axes:
-    """Each model's error as a ratio to a baseline's: by population, and the geometric mean.
-
-    Parameters
-    ----------
-    results : DataFrame
-        From ``backtest``.
-    measure : {"sse", "deviance", "interval_score"}
-    baseline : str, optional
-        The first model if None.
-    ax : Axes, optional
-    """
-    check_choice("measure", measure, _MEASURES)
-    if baseline is None:
-        baseline = results["model"].iloc[0]
-    column = f"{measure}_ratio"
-    overall = summarize_backtest(results, baseline)[column].dropna().sort_values(ascending=False)
-    if overall.empty:
-        raise ValueError(f"These results have no {measure} to compare.")
-    xlabel = f"{_MEASURES[measure]} (ratio to {baseline}, log scale; lower is better)"
-    ax = axes(ax, plain(xlabel), "Model")
-    rows = np.arange(len(overall))
-    for number, (_, part) in enumerate(results.groupby("population")):
-        ratios = summarize_backtest(part, baseline)[column].reindex(overall.index)
-        label = "One population" if number == 0 else None
-        ax.plot(ratios, rows, "o", color=COLOURS[5], ms=4, alpha=0.6, label=label)
-    ax.plot(overall, rows, "D", color=COLOURS[1], label="Geometric mean")
-    ax.axvline(1, color="0.4", lw=0.8)
-    _scale_for_ratios(ax)
-    ax.set_yticks(rows, [plain(name) for name in overall.index])
-    ax.legend(frameon=False)
     return ax

@@ -1,39 +1,25 @@
 """The long-term-rate forecaster."""
 
-from collections.abc import Callable
-from functools import wraps
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 from sklearn.base import BaseEstimator, clone
-from sklearn.utils import Tags
 
-from ..._core import CountsLike, TableLike, as_X_y, mortality_tags, needs_panel
+from ..._core import CountsLike, TableLike, as_X_y, needs_panel
 from ..._utils import Array, Choice, HasMethods, Integer, Number, Rule, check_parameters, final_step
 from .._base import BaseForecaster
 from .._many_populations import BasePanelForecaster, rates_at
 from .._sampling import Sampler
 from .._shifted import quantiles_after, shifted_sampler
 from .._training import Training
+from .._wrappers import SingleOrJoint
 from ._convergence import YEARS_READ, AgeCurve, Convergence, RateByAge, check_long_term_rate
 from ._panel import JointLongTerm
 
 Self = TypeVar("Self", bound="LongTermRateForecaster")
 
 
-def _or_joint(method: Callable[..., Any]) -> Callable[..., Any]:
-    """Hand a method over to the joint model, after a fit to a panel."""
-
-    @wraps(method)
-    def choose(self: "LongTermRateForecaster", *args: object, **kwargs: object) -> object:
-        if self.joint_ is None:
-            return method(self, *args, **kwargs)
-        return getattr(self.joint_, method.__name__)(*args, **kwargs)
-
-    return choose
-
-
-class LongTermRateForecaster(BaseForecaster):
+class LongTermRateForecaster(SingleOrJoint):
     """Move any forecaster's improvements to a long-term rate, by age and by cohort.
 
     It is the method of the Society of Actuaries' MP scales. Today's improvement in q is the mean of
@@ -92,8 +78,6 @@ class LongTermRateForecaster(BaseForecaster):
         "initial_rate": Choice(None, otherwise=check_long_term_rate),
         "start_year": Choice(None, otherwise=Integer(0)),
     }
-    # After a fit to a panel, the joint model that does the work.
-    joint_: JointLongTerm | None = None
 
     def __init__(
         self,
@@ -114,21 +98,13 @@ class LongTermRateForecaster(BaseForecaster):
         self.initial_rate = initial_rate
         self.start_year = start_year
 
-    def __sklearn_tags__(self) -> Tags:
-        is_joint = needs_panel(self.estimator)
-        tags = super().__sklearn_tags__()
-        return mortality_tags(tags, one_population=not is_joint, panel=is_joint)
-
-    def __sklearn_is_fitted__(self) -> bool:
-        return self.joint_ is not None or super().__sklearn_is_fitted__()
+    def _needs_panel(self) -> bool:
+        return needs_panel(self.estimator)
 
     def fit(self: Self, X: TableLike, y: CountsLike = None) -> Self:
         """Fit the estimator. Arguments are those of :meth:`BaseForecaster.fit`."""
         check_parameters(self)
-        # The last fit may have been of the other kind, with other attributes.
-        for name in [name for name in vars(self) if name.endswith("_") and name[0] != "_"]:
-            delattr(self, name)
-        self.__dict__.pop("_fitted", None)
+        self._forget_fit()
         self._convergence = Convergence(
             AgeCurve.of(self.long_term_rate),
             self.age_years,
@@ -153,15 +129,8 @@ class LongTermRateForecaster(BaseForecaster):
         """Fit the joint model that stands in for this one, and take its attributes."""
         inner = self._inner if isinstance(self._inner, BasePanelForecaster) else self._inner.joint_
         joint = JointLongTerm(inner, self._convergence).fit(X, y)
-        for name, value in vars(joint).items():
-            if name.endswith("_"):
-                setattr(self, name, value)
+        self._take_attributes(joint)
         self.joint_ = joint
-
-    predict = _or_joint(BaseForecaster.predict)
-    predict_interval = _or_joint(BaseForecaster.predict_interval)
-    simulate = _or_joint(BaseForecaster.simulate)
-    score = _or_joint(BaseForecaster.score)
 
     def fit_rates(self, data: Training) -> Array:
         if not np.array_equal(self._inner.ages_, data.ages):

@@ -96,6 +96,15 @@ class EachPopulation(BasePanelForecaster):
             for key, data in populations.items()
         }
 
+    @classmethod
+    def _around(cls, fitted: BaseEstimator, key: Key, data: Training) -> "EachPopulation":
+        """Give one population's finished fit the hooks of a joint model, for a wrapper's use."""
+        each = cls(fitted)
+        each.estimators_ = {key: fitted}
+        each.last_years_ = {key: int(data.years[-1])}
+        each._meanings = {key: data.curves.meaning}
+        return each
+
     def _own_forecast(self, key: Key, horizon: int) -> Array:
         """Return one population's log rates, ``horizon`` by ages."""
         times = self.last_years_[key] + np.arange(1, horizon + 1)

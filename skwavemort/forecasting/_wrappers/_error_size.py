@@ -1,0 +1,132 @@
+"""How large one population's forecast errors are, by age and by horizon.
+
+An error h years ahead, at age x, is s(x) times the sum of three independent parts:
+
+- an offset, which is there from the start and stays, as where a model misses the last year;
+- a random walk with an uncertain drift, whose variance is b (h + h² / τ);
+- what each year adds for itself alone, such as its influenza.
+
+The constants were chosen on the nine tuning countries of the accuracy panel.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import nnls
+
+from ..._utils import Array
+from ._past_errors import PastErrors
+
+# This is τ: the horizon at which the error of the drift has grown as large as the walk's.
+_YEARS_TO_DRIFT = 20.0
+# A few overlapping back-tests understate the errors to come, so their variance is widened by this.
+_WIDENING = 1.5
+# The deviation, in years of age, of the kernel that pools neighbouring ages.
+_AGE_BANDWIDTH = 6.0
+# The weight, in clear errors, of the prior that an age is like all ages, and they like the usual.
+_PRIOR_WEIGHT = 1.0
+# An error counts as at most this many deviations, so that one war does not set the width.
+_LARGEST_SCORE = 5.0
+# The walk has at least this share of the variance at ten years, so that errors always grow.
+_LEAST_WALK = 0.2
+# No age's variance is cut to less than this share of that of all ages.
+_LEAST_AGE_FACTOR = 0.1
+# No population's variance is cut to less than this share of the usual one.
+_LEAST_VARIANCE = 0.01
+# The age factors and the three parts are fitted in turn, this many times.
+_N_ROUNDS = 3
+
+
+def _walk_covariance(one: Array, other: Array) -> Array:
+    """Return the walk's covariance between two horizons, for b = 1."""
+    return np.minimum(one, other) + one * other / _YEARS_TO_DRIFT
+
+
+@dataclass(frozen=True, eq=False)
+class ErrorSize:
+    """The variances of the three parts, and the squared factor s(x)² by age."""
+
+    offset: float
+    walk: float
+    transient: float
+    by_age: Array
+
+    def variances(self, horizon: int) -> Array:
+        """Return the errors' variances, ``horizon`` by ages."""
+        ahead = np.arange(1, horizon + 1)
+        by_horizon = self.offset + self.transient + self.walk * _walk_covariance(ahead, ahead)
+        return np.outer(by_horizon, self.by_age)
+
+    def over_years(self, once: Array, yearly: Array) -> Array:
+        """Turn standard normals into errors before the age factor, paths by years by coordinates.
+
+        ``once`` is 2 by paths by 1 by coordinates, for the offset and the drift. ``yearly`` has
+        the years in place of that 1, and is for the walk's steps and the transient part.
+        """
+        offset, drift = once
+        steps, transient = yearly
+        errors = (steps + drift / _YEARS_TO_DRIFT**0.5).cumsum(axis=1)
+        errors *= self.walk**0.5
+        errors += self.offset**0.5 * offset
+        errors += self.transient**0.5 * transient
+        return errors
+
+
+def standardise(past: PastErrors, size: ErrorSize) -> tuple[Array, Array]:
+    """Return the errors within their limit, and the share of their variance that is not noise."""
+    variances = size.variances(len(past.horizons))
+    signal_shares = variances * past.precision / (variances * past.precision + 1)
+    limit = _LARGEST_SCORE * np.sqrt(variances / np.maximum(signal_shares, 1e-12))
+    return np.clip(past.errors, -limit, limit), signal_shares
+
+
+def _fit_parts(past: PastErrors, size: ErrorSize) -> ErrorSize:
+    """Fit the three parts to the errors' mean products between horizons, by least squares.
+
+    Poisson noise is independent between years, so it is taken out of the squares alone.
+    """
+    errors, shares = standardise(past, size)
+    by_horizon = (1, 0, 2)
+    weighted = (shares * errors / np.sqrt(size.by_age)).transpose(by_horizon)
+    weighted = weighted.reshape(len(past.horizons), -1)
+    weights = shares.transpose(by_horizon).reshape(weighted.shape)
+    noise = (shares**2 / np.maximum(past.precision, 1e-12) / size.by_age).sum(axis=(0, 2))
+    current = size.variances(len(past.horizons))[:, 0] / size.by_age[0]
+    # Where little was seen, the products stay near the last estimate.
+    products = weighted @ weighted.T - np.diag(noise - _PRIOR_WEIGHT * current)
+    totals = weights @ weights.T + _PRIOR_WEIGHT * np.eye(len(current))
+
+    one, other = np.nonzero(totals)
+    parts = np.column_stack(
+        [np.ones(len(one)), _walk_covariance(one + 1, other + 1), (one == other)]
+    )
+    roots = np.sqrt(totals[one, other] / (current[one] * current[other]))
+    means = products[one, other] / totals[one, other]
+    offset, walk, transient = nnls(parts * roots[:, None], means * roots)[0]
+    at_ten_years = _walk_covariance(np.array(10), np.array(10))
+    least_walk = _LEAST_WALK / (1 - _LEAST_WALK) * (offset + transient) / at_ten_years
+    usual_walk = past.usual_variance[0].mean() / 2 / size.by_age.mean()
+    walk = max(walk, least_walk, _LEAST_VARIANCE * usual_walk)
+    return ErrorSize(float(offset), float(walk), float(transient), size.by_age)
+
+
+def _fit_ages(past: PastErrors, size: ErrorSize, usual_by_age: Array) -> ErrorSize:
+    """Fit each age's factor as a weighted mean of (error² - Poisson variance) / variance."""
+    errors, shares = standardise(past, size)
+    at_usual = size.variances(len(past.horizons)) / size.by_age * usual_by_age
+    ratios = (errors**2 - 1 / np.maximum(past.precision, 1e-12)) / at_usual
+    kernel = np.exp(-0.5 * ((past.ages[:, None] - past.ages) / _AGE_BANDWIDTH) ** 2)
+    weighted_ratios = kernel @ (shares**2 * ratios).sum(axis=(0, 1))
+    weights = kernel @ (shares**2).sum(axis=(0, 1))
+    factors = (weighted_ratios + _PRIOR_WEIGHT) / (weights + _PRIOR_WEIGHT)
+    by_age = usual_by_age * np.maximum(factors, _LEAST_AGE_FACTOR)
+    return ErrorSize(size.offset, size.walk, size.transient, by_age)
+
+
+def fit_error_size(past: PastErrors) -> ErrorSize:
+    """Return the size that the errors to come are expected to have."""
+    usual_by_age = past.usual_variance[0] / 2
+    size = ErrorSize(offset=1.0, walk=1.0, transient=0.0, by_age=usual_by_age)
+    for _ in range(_N_ROUNDS):
+        size = _fit_ages(past, _fit_parts(past, size), usual_by_age)
+    return ErrorSize(size.offset, size.walk, size.transient, _WIDENING * size.by_age)
