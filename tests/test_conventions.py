@@ -37,6 +37,7 @@ ORDER = [
 ]
 REQUIRED = {
     "estimator": swm.RandomWalkForecaster(),
+    "estimators": [("walk", swm.RandomWalkForecaster())],
     "regressor": Ridge(),
     "covariates": COVARIATES,
     "long_term_rate": 0.015,

@@ -136,10 +136,8 @@ def plot_coverage(results: pd.DataFrame, level: float = 0.95, *, ax: Axes | None
     lines = []
     for number, (_, rows) in enumerate(by_model):
         coverage = 100 * rows.groupby("horizon")["coverage"].mean()
-        colour = colour_of(number)
-        lines += ax.plot(
-            coverage, color=colour, ls=dashes_of(number), marker=marker_of(number), ms=4
-        )
+        style = marker_of(number) + dashes_of(number)
+        lines += ax.plot(coverage, style, color=colour_of(number), ms=4)
     ax.locator_params("x", integer=True)
     names = [plain(name) for name, _ in by_model]
     ax.legend(lines, names, frameon=False, loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=3)

@@ -33,6 +33,10 @@ FORECASTERS = {
     "lag": swm.LagRegressorForecaster(Ridge()),
     "bootstrap": swm.BootstrapForecaster(swm.LeeCarterForecaster(), 5, random_state=0),
     "long term": swm.LongTermRateForecaster(swm.RandomWalkForecaster(), 0.015),
+    "calibrated": swm.CalibratedForecaster(swm.LeeCarterForecaster("svd"), n_origins=3),
+    "ensemble": swm.EnsembleForecaster(
+        [("lc", swm.LeeCarterForecaster("svd")), ("walk", swm.RandomWalkForecaster())]
+    ),
     "wang": swm.WangTransformForecaster(),
     "anfis": swm.LeeCarterANFISForecaster(COVARIATES),
     "modwt": swm.LeeCarterMODWTForecaster(),

@@ -41,6 +41,12 @@ SINGLE = {
     "functional": swm.HyndmanUllahForecaster(2),
     "learner": swm.CellRegressorForecaster(Ridge(), swm.RandomWalkForecaster()),
     "long term": swm.LongTermRateForecaster(swm.WaveletStateSpaceForecaster(), 0.01),
+    "calibrated": swm.CalibratedForecaster(swm.LeeCarterForecaster("svd"), n_origins=3),
+    "ensemble": swm.EnsembleForecaster(
+        [("lc", swm.LeeCarterForecaster("svd")), ("walk", swm.RandomWalkForecaster())],
+        weights="backtest",
+        n_origins=3,
+    ),
     "wavelets": make_pipeline(
         swm.WaveletTransformer(), swm.HardThresholdSelector(0.03), swm.WaveletTrendForecaster()
     ),
@@ -53,6 +59,10 @@ JOINT = {
     "product-ratio": swm.ProductRatioForecaster(2),
     "pooled": swm.PooledRegressorForecaster(Ridge()),
     "long term": swm.LongTermRateForecaster(swm.JointStateSpaceForecaster(), 0.01),
+    "calibrated": swm.CalibratedForecaster(swm.ProductRatioForecaster(2), n_origins=3),
+    "ensemble": swm.EnsembleForecaster(
+        [("joint", swm.ProductRatioForecaster(2)), ("walk", swm.RandomWalkForecaster())]
+    ),
 }
 every_kind = pytest.mark.parametrize("kind", KINDS)
 

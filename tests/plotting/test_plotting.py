@@ -3,13 +3,14 @@ import pandas as pd
 import pytest
 from matplotlib import pyplot
 from matplotlib.figure import Figure
+from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 
 import skwavemort as swm
 from skwavemort import plotting
 from skwavemort.actuarial import life_expectancy
 from skwavemort.datasets import load_denmark
-from skwavemort.model_selection import BacktestSplit, backtest
+from skwavemort.model_selection import BacktestSplit, backtest, compare_models
 
 X, Y = load_denmark().to_X_y()
 PIPE = make_pipeline(
@@ -18,6 +19,11 @@ PIPE = make_pipeline(
 MODEL = swm.APCForecaster().fit(X, Y)
 PATHS = MODEL.simulate(range(2013, 2030), 101, 0)
 RESULTS = backtest({"$a^": MODEL, "$_$": PIPE}, (X, Y), BacktestSplit(1), progress=False)
+SEARCH = GridSearchCV(
+    swm.LeeCarterForecaster("svd"),
+    {"n_factors": [1, 2, 3], "jump_off": ["fitted", "last"]},
+    cv=BacktestSplit(6, 2),
+).fit(X, Y)
 ARGUMENTS = {
     "plot_curves": (X, MODEL.predict(X)),
     "plot_parameters": (MODEL, "cohort_effect"),
@@ -30,6 +36,8 @@ ARGUMENTS = {
     "plot_rate_fan": (PATHS, [60, 80], X),
     "plot_life_expectancy_fan": (PATHS, 65, X),
     "plot_backtest": (RESULTS,),
+    "plot_coverage": (RESULTS,),
+    "plot_comparison": (compare_models(SEARCH),),
 }
 
 
@@ -40,7 +48,7 @@ def close_figures():
 
 
 @pytest.mark.parametrize(
-    "name", sorted(set(plotting.__all__) - {"plot_liability", "plot_populations"})
+    "name", sorted(set(plotting.__all__) - {"plot_liability", "plot_populations", "plot_search"})
 )
 def test_draws_on_the_axes_given_and_labels_them(name, tmp_path):
     ax = Figure().subplots()
@@ -83,3 +91,38 @@ def test_the_wrong_object_is_named():
         plotting.plot_threshold_path(MODEL)
     with pytest.raises(ValueError, match="no cohort effect"):
         plotting.plot_parameters(swm.LeeCarterForecaster().fit(X, Y), "cohort_effect")
+
+
+def test_a_grid_has_each_candidate_in_its_own_cell_and_stars_the_best_set():
+    ax = plotting.plot_search(SEARCH)
+    rows = [label.get_text() for label in ax.get_yticklabels()]
+    columns = [label.get_text() for label in ax.get_xticklabels()]
+    assert (rows, columns) == (["fitted", "last"], ["1", "2", "3"])
+    losses = -SEARCH.cv_results_["mean_test_score"].reshape(2, 3)
+    np.testing.assert_allclose(np.exp(ax.images[0].get_array()), losses / losses.min())
+    starred = {text.get_position() for text in ax.texts if text.get_text().endswith("*")}
+    in_set = compare_models(SEARCH)["in_best_set"]
+    assert starred == {
+        (column, row)
+        for row, jump_off in enumerate(rows)
+        for column, n_factors in enumerate(columns)
+        if in_set[f"jump_off={jump_off}, n_factors={n_factors}"]
+    }
+    assert plotting.plot_search(SEARCH, "jump_off").images[0].get_array().shape == (3, 2)
+
+
+def test_a_comparison_draws_each_interval_beside_its_name():
+    columns = {"ratio": [0.5, 1.0], "lower": [0.4, 1.0], "upper": [0.7, 1.0]}
+    comparison = pd.DataFrame(columns | {"in_best_set": [True, False]}, ["$good^", "base"])
+    ax = plotting.plot_comparison(comparison)
+    assert [label.get_text() for label in ax.get_yticklabels()] == ["base", r"\$good^"]
+    np.testing.assert_allclose(ax.collections[0].get_segments(), [[[0.4, 1], [0.7, 1]]])
+    assert ax.lines[0].get_label() == "Cannot be told from the best"
+    np.testing.assert_allclose(ax.lines[0].get_xydata(), [[0.5, 1]])
+
+
+def test_coverage_is_the_mean_over_origins_at_each_horizon():
+    results = pd.DataFrame({"model": "_a", "horizon": [1, 2, 1, 2], "coverage": [1, 0.5, 0.8, 0.7]})
+    ax = plotting.plot_coverage(results, 0.8)
+    assert ax.lines[0].get_ydata()[0] == 80
+    np.testing.assert_allclose(ax.lines[1].get_xydata(), [[1, 90], [2, 60]])
