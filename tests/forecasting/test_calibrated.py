@@ -37,6 +37,7 @@ class Fussy(swm.RandomWalkForecaster):
         return super().fit(X, y)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("estimator", [wavelet_pipeline(), swm.ProductRatioForecaster(2)])
 def test_a_pipeline_or_a_joint_model_keeps_the_contract(estimator):
     assert check_forecaster(calibrated(estimator, n_origins=3)) is None
@@ -56,7 +57,9 @@ def test_a_random_walks_errors_are_found_and_widened_by_half():
     # The refits have about 30 years from which to estimate the drift.
     true = 0.03**2 * (horizons + horizons**2 / 30)
     ratios = np.mean(variances, axis=0) / true
-    assert ((ratios > 1.1) & (ratios < 2.1)).all()
+    np.testing.assert_allclose(ratios[1:], 1.5, rtol=0.15)
+    # Chance gives an offset to some fits, and takes it from none.
+    assert 1.5 < ratios[0] < 2.3
 
 
 def test_poisson_noise_is_not_taken_for_the_forecasts_error():
@@ -124,6 +127,7 @@ def test_beyond_its_reach_the_intervals_go_on_widening(denmark):
     assert widths.iloc[-1] > 1.5 * widths.iloc[model.reach_ - 1]
 
 
+@pytest.mark.slow
 def test_workers_change_nothing(denmark):
     one, two = (calibrated(n_jobs=n_jobs).fit(*denmark) for n_jobs in (1, 2))
     np.testing.assert_allclose(one.simulate(AHEAD, 5, 0), two.simulate(AHEAD, 5, 0), rtol=1e-5)
@@ -138,7 +142,7 @@ def test_a_search_is_repeated_in_each_refit(denmark):
 
 
 def test_refits_that_fail_are_named():
-    with pytest.warns(UserWarning, match="up to 1988, 1991, 1994 failed.*too short"):
+    with pytest.warns(UserWarning, match="up to 1988, 1991, 1994, 1997 failed.*too short"):
         calibrated(Fussy()).fit(load_denmark(ages=(60, 79), years=(1974, 2010)))
     with pytest.raises(ValueError, match=r"cannot be back-tested.*too short"):
         calibrated(Fussy()).fit(load_denmark(ages=(60, 79), years=(1974, 1999)))

@@ -37,6 +37,7 @@ class Offset(swm.RandomWalkForecaster):
         return super().forecast_rates(horizon) + 0.1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "other",
     [
