@@ -67,6 +67,16 @@ class Curves:
         rows = locate(years, self.years, "years", name)
         return self.values[rows][:, locate(ages, self.ages, "ages", name)]
 
+    @property
+    def half_deaths(self) -> Array:
+        """Marks the cells that still hold the log rate of half a death in place of none."""
+        return self.meaning.empty_cells(self.values, self.years, self.ages) & ~np.isnan(self.values)
+
+    @property
+    def is_tiny(self) -> bool:
+        """Whether most cells do. They are then log rates, however odd their exposure makes them."""
+        return bool(self.half_deaths.sum() > (~np.isnan(self.values)).sum() / 2)
+
     def with_true_zeros(self) -> "Curves":
         """Put the log of zero in the cells that are known to have had no deaths."""
         empty = self.meaning.empty_cells(self.values, self.years, self.ages)
@@ -164,7 +174,7 @@ def read_curves(X: TableLike, name: str = "X", zeros: bool = False) -> Curves:
         median = np.nanmedian(values)
         # A bare array may be any signal, so it is refused only if it is as small as rates are.
         telling = median < _HIGHEST_MEDIAN_RATE and values.shape[1] >= FEWEST_TELLING_COLUMNS
-        if median > 0 and (curves.labelled or telling):
+        if median > 0 and (curves.labelled or telling) and not curves.is_tiny:
             raise ValueError(
                 f"{name} has no negative value, so it holds rates or counts where log rates "
                 "belong. Pass np.log(rates), or use MortalityData.to_X_y()."

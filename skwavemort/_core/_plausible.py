@@ -111,7 +111,7 @@ def read_log_rates(X: TableLike, name: str = "X", y: CountsLike = None) -> Curve
     curves = with_marks_of(read_curves(X, name), y)
     named = has_named_ages(X) or (isinstance(X, Paths) and curves.labelled)
     reason = _why_not_mortality(curves, named)
-    if reason is None:
+    if reason is None or curves.is_tiny:
         if not named:
             check_starts_at_birth(curves.values, name, "Pass a DataFrame with ages as columns.")
         check_ages(curves, name)

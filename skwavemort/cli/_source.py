@@ -5,10 +5,10 @@ from argparse import Namespace
 from collections.abc import Iterable, Iterator
 
 from .._io import sex_of
-from .._utils import passing_warnings
+from .._utils import passing_warnings, warn
 from ..datasets import MortalityData, load_denmark, read_hmd, read_table
 from ..datasets._internal import holds_hmd_files
-from ..exceptions import Message
+from ..exceptions import Message, MissingDataWarning
 from ._file_options import OPTIONS, as_flags, given_options
 
 #: The options that choose and sum data, whatever its source.
@@ -61,6 +61,11 @@ def summed(data: MortalityData, args: Namespace) -> MortalityData:
     """Close the old ages and sum ages and years, as far as the arguments ask."""
     if args.close_from is not None:
         data = data.close_old_ages(args.close_from)
+    if args.period:
+        # Once the years are summed, nothing can show that the last one lacks deaths.
+        findings = data.check()
+        for message in findings["message"][findings["kind"] == "last year"]:
+            warn(f"{data.name}: {message}", MissingDataWarning)
     if args.open_age or args.age_width or args.period:
         data = data.regroup(args.age_width, args.period, open_age=args.open_age)
     return data

@@ -22,6 +22,11 @@ _YEARS_COMPARED = 6
 _YEARLY_FALLS = (0.01, 0.03)
 # The deviation of a year's true log mortality from its trend.
 _YEARLY_DEVIATION = 0.016
+# The same under this age, where deaths that wait for an inquest would be lost among the old's.
+_YOUNG_DEVIATION = 0.05
+_YOUNG_UNTIL = 50
+# An earlier year is set aside if it lies this many standard deviations above the second lowest.
+_LIFTED_BY = 4
 # A last year is short if it lacks this many standard deviations of deaths.
 _SHORT_BY = 2.5
 
@@ -58,17 +63,18 @@ def _median_fall(levels: Array, years: Array) -> float:
     return float(np.clip(np.median(falls) if len(falls) else np.inf, *_YEARLY_FALLS))
 
 
-def short_last_year(curves: Curves, counts: Counts) -> Iterator[Finding]:
+def _usual_level(carried: Array, deviation: float) -> float:
+    """Return the median of the earlier years' levels, without those that a pandemic has lifted."""
+    second_lowest = np.sort(carried)[:2].max()
+    return float(np.median(carried[carried <= second_lowest + _LIFTED_BY * deviation]))
+
+
+def _short_at(years: Array, recent: Counts, yearly_deviation: float, place: str) -> Finding | None:
     """Compare the last year's deaths with those that the years before it lead one to expect.
 
-    A year's level is the log of its deaths over those at the mean rates. Medians are taken, so that
-    one pandemic year among the earlier ones does not make the last one look short.
+    A year's level is the log of its deaths over those at the mean rates. ``recent`` is years by the
+    ages that ``place`` puts in words.
     """
-    rows = _rows_of_last_years(curves, counts, _YEARS_COMPARED + 1)
-    if len(rows) < 2 or (curves.lengths[rows] > 1).any():
-        return
-    years = curves.years[rows]
-    recent = counts.rows(rows)
     # Only ages that both the last year and an earlier one have can be compared.
     ages = recent.exposure[:-1].any(axis=0) & (recent.exposure[-1] > 0)
     mean_rates = recent.deaths[:, ages].sum(axis=0) / recent.exposure[:, ages].sum(axis=0)
@@ -76,24 +82,40 @@ def short_last_year(curves: Curves, counts: Counts) -> Iterator[Finding]:
     at_mean_rates = recent.exposure[:, ages] @ mean_rates
     earlier = np.flatnonzero(at_mean_rates[:-1] > 0)
     if not len(earlier) or not at_mean_rates[-1]:
-        return
+        return None
     levels = np.log((deaths + HALF_DEATH) / (at_mean_rates + HALF_DEATH))[earlier]
     carried = levels - _median_fall(levels, years[earlier]) * (years[-1] - years[earlier])
-    expected = at_mean_rates[-1] * np.exp(np.median(carried))
+    deviation = np.sqrt(1 / (deaths[earlier].min() + HALF_DEATH) + yearly_deviation**2)
+    expected = at_mean_rates[-1] * np.exp(_usual_level(carried, deviation))
 
-    shortfall = np.log((expected + HALF_DEATH) / (deaths[-1] + HALF_DEATH))
-    of_earlier = 1 / (deaths[earlier].sum() + HALF_DEATH) + _YEARLY_DEVIATION**2 / len(earlier)
+    of_earlier = 1 / (deaths[earlier].sum() + HALF_DEATH) + yearly_deviation**2 / len(earlier)
+    variance = 1 / expected + yearly_deviation**2 + of_earlier
     # The roots of counts are near normal where their logs are not, as when there are no deaths.
     by_roots = 2 * (np.sqrt(expected) - np.sqrt(deaths[-1])) / np.sqrt(expected)
-    variance = 1 / expected + _YEARLY_DEVIATION**2 + of_earlier
-    if by_roots > _SHORT_BY * np.sqrt(variance):
-        text = (
-            f"The last year, {years[-1]}, has {deaths[-1]:,.0f} deaths, which is "
-            f"{1 - deaths[-1] / expected:.0%} fewer than {span(years[earlier])} suggest. If some "
-            "are not yet reported, leave that year out, since forecasts start from it."
-        )
-        severity = YEAR_WEIGHT * shortfall
-        yield Finding("last year", years[-1], None, deaths[-1], expected, severity, text)
+    if by_roots <= _SHORT_BY * np.sqrt(variance):
+        return None
+    text = (
+        f"The last year, {years[-1]}, has {deaths[-1]:,.0f} deaths{place}, which is "
+        f"{1 - deaths[-1] / expected:.0%} fewer than {span(years[earlier])} suggest. If some "
+        "are not yet reported, leave that year out, since forecasts start from it."
+    )
+    severity = YEAR_WEIGHT * np.log((expected + HALF_DEATH) / (deaths[-1] + HALF_DEATH))
+    return Finding("last year", years[-1], None, deaths[-1], expected, severity, text)
+
+
+def short_last_year(curves: Curves, counts: Counts) -> Iterator[Finding]:
+    """Find a last year that lacks deaths: at all ages together, or else among the young."""
+    rows = _rows_of_last_years(curves, counts, _YEARS_COMPARED + 1)
+    if len(rows) < 2 or (curves.lengths[rows] > 1).any():
+        return
+    years = curves.years[rows]
+    recent = counts.rows(rows)
+    is_young = curves.ages < _YOUNG_UNTIL
+    young = Counts(recent.deaths[:, is_young], recent.exposure[:, is_young])
+    finding = _short_at(years, recent, _YEARLY_DEVIATION, "")
+    finding = finding or _short_at(years, young, _YOUNG_DEVIATION, f" under age {_YOUNG_UNTIL}")
+    if finding:
+        yield finding
 
 
 def _from_each_age_up(values: Array) -> Array:

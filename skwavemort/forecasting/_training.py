@@ -13,12 +13,14 @@ from .._core import (
     TableLike,
     counts_of,
     fill_table,
+    is_checked,
     label,
     mark_checked,
     need_counts,
     read_log_rates,
 )
-from .._utils import Array, listing, span
+from .._utils import Array, listing, span, warn
+from ..exceptions import MissingDataWarning
 from ..wavelets._internal import Coefficients, read_coefficients
 from ._timeline import model_times
 
@@ -144,6 +146,19 @@ def _rows_with_data(curves: Curves, counts: Counts | None) -> Array:
     return np.flatnonzero(has_data)
 
 
+def _warn_of_half_deaths(curves: Curves, who: str) -> None:
+    """Warn of ages whose rates are mostly stand-ins, which only their counts can put right."""
+    n_years = (~np.isnan(curves.values)).sum(axis=0)
+    mostly_empty = curves.half_deaths.sum(axis=0) > n_years / 2
+    if mostly_empty.any():
+        warn(
+            f"At the ages {listing(curves.ages[mostly_empty])}, most years had no deaths, and X "
+            f"holds half a death in their place. {who} has no counts, so its rates are too high "
+            "there. Pass y as well.",
+            MissingDataWarning,
+        )
+
+
 def read_training(X: TableLike, y: CountsLike, fewest_years: int, who: str) -> Training:
     """Read curves or coefficients, and counts. Years with no rates or no exposure become gaps."""
     coefficients = read_coefficients(X)
@@ -161,6 +176,8 @@ def read_training(X: TableLike, y: CountsLike, fewest_years: int, who: str) -> T
             f"Too few years: {who} needs at least {fewest_years} years with data; "
             f"X has {len(rows)} (n_samples = {len(rows)})."
         )
+    if counts is None and not is_checked(X):
+        _warn_of_half_deaths(curves, who)
     if coefficients is not None:
         coefficients = replace(coefficients, years=times)
     every_row = Training(replace(curves, years=times), counts, coefficients, labels, labels)

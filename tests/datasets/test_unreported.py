@@ -95,3 +95,28 @@ def test_the_commands_print_them_before_their_results(command, tmp_path, capsys)
     before_results = capsys.readouterr().out.split("\n\n")[0]
     assert "The last year, 2012" in before_results
     assert "Rates stop rising" in before_results
+
+
+def steady(changes):
+    """Return steadily improving data, with factors on the deaths of some years and ages."""
+    rates = gompertz(range(2010, 2024), range(20, 90))
+    for years, ages, factor in changes:
+        rates.loc[years, ages] += np.log(factor)
+    return poisson_data(rates, 3e5)
+
+
+def test_an_ordinary_year_after_a_long_pandemic_is_not_short():
+    pandemic = slice(2020, 2022), slice(None), 1.16
+    assert found(steady([pandemic]), "last year").empty
+    assert len(found(steady([pandemic, (2023, slice(None), 0.9)]), "last year")) == 1
+
+
+def test_deaths_that_only_the_young_lack_are_found():
+    (message,) = found(steady([(2023, slice(20, 45), 0.5)]), "last year")["message"]
+    assert "under age 50" in message
+
+
+def test_summing_the_years_does_not_hide_a_short_last_one(tmp_path, capsys):
+    steady([(2023, slice(None), 0.8)]).to_csv(tmp_path / "late.csv")
+    assert main(["forecast", str(tmp_path / "late.csv"), "--period", "2", "--paths", "20"]) == 0
+    assert "The last year, 2023" in capsys.readouterr().err

@@ -6,6 +6,7 @@ from hypothesis import given, settings, strategies as st
 
 from skwavemort import JointStateSpaceForecaster, WaveletStateSpaceForecaster as StateSpace
 from skwavemort.datasets import MortalityData, MortalityPanel, load_denmark
+from skwavemort.exceptions import MissingDataWarning
 
 from ..outside import populations
 from ..tables import deviations, gompertz, poisson_data
@@ -32,6 +33,13 @@ def lift_in_2030(log_rates):
 def test_a_rise_passes_until_it_has_lasted(size, n_years, share):
     lift = lift_in_2030(moved(size, range(2021 - n_years, 2021)))
     assert lift.mean() / size == pytest.approx(share, abs=0.2)
+
+
+@pytest.mark.parametrize("size", [0.7, 1.5])
+@pytest.mark.parametrize(("n_years", "share"), [(4, 0), (5, 0.5), (6, 0.95)])
+def test_a_war_is_half_kept_in_its_fifth_year_and_not_before(size, n_years, share):
+    lift = lift_in_2030(moved(size, range(2021 - n_years, 2021), range(30, 45)))
+    assert lift[35] / size == pytest.approx(share, abs=0.1)
 
 
 def test_a_rise_that_has_lasted_is_no_longer_called_a_shock():
@@ -208,3 +216,48 @@ def test_without_catching_up_a_gap_stays():
         assert model.catch_up_.to_numpy().any() == catch_up
     assert left[False][2040] > left[True][2040] + 0.03
     assert left[False][2500] == pytest.approx(left[False][2400], abs=0.001)
+
+
+def following(own_log_rates, parent_log_rates=TRUTH):
+    """Return the joint model of a scheme with 0.6 of these rates, and its log ratio in 2030."""
+    scheme = poisson_data(own_log_rates.loc[2005:] + np.log(0.6), 1e4, seed=1)
+    panel = MortalityPanel({"scheme": scheme, "nation": poisson_data(parent_log_rates, 1e6)})
+    model = JointStateSpaceForecaster({"scheme": "nation"}).fit(panel)
+    forecast = model.predict([2030])
+    return model, (forecast["scheme"] - forecast["nation"]).loc[2030, 60:].mean() - np.log(0.6)
+
+
+@pytest.mark.parametrize("felt", [0, 2])
+def test_a_follower_may_feel_more_or_less_of_its_parents_shock(felt):
+    _, kept = following(moved(felt * 0.15, [2020]), moved(0.15, [2020]))
+    assert abs(kept) < 0.03
+
+
+@pytest.mark.parametrize("size", [-0.3, 0.3, 0.7])
+@pytest.mark.parametrize(("years", "share"), [([2020], 0.2), ([2019], 0), ([2019, 2020], 0.9)])
+def test_a_followers_own_shock_passes_unless_it_comes_again(size, years, share):
+    rates = moved(size, years)
+    model, kept = following(rates)
+    assert kept / size == pytest.approx(share, abs=0.15)
+    fitted = model.predict(range(2017, 2021))["scheme"] - np.log(0.6)
+    np.testing.assert_allclose((fitted - rates.loc[2017:]).loc[:, 60:].mean(axis=1), 0, atol=0.04)
+
+
+@pytest.mark.parametrize("lives", [0.3, 1])
+def test_a_follower_of_a_few_lives_is_fitted_and_stays_near_its_parent(lives):
+    scheme = poisson_data(TRUTH.loc[2018:], lives)
+    panel = MortalityPanel({"scheme": scheme, "nation": poisson_data(TRUTH, 1e6)})
+    forecast = JointStateSpaceForecaster({"scheme": "nation"}).fit(panel).predict([2021])
+    np.testing.assert_allclose(forecast["scheme"], forecast["nation"], atol=0.2)
+
+
+def test_half_deaths_without_their_counts_warn():
+    X, _ = poisson_data(TRUTH, 300).to_X_y()
+    with pytest.warns(MissingDataWarning, match="most years had no deaths.*Pass y"):
+        StateSpace().fit(X)
+
+
+def test_a_reference_that_ends_too_early_to_be_followed_is_named():
+    nation = poisson_data(TRUTH.loc[:2018], 1e6)
+    with pytest.warns(MissingDataWarning, match="only its improvements are borrowed"):
+        StateSpace([nation]).fit(poisson_data(TRUTH.loc[2010:], 300))

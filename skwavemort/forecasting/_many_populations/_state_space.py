@@ -172,7 +172,11 @@ class JointStateSpaceForecaster(BasePanelForecaster):
         if data.years[-1] > parent.years[-1]:
             later = self.forecast_populations(int(data.years[-1]))[self._parents[key]]
             parent_rates = np.vstack([parent_rates, later])
-        follower = Follower(data, parent, parent_rates, key_name(key))
+        if self._parents[key] in self._followers:
+            shocks = self._followers[self._parents[key]].shocks
+        else:
+            shocks = self.estimators_[self._parents[key]].shocks_.to_numpy()
+        follower = Follower(data, parent, parent_rates, shocks, key_name(key))
         self._followers[key] = follower
         ratios = np.exp(follower.ratio.values)
         self.ratios_[key] = label(ratios, data.all_years, data.ages, Meaning())

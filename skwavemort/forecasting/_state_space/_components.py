@@ -41,7 +41,7 @@ class Components:
         rise_of_ratio = np.diff(log_ratios, axis=0, append=follower.ratio.forecast(1))
         return Components(
             smoothed=follower.rates_at_own_ages(self.smoothed) + log_ratios,
-            shocks=follower.at_own_ages(self.shocks),
+            shocks=follower.shocks,
             improvement=follower.at_own_ages(self.improvement) - rise_of_ratio,
             cohort_improvement=follower.at_own_ages(self.cohort_improvement),
         )

@@ -9,7 +9,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit, ndtr
+from scipy.special import ndtr
 
 from ..._kalman import Innovation
 from ..._utils import Array
@@ -20,10 +20,8 @@ from ._shocks import SHOCK_SHARES, SHOCK_SIZES
 _ODDS_OF_A_FALL = 0.1
 # The chance that such a fall lasts. The rest are such things as deaths that went unrecorded.
 _FALL_LASTS = 0.8
-# A rise that has gone on for this many years is as likely to last as to pass,
+# From this year of a rise on, it is as likely to last as to pass.
 _YEARS_TO_LAST = 5
-# and each further year multiplies the odds that it lasts by this.
-_ODDS_PER_YEAR = 8
 # A year that is less likely than this to depart is taken as ordinary, which saves its arithmetic.
 _NEGLIGIBLE = 1e-3
 
@@ -114,7 +112,8 @@ def judge_departure(
     fall = departure - rise
 
     years = prior.years + length
-    rise_lasts = expit((years - _YEARS_TO_LAST) * math.log(_ODDS_PER_YEAR))
+    # Any chance at all in the earlier years would let the next one complete the step.
+    rise_lasts = 0.5 if round(years) >= _YEARS_TO_LAST else 0.0
     chance_of_rise = chance * (deaths @ rise**2) / (deaths @ departure**2 + 1e-300)
     return (
         innovation.discounted(patterns.directions, explained),

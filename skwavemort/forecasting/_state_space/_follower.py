@@ -88,11 +88,14 @@ class Follower:
     """One population's fit beside its parent, and the way from the parent's results to its own.
 
     ``parent_rates`` are the parent's log rates by year and age: fitted from its first year, and
-    forecast beyond its last if the follower ends later. The methods take the parent's results for
-    the years after the parent's last, and return the follower's for the years after its own last.
+    forecast beyond its last if the follower ends later. ``parent_shocks`` is the part of the fitted
+    ones that passes. The methods take the parent's results for the years after the parent's last,
+    and return the follower's for the years after its own last.
     """
 
-    def __init__(self, data: Training, parent: Training, parent_rates: Array, who: str) -> None:
+    def __init__(
+        self, data: Training, parent: Training, parent_rates: Array, parent_shocks: Array, who: str
+    ) -> None:
         if data.years[0] < parent.years[0]:
             raise ValueError(
                 f"{who} starts in {data.years[0]}, before its parent does in {parent.years[0]}."
@@ -116,9 +119,12 @@ class Follower:
         self._offsets = np.nan_to_num(beyond - self.at_own_ages(recent))
 
         beside = self.rates_at_own_ages(parent_rates[rows])
-        self.ratio = LogRatio(beside, yearly_counts(data), data.ages, data.curves.is_open)
+        shocks = self.at_own_ages(np.pad(parent_shocks, ((0, max(self.lead, 0)), (0, 0)))[rows])
+        self.ratio = LogRatio(beside, shocks, yearly_counts(data), data.ages, data.curves.is_open)
         #: Log rates, all years by ages.
-        self.fitted = beside + self.ratio.values
+        self.fitted = beside + self.ratio.values + self.ratio.shocks
+        #: The part of them that passes.
+        self.shocks = shocks + self.ratio.shocks
         #: The same for the parent's earlier years, at the ratio of the follower's first.
         self.earlier = self.rates_at_own_ages(parent_rates[: rows[0]]) + self.ratio.values[0]
 

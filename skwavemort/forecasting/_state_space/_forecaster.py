@@ -192,7 +192,7 @@ class WaveletStateSpaceForecaster(BaseForecaster):
         self.n_parameters_ = run.degrees_of_freedom
         self._follower = None
         if parent is not None:
-            self._follower = Follower(data, parent, fitted, "X")
+            self._follower = Follower(data, parent, fitted, components.shocks, "X")
             fitted = self._follower.fitted
             components = components.followed_by(self._follower)
             spread = self._follower.at_own_ages(spread)

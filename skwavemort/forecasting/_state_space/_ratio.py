@@ -5,6 +5,9 @@ and its shape is a random walk. How far it lies from none, and how fast it drift
 over a few sizes, by how well they explain the deaths. All those priors are filtered at once, so
 most arrays here have them as their first axis.
 
+A shock passes here too. The follower may feel more or less of its parent's shock, and may have a
+rare one of its own. The latter becomes a step in the ratio if the next year shows it again.
+
 The first year's deviations are round guesses, checked on small samples of four nations in
 back-tests that end by 1999. docs/state-space.md says which data chose the drift.
 """
@@ -13,7 +16,7 @@ import itertools
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import softmax
+from scipy.special import logsumexp, softmax
 from sklearn.exceptions import ConvergenceWarning
 
 from ..._core import Counts, age_midpoints
@@ -44,6 +47,12 @@ _FADES_UNTIL = 105
 _LEFT_AT_THE_END = 0.1
 # The deviation of what one year alone adds to the log ratio, beyond Poisson noise.
 _TRANSIENT_DEVIATION = 0.025
+# The deviation of the share of its parent's shock that a follower feels, around all of it.
+_FELT_DEVIATION = 0.7
+# The deviations of a follower's own shock to all ages, with the chance of each in a year.
+_OWN_SHOCKS = {0.001: 0.95, 0.1: 0.04, 0.4: 0.01}
+# The chance that such a shock is in truth a lasting step, as when a scheme takes in other lives.
+_OWN_SHOCK_LASTS = 0.2
 _MAX_NEWTON_STEPS = 50
 # Newton's method stops at a step that moves no log ratio by more than this.
 _TOLERANCE = 1e-4
@@ -72,6 +81,16 @@ class _States(NamedTuple):
         return np.tensordot(chances, self.covariances, 1) + departures.T * chances @ departures
 
 
+class _Year(NamedTuple):
+    """What the filter made of one year."""
+
+    filtered: _States
+    #: Priors by ages: what the year adds for itself alone.
+    shocks: Array
+    #: The states that are expected in the next year.
+    following: _States
+
+
 def _each_times(matrices: Array, vectors: Array) -> Array:
     """Multiply each prior's vector by its own matrix."""
     return (matrices @ vectors[..., None])[..., 0]
@@ -80,6 +99,62 @@ def _each_times(matrices: Array, vectors: Array) -> Array:
 def _each_solved(matrices: Array, vectors: Array) -> Array:
     """Multiply each prior's vector by the inverse of its own matrix."""
     return np.linalg.solve(matrices, vectors[..., None])[..., 0]
+
+
+def _posterior(prior: _States, basis: Array, year: Counts) -> _States:
+    """Take in a year by Laplace's method. ``basis`` is ages by coefficients.
+
+    A cell's weight is cut by 1 / (1 + σ² deaths), to allow for the transient deviation σ.
+    """
+    prior_precision = np.linalg.inv(prior.covariances)
+    weights = 1 / (1 + _TRANSIENT_DEVIATION**2 * np.maximum(year.deaths, year.exposure))
+    modes = prior.means
+    for _ in range(_MAX_NEWTON_STEPS):
+        fitted = year.exposure * np.exp(modes @ basis.T)
+        precision = prior_precision + basis.T * (weights * fitted)[:, None] @ basis
+        of_deaths = (weights * (year.deaths - fitted)) @ basis
+        gradient = of_deaths - _each_times(prior_precision, modes - prior.means)
+        steps = _each_solved(precision, gradient)
+        largest_moves = np.abs(steps @ basis.T).max(axis=1, keepdims=True)
+        modes = modes + steps / np.maximum(largest_moves, 1)
+        if largest_moves.max() < _TOLERANCE:
+            break
+    else:
+        warn("A follower's ratio to its parent did not converge.", ConvergenceWarning)
+
+    log_ratios = modes @ basis.T
+    log_likelihood = (year.deaths * log_ratios - year.exposure * np.exp(log_ratios)) @ weights
+    moves = modes - prior.means
+    penalty = (moves * _each_times(prior_precision, moves)).sum(axis=1) / 2
+    narrowing = np.linalg.slogdet(precision @ prior.covariances)[1] / 2
+    log_odds = prior.log_odds + log_likelihood - penalty - narrowing
+    return _States(modes, np.linalg.inv(precision), log_odds)
+
+
+def _over_own_shocks(widest: _States) -> _States:
+    """Average over the sizes of the last coefficient, from the posterior under the largest.
+
+    A smaller size adds a precision δ to that coefficient, as if it had been seen to be zero. With
+    its mean m and variance c, that is a Kalman update whose innovation -m has the variance c + 1/δ.
+    """
+    sizes = np.array(list(_OWN_SHOCKS))
+    added = 1 / sizes**2 - 1 / sizes.max() ** 2
+    shock = widest.means[:, -1:]
+    with_shock = widest.covariances[:, :, -1]
+    growth = 1 + added * with_shock[:, -1:]
+    gains = added / growth
+    log_factors = np.log(sizes.max() / sizes) - (np.log(growth) + gains * shock**2) / 2
+    log_odds = np.log(list(_OWN_SHOCKS.values())) + log_factors
+    chances = softmax(log_odds, axis=1)
+
+    gain = (chances * gains).sum(axis=1, keepdims=True)
+    between_sizes = shock**2 * (chances * (gains - gain) ** 2).sum(axis=1, keepdims=True)
+    products = with_shock[:, :, None] * with_shock[:, None]
+    return _States(
+        widest.means - gain * shock * with_shock,
+        widest.covariances + (between_sizes - gain)[:, :, None] * products,
+        widest.log_odds + logsumexp(log_odds, axis=1),
+    )
 
 
 class _Drift:
@@ -93,6 +168,8 @@ class _Drift:
         apart = np.eye(len(ages))[:, (ages == 0) | ((ages == ages[-1]) & is_open)]
         #: Ages by coefficients. The trend shows only through the level.
         self.basis = np.column_stack([level, shapes, apart, np.zeros(len(ages))])
+        #: The coefficients that lift all ages alike, as nearly as they can.
+        self.flat = np.linalg.lstsq(self.basis, np.ones(len(ages)), rcond=None)[0]
         identity = np.eye(self.basis.shape[1])
         self.transition = identity.copy()
         self.transition[0, -1] = 1
@@ -117,48 +194,41 @@ class _Drift:
         covariances = transition @ states.covariances @ transition.T + self.noise
         return _States(states.means @ transition.T, covariances, states.log_odds)
 
-    def update(self, prior: _States, year: Counts) -> _States:
-        """Take in a year by Laplace's method. Its exposure is the deaths expected with no ratio.
+    def update(self, prior: _States, year: Counts, parent_shock: Array) -> _Year:
+        """Take in a year, whose exposure is the deaths that are expected with no ratio.
 
-        A cell's weight is cut by 1 / (1 + σ² deaths), to allow for the transient deviation σ.
+        For that year there are two more coefficients: of the parent's shock, and of the follower's.
         """
         if not year.exposure.any():
-            return prior
-        basis = self.basis
-        prior_precision = np.linalg.inv(prior.covariances)
-        weights = 1 / (1 + _TRANSIENT_DEVIATION**2 * np.maximum(year.deaths, year.exposure))
-        modes = prior.means
-        for _ in range(_MAX_NEWTON_STEPS):
-            fitted = year.exposure * np.exp(modes @ basis.T)
-            precision = prior_precision + basis.T * (weights * fitted)[:, None] @ basis
-            of_deaths = (weights * (year.deaths - fitted)) @ basis
-            gradient = of_deaths - _each_times(prior_precision, modes - prior.means)
-            steps = _each_solved(precision, gradient)
-            largest_moves = np.abs(steps @ basis.T).max(axis=1, keepdims=True)
-            modes = modes + steps / np.maximum(largest_moves, 1)
-            if largest_moves.max() < _TOLERANCE:
-                break
-        else:
-            warn("A follower's ratio to its parent did not converge.", ConvergenceWarning)
+            no_shocks = np.zeros((len(prior.means), len(parent_shock)))
+            return _Year(prior, no_shocks, self.predict(prior))
+        shocks = np.column_stack([parent_shock, np.ones(len(parent_shock))])
+        covariances = np.pad(prior.covariances, ((0, 0), (0, 2), (0, 2)))
+        covariances[:, -2:, -2:] = np.diag([_FELT_DEVIATION, max(_OWN_SHOCKS)]) ** 2
+        with_shocks = _States(np.pad(prior.means, ((0, 0), (0, 2))), covariances, prior.log_odds)
+        found = _over_own_shocks(_posterior(with_shocks, np.hstack([self.basis, shocks]), year))
+        filtered = _States(found.means[:, :-2], found.covariances[:, :-2, :-2], found.log_odds)
 
-        log_ratios = modes @ basis.T
-        log_likelihood = (year.deaths * log_ratios - year.exposure * np.exp(log_ratios)) @ weights
-        moves = modes - prior.means
-        penalty = (moves * _each_times(prior_precision, moves)).sum(axis=1) / 2
-        narrowing = np.linalg.slogdet(precision @ prior.covariances)[1] / 2
-        log_odds = prior.log_odds + log_likelihood - penalty - narrowing
-        return _States(modes, np.linalg.inv(precision), log_odds)
+        # The ratio takes the mean and the variance of a step that is the whole shock, or none.
+        following = self.predict(filtered)
+        step = _OWN_SHOCK_LASTS * found.means[:, -1]
+        mean_square = _OWN_SHOCK_LASTS * (found.means[:, -1] ** 2 + found.covariances[:, -1, -1])
+        following.means[:] += np.outer(step, self.flat)
+        following.covariances[:] += np.multiply.outer(
+            mean_square - step**2, np.outer(self.flat, self.flat)
+        )
+        return _Year(filtered, found.means[:, -2:] @ shocks.T, following)
 
-    def smooth(self, predicted: list[_States], filtered: list[_States]) -> Array:
+    def smooth(self, years: list[_Year]) -> Array:
         """Return the means given all years, years by priors by coefficients.
 
         This is the smoother of Rauch, Tung and Striebel.
         """
-        means = [filtered[-1].means]
-        for year in reversed(range(len(filtered) - 1)):
-            expected = predicted[year + 1]
-            pull = _each_solved(expected.covariances, means[-1] - expected.means) @ self.transition
-            means.append(filtered[year].means + _each_times(filtered[year].covariances, pull))
+        means = [years[-1].filtered.means]
+        for filtered, _, following in reversed(years[:-1]):
+            gap = means[-1] - following.means
+            pull = _each_solved(following.covariances, gap) @ self.transition
+            means.append(filtered.means + _each_times(filtered.covariances, pull))
         return np.array(means[::-1])
 
     def expected(self, coefficients: Array, n_years: int) -> Array:
@@ -173,26 +243,33 @@ class _Drift:
 class LogRatio:
     """The fitted log ratio, and its future."""
 
-    def __init__(self, parent: Array, counts: Counts, ages: Array, is_open: bool) -> None:
-        """Fit to ``counts``, beside the parent's log rates of the same years by ages."""
+    def __init__(
+        self, parent: Array, parent_shocks: Array, counts: Counts, ages: Array, is_open: bool
+    ) -> None:
+        """Fit to ``counts``, beside the parent's log rates and the shocks within them.
+
+        All are of the same years by ages.
+        """
         self._drift = drift = _Drift(ages, is_open)
         expected = Counts(counts.deaths, counts.exposure * np.exp(parent))
-        predicted = []
-        filtered: list[_States] = []
+        years = [drift.update(drift.first, expected.rows(0), parent_shocks[0])]
         unobserved = drift.first
-        for year in range(len(parent)):
-            predicted.append(drift.predict(filtered[-1]) if year else drift.first)
-            filtered.append(drift.update(predicted[-1], expected.rows(year)))
-            if year:
-                unobserved = drift.predict(unobserved)
-        chances = softmax(filtered[-1].log_odds)
+        for row in range(1, len(parent)):
+            years.append(drift.update(years[-1].following, expected.rows(row), parent_shocks[row]))
+            unobserved = drift.predict(unobserved)
+        last, _, self._next = years[-1]
+        chances = softmax(last.log_odds)
         #: Years by ages.
-        self.values = chances @ drift.smooth(predicted, filtered) @ drift.basis.T
-        self._next = drift.predict(filtered[-1])
+        self.values = chances @ drift.smooth(years) @ drift.basis.T
+        #: What each year adds for itself alone, as judged in that year.
+        self.shocks = chances @ np.array([year.shocks for year in years])
         self._noise = np.tensordot(chances, drift.noise, 1)
+        # The steps to come are spread evenly over the years, as noise in the level.
+        own_variance = sum(chance * size**2 for size, chance in _OWN_SHOCKS.items())
+        self._noise[0, 0] += _OWN_SHOCK_LASTS * own_variance
 
         prior_variances = np.tensordot(chances, unobserved.covariances, 1).diagonal()
-        shares_left = filtered[-1].covariance.diagonal() / prior_variances
+        shares_left = last.covariance.diagonal() / prior_variances
         #: The sum over coefficients of the share of prior variance that the deaths removed.
         self.n_parameters = float((1 - shares_left).clip(0).sum())
 
@@ -203,7 +280,11 @@ class LogRatio:
     def forecast_after(self, year: Counts, parent: Array) -> Array:
         """Return the same once the first of those years is seen, beside the parent's log rates."""
         expected = Counts(year.deaths, year.exposure * np.exp(parent[0]))
-        return self._drift.expected(self._drift.update(self._next, expected).mean, len(parent))
+        # A simulated follower feels all of its parent's shock, so there is no doubt of that.
+        seen = self._drift.update(self._next, expected, np.zeros(parent.shape[1]))
+        shock = softmax(seen.filtered.log_odds) @ seen.shocks
+        that_year = self._drift.basis @ seen.filtered.mean + shock
+        return np.vstack([that_year, self._drift.expected(seen.following.mean, len(parent) - 1)])
 
     def variances(self, horizon: int) -> Array:
         """Return the variance of the log ratio in the coming years, ``horizon`` by ages."""

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from ..._core import Key
-from ..._utils import Array, span, without_warnings
+from ..._utils import Array, span, warn, without_warnings
 from ...datasets import MortalityData
 from ...exceptions import MissingDataWarning
 from .._training import Training, read_training
@@ -123,11 +123,17 @@ def _parent_among(references: Sequence[Training], own: Training) -> Training | N
 
     if own.counts is None or deaths(own) >= _FEW_DEATHS:
         return None
-    candidates = [
+    larger = [
         other
         for other in references
-        if deaths(other) > _FAR_MORE * deaths(own)
-        and np.array_equal(other.all_years, own.all_years)
-        and covers(other.curves, own.curves)
+        if deaths(other) > _FAR_MORE * deaths(own) and covers(other.curves, own.curves)
     ]
+    candidates = [other for other in larger if np.array_equal(other.all_years, own.all_years)]
+    if larger and not candidates:
+        warn(
+            f"X has so few deaths that it would follow its reference, but that has only "
+            f"{span(larger[0].years)} of {span(own.years)}. So only its improvements are borrowed. "
+            "JointStateSpaceForecaster(parents=...) can follow a parent that ends earlier.",
+            MissingDataWarning,
+        )
     return max(candidates, key=deaths, default=None)
