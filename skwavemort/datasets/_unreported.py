@@ -20,6 +20,8 @@ UNREPORTED_KINDS = ("last year", "old ages")
 _YEARS_COMPARED = 6
 # Mortality may have fallen since by its own recent trend, within this range of yearly falls.
 _YEARLY_FALLS = (0.01, 0.03)
+# The deviation of that fall, which counts for each year since the last that can be compared.
+_FALL_DEVIATION = 0.007
 # The deviation of a year's true log mortality from its trend.
 _YEARLY_DEVIATION = 0.016
 # The same under this age, where deaths that wait for an inquest would be lost among the old's.
@@ -63,10 +65,11 @@ def _median_fall(levels: Array, years: Array) -> float:
     return float(np.clip(np.median(falls) if len(falls) else np.inf, *_YEARLY_FALLS))
 
 
-def _usual_level(carried: Array, deviation: float) -> float:
-    """Return the median of the earlier years' levels, without those that a pandemic has lifted."""
-    second_lowest = np.sort(carried)[:2].max()
-    return float(np.median(carried[carried <= second_lowest + _LIFTED_BY * deviation]))
+def _not_lifted(levels: Array, years: Array, deviation: float) -> Array:
+    """Mark the years whose level no pandemic has lifted above the others'."""
+    without_trend = levels + np.mean(_YEARLY_FALLS) * years
+    second_lowest = np.sort(without_trend)[:2].max()
+    return without_trend <= second_lowest + _LIFTED_BY * deviation
 
 
 def _short_at(years: Array, recent: Counts, yearly_deviation: float, place: str) -> Finding | None:
@@ -83,13 +86,16 @@ def _short_at(years: Array, recent: Counts, yearly_deviation: float, place: str)
     earlier = np.flatnonzero(at_mean_rates[:-1] > 0)
     if not len(earlier) or not at_mean_rates[-1]:
         return None
-    levels = np.log((deaths + HALF_DEATH) / (at_mean_rates + HALF_DEATH))[earlier]
-    carried = levels - _median_fall(levels, years[earlier]) * (years[-1] - years[earlier])
+    levels = np.log((deaths + HALF_DEATH) / (at_mean_rates + HALF_DEATH))
     deviation = np.sqrt(1 / (deaths[earlier].min() + HALF_DEATH) + yearly_deviation**2)
-    expected = at_mean_rates[-1] * np.exp(_usual_level(carried, deviation))
+    usual = earlier[_not_lifted(levels[earlier], years[earlier], deviation)]
+    years_since = years[-1] - years[usual]
+    carried = levels[usual] - _median_fall(levels[usual], years[usual]) * years_since
+    expected = at_mean_rates[-1] * np.exp(np.median(carried))
 
-    of_earlier = 1 / (deaths[earlier].sum() + HALF_DEATH) + yearly_deviation**2 / len(earlier)
-    variance = 1 / expected + yearly_deviation**2 + of_earlier
+    of_earlier = 1 / (deaths[usual].sum() + HALF_DEATH) + yearly_deviation**2 / len(usual)
+    of_trend = (_FALL_DEVIATION * (years_since.min() - 1)) ** 2
+    variance = 1 / expected + yearly_deviation**2 + of_earlier + of_trend
     # The roots of counts are near normal where their logs are not, as when there are no deaths.
     by_roots = 2 * (np.sqrt(expected) - np.sqrt(deaths[-1])) / np.sqrt(expected)
     if by_roots <= _SHORT_BY * np.sqrt(variance):

@@ -94,6 +94,10 @@ def test_interval_with_exposure_holds_poisson_observations(model):
 def test_information_criteria_follow_from_the_likelihood(name, model):
     X, y = DATA.to_X_y()
     model.fit(X, y)
+    if name == "ensemble":
+        with pytest.warns(UserWarning, match="cannot count its parameters"):
+            assert np.isnan(model.aic_)
+        return
     assert model.aic_ == pytest.approx(2 * model.n_parameters_ - 2 * model.log_likelihood_)
     if name not in WITH_COHORT | {"cbd"}:
         likelihood = poisson.logpmf(y["deaths"], y["exposure"] * np.exp(model.predict(X))).sum()
@@ -136,6 +140,7 @@ def test_grouped_ages_work_or_are_refused_with_the_reason(name, model):
         assert (forecast - X.loc[[2010]]).abs().mean(axis=None) < 0.15
 
 
+@pytest.mark.filterwarnings("ignore:CalibratedForecaster got rates")
 def test_a_smoother_before_it_is_not_ignored(model):
     X, y = DATA.to_X_y()
     plain = model.fit(X, y).predict(FUTURE)

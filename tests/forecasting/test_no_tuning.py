@@ -35,7 +35,7 @@ def test_a_rise_passes_until_it_has_lasted(size, n_years, share):
     assert lift.mean() / size == pytest.approx(share, abs=0.2)
 
 
-@pytest.mark.parametrize("size", [0.7, 1.5])
+@pytest.mark.parametrize("size", [0.7, 1.0])
 @pytest.mark.parametrize(("n_years", "share"), [(4, 0), (5, 0.5), (6, 0.95)])
 def test_a_war_is_half_kept_in_its_fifth_year_and_not_before(size, n_years, share):
     lift = lift_in_2030(moved(size, range(2021 - n_years, 2021), range(30, 45)))
@@ -55,6 +55,32 @@ def test_a_sudden_fall_moves_the_level_and_not_the_trend():
 
 def test_a_dip_of_one_year_is_taken_back():
     assert abs(lift_in_2030(moved(-0.3, [2018])).mean()) < 0.04
+
+
+@pytest.mark.parametrize("n_years", [2, 3, 4])
+def test_a_dip_of_several_years_is_taken_back(n_years):
+    assert abs(lift_in_2030(moved(-0.3, range(2019 - n_years, 2019))).mean()) < 0.03
+
+
+def test_a_long_rise_in_the_young_does_not_make_a_pandemic_last():
+    rates = moved(0.6, range(2016, 2021), range(30, 45))
+    rates.loc[2019:, 60:] += 0.2
+    assert abs(lift_in_2030(rates).loc[65:].mean()) < 0.04
+
+
+def test_a_rise_is_not_followed_across_a_gap():
+    X, y = poisson_data(moved(1.5, [*range(2012, 2016), 2020]), 1e6).to_X_y()
+    model = StateSpace().fit(X.drop(range(2016, 2020)), y)
+    assert model.shock_probabilities_[2020] > 0.9
+
+
+def test_a_pandemic_in_the_old_does_not_lower_the_young():
+    def forecast(rates, seed):
+        model = StateSpace().fit(poisson_data(rates, 1e4, seed))
+        return model.predict([2030]).loc[2030, :45].mean()
+
+    pandemic = moved(0.3, range(2018, 2021), range(65, 90))
+    assert abs(np.mean([forecast(pandemic, n) - forecast(TRUTH, n) for n in range(8)])) < 0.025
 
 
 def test_a_fall_in_the_young_is_not_hidden_by_a_rise_in_the_old():

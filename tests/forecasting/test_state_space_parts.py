@@ -13,6 +13,7 @@ from skwavemort._core import Counts
 from skwavemort._kalman import Innovation
 from skwavemort.cli._printing import show_worst_findings
 from skwavemort.datasets import MortalityData
+from skwavemort.forecasting._state_space import _ratio
 from skwavemort.forecasting._state_space._departures import Episode, judge_departure
 from skwavemort.forecasting._state_space._filter import Filter
 from skwavemort.forecasting._state_space._inputs import Rows
@@ -34,8 +35,8 @@ def judged(errors, prior, length=1):
     return judge_departure(innovation, SHAPES, np.arange(1.0, 9), prior, length)
 
 
-@pytest.mark.parametrize(("length", "years"), [(1, 0), (1, 3), (5, 0)])
-@pytest.mark.parametrize(("level", "tilt"), [(0.06, 0), (-0.07, 0), (0.01, 0.05)])
+@pytest.mark.parametrize(("length", "years"), [(1, 0), (1, 3), (1, 4), (5, 0)])
+@pytest.mark.parametrize(("level", "tilt"), [(0.06, 0), (-0.07, 0), (0.01, 0.05), (0.04, 0.15)])
 def test_a_departure_is_weighed_by_bayes_rule(level, tilt, length, years):
     errors = SHAPES @ [level, tilt]
     inverse = np.linalg.inv(VARIANCE)
@@ -55,20 +56,23 @@ def test_a_departure_is_weighed_by_bayes_rule(level, tilt, length, years):
     departure = chances @ [each @ np.linalg.solve(VARIANCE + each, errors) for each in widened]
     rise = departure.clip(min=0)
     fall = departure.clip(max=0)
-    lasts = 1 / (1 + 8.0 ** (5 - years - length))
+    # The earlier years of this rise were larger, so all of it has gone on for as long.
+    lasts = 0.5 * (years + length >= 5)
+    if fall @ inverse @ fall < min(9, rise @ inverse @ rise):
+        fall = 0 * fall
     of_rise = chances.sum() * (np.arange(1, 9) @ rise**2) / (np.arange(1, 9) @ departure**2)
 
-    _, step, episode = judged(errors, Episode(0.2, years), length)
+    _, step, episode = judged(errors, Episode(0.2, years, (np.ones(8),) * years), length)
     np.testing.assert_allclose(step.mean, lasts * rise + 0.8 * fall, atol=1e-8)
     covariance = lasts * (1 - lasts) * np.outer(rise, rise) + 0.8 * 0.2 * np.outer(fall, fall)
     np.testing.assert_allclose(step.root @ step.root.T, covariance, atol=1e-10)
-    assert episode == pytest.approx((of_rise * (1 - lasts), of_rise * (years + length)))
+    assert episode[:2] == pytest.approx((of_rise * (1 - lasts), of_rise * (years + length)))
 
 
 def test_an_ordinary_year_ends_an_episode():
     _, step, episode = judged(np.zeros(8), Episode(0.001, 3))
     assert step is None
-    assert episode == (0, 0)
+    assert episode[:2] == (0, 0)
 
 
 def rows_of(log_rates, lengths=1.0):
@@ -220,16 +224,17 @@ def dense_ratio(observed, n_years, basis):
     log_odds = []
     means = []
     variances = []
-    sizes = {0.4: 0.3, 1: 0.45, 2.5: 0.2, 6: 0.05}
-    speeds = {0.5: 0.25, 1: 0.4, 2: 0.25, 4: 0.1}
-    for size, speed in itertools.product(sizes, speeds):
-        first = [0.18 * size, *[0.05 * size] * n_shapes, 0.008 * speed]
-        yearly = [0, *[0.012 * speed] * n_shapes, 0.008 * speed * np.sqrt(1 - 0.9**2)]
+    sizes = {0.4: 0.35, 1: 0.5, 3.5: 0.15}
+    speeds = {0.7: 0.45, 2: 0.45, 5: 0.1}
+    for size, of_level, of_shape in itertools.product(sizes, speeds, speeds):
+        trend = 0.008 * of_level
+        first = [0.18 * size, *[0.05 * size] * n_shapes, trend]
+        yearly = [0.008 * of_level, *[0.012 * of_shape] * n_shapes, trend * np.sqrt(1 - 0.9**2)]
         prior = reach * np.square(first + yearly * (n_years - 1)) @ reach.T
         F = prior[seen, seen] + 0.025**2 * np.eye(observed.size)
         gain = np.linalg.solve(F, prior[seen])
         evidence = stats.multivariate_normal(cov=F).logpdf(observed.ravel())
-        log_odds.append(np.log(sizes[size] * speeds[speed]) + evidence)
+        log_odds.append(np.log(sizes[size] * speeds[of_level] * speeds[of_shape]) + evidence)
         means.append(observed.ravel() @ gain)
         variances.append(prior.diagonal() - (prior[seen] * gain).sum(axis=0))
     chances = softmax(log_odds)
@@ -243,12 +248,32 @@ LOG_RATIOS = -0.015 * np.arange(8)[:, None] + np.zeros(8)
 SCHEME = Counts(1e9 * np.exp(PARENT[:8] + LOG_RATIOS), np.full((8, 8), 1e9))
 
 
-def test_a_followers_ratio_is_a_mixture_of_dense_posteriors():
-    ratio = LogRatio(PARENT[:8], SCHEME, AGES, is_open=False)
+def test_with_no_shocks_a_followers_ratio_is_a_mixture_of_dense_posteriors(monkeypatch):
+    monkeypatch.setattr(_ratio, "_OWN_SHOCKS", {1e-4: 1.0})
+    ratio = LogRatio(PARENT[:8], np.zeros((8, 8)), SCHEME, AGES, is_open=False)
     mean, variance = dense_ratio(LOG_RATIOS, 20, ratio._drift.basis)
     np.testing.assert_allclose(ratio.values, mean[:8], atol=5e-4)
     np.testing.assert_allclose(ratio.forecast(12), mean[8:], atol=1e-3)
     np.testing.assert_allclose(ratio.variances(12), variance[8:] + 0.025**2, rtol=0.02)
+
+
+def test_the_sizes_of_a_followers_own_shock_are_weighed_by_bayes_rule():
+    # One observation, with the variance 0.001, is the sum of a level and the shock.
+    def posterior(size):
+        prior = np.diag([0.002, size**2])
+        variance = prior.sum() + 0.001
+        gain = prior.diagonal() / variance
+        evidence = stats.norm.pdf(0.15, scale=np.sqrt(variance))
+        return 0.15 * gain, prior - variance * np.outer(gain, gain), evidence
+
+    by_size = [posterior(size) for size in (0.001, 0.1, 0.4)]
+    means, covariances, evidences = map(np.array, zip(*by_size, strict=True))
+    joint = evidences * [0.95, 0.04, 0.01]
+    expected = _States(means, covariances, np.log(joint))
+    found = _ratio._over_own_shocks(_States(means[-1:], covariances[-1:], np.log(evidences[-1:])))
+    np.testing.assert_allclose(found.mean, expected.mean)
+    np.testing.assert_allclose(found.covariance, expected.covariance)
+    assert found.log_odds.item() == pytest.approx(np.log(joint.sum()))
 
 
 def test_doubt_between_a_followers_priors_adds_to_its_variance():
@@ -257,10 +282,12 @@ def test_doubt_between_a_followers_priors_adds_to_its_variance():
 
 
 def test_one_more_year_gives_the_ratio_of_a_refit():
-    before = LogRatio(PARENT[:7], SCHEME.rows(slice(7)), AGES, is_open=False)
-    refit = LogRatio(PARENT[:8], SCHEME, AGES, is_open=False)
-    expected = np.vstack([refit.values[-1], refit.forecast(12)])
-    np.testing.assert_allclose(before.forecast_after(SCHEME.rows(7), PARENT[7:]), expected)
+    shocks = np.random.default_rng(0).normal(0, 0.05, (8, 8))
+    before = LogRatio(PARENT[:7], shocks[:7], SCHEME.rows(slice(7)), AGES, is_open=False)
+    refit = LogRatio(PARENT[:8], shocks, SCHEME, AGES, is_open=False)
+    expected = np.vstack([refit.values[-1] + refit.shocks[-1], refit.forecast(12)])
+    updated, _ = before.forecast_after(SCHEME.rows(7), PARENT[7:], shocks[7])
+    np.testing.assert_allclose(updated, expected)
 
 
 def test_a_followers_last_improvement_rates_start_its_forecast():

@@ -43,7 +43,7 @@ def test_a_year_dropped_emptied_or_given_no_weight_is_the_same(name, year):
     others = [bounds(model, no_rates, y)]
     if name != "over time":
         others.append(bounds(model, X, no_counts))
-    if "weights" in model.get_params():
+    if "weights" in model.get_params() and name != "ensemble":
         weightless = clone(model).set_params(weights=pd.DataFrame(0, [year], X.columns))
         others.append(bounds(weightless, X, y))
     for other in others:

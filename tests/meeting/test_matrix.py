@@ -106,6 +106,7 @@ def test_a_smoother_gives_each_population_of_a_panel_its_single_fit(name, kind):
 
 @every_kind
 @pytest.mark.parametrize("name", SINGLE)
+@pytest.mark.filterwarnings("ignore:CalibratedForecaster got rates")
 def test_a_panel_of_one_is_the_single_fit_bare_or_after_a_smoother(name, kind):
     data, truth = danes(kind), held_out(kind)
     one = MortalityPanel({"only": data})
@@ -141,6 +142,7 @@ def test_the_joint_model_of_one_population_is_the_single_model(name, kind):
 @every_kind
 @pytest.mark.parametrize("female_ends", [2006, 2003])
 @pytest.mark.parametrize("name", JOINT)
+@pytest.mark.filterwarnings("ignore:CalibratedForecaster got rates")
 def test_a_joint_model_forecasts_each_population_bare_or_after_a_smoother(name, female_ends, kind):
     X, y = panel_of(kind, female_ends).to_X_y()
     years = held_out(kind).iloc[:, :0]
@@ -185,10 +187,11 @@ def test_a_backtest_is_the_same_alone_in_a_panel_and_wrapped(kind):
         (SINGLE["long term"], False, 1e-9),
         # A joint update keeps the shares of catching up that a refit would learn again.
         (JOINT["state space"], True, 2e-3),
-        (JOINT["follower"], True, 2e-3),
         (JOINT["long term"], True, 2e-3),
+        # A refit also judges again which of the parent's past years were shocks.
+        (JOINT["follower"], True, 4e-3),
     ],
-    ids=["state space", "long term", "joint", "follower", "joint long term"],
+    ids=["state space", "long term", "joint", "joint long term", "follower"],
 )
 def test_an_update_is_a_refit(model, is_joint, tolerance, kind):
     data = panel_of(kind) if is_joint else danes(kind)

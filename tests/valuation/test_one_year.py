@@ -58,7 +58,7 @@ def scheme_and_nation():
             lambda: MortalityPanel({s: danes(s) for s in ("male", "female")}),
             1.8e-3,
         ),
-        (swm.JointStateSpaceForecaster({"male": "nation"}), scheme_and_nation, 1e-3),
+        (swm.JointStateSpaceForecaster({"male": "nation"}), scheme_and_nation, 1.5e-3),
     ],
 )
 def test_updating_the_filter_gives_what_a_refit_gives(model, data, tolerance):

@@ -204,15 +204,20 @@ class JointStateSpaceForecaster(BasePanelForecaster):
     def forecast_after(self, year: Mapping[Key, Counts], horizon: int) -> dict[Key, Array]:
         states = {}
         fitted = {}
+        shocks = {}
         for key, history in self._histories.items():
             state, fitted[key] = history.one_year_on(year[key])
             states[key] = state.mean
+            shocks[key] = fitted[key] - history.model.system.observe(state.mean)
         forecasts = {}
         for key, shift in self._catch_up.moved_to(states).shifts(horizon).items():
             later = self._histories[key].model.expected(states[key], horizon) + shift
             forecasts[key] = np.vstack([fitted[key], later[:-1]])
         for key, follower in self._followers.items():
-            forecasts[key] = follower.forecast_after(year[key], forecasts[self._parents[key]])
+            parent = self._parents[key]
+            forecasts[key], shocks[key] = follower.forecast_after(
+                year[key], forecasts[parent], shocks[parent]
+            )
         return forecasts
 
     @one_blas_thread()

@@ -2,7 +2,8 @@
 
 The filter's usual update would take such a year for a new trend. So the departure is first taken
 out of the innovation, and the part of it that lasts is then added to the level alone. A rise is
-taken to pass until it has gone on for some years. A fall is taken to last, at whatever ages it is.
+taken to pass until it has gone on for some years at the same ages. A fall is taken to last, at
+whatever ages it is, and so is a rise that only undoes a recent fall.
 """
 
 import math
@@ -20,8 +21,12 @@ from ._shocks import SHOCK_SHARES, SHOCK_SIZES
 _ODDS_OF_A_FALL = 0.1
 # The chance that such a fall lasts. The rest are such things as deaths that went unrecorded.
 _FALL_LASTS = 0.8
-# From this year of a rise on, it is as likely to last as to pass.
+# A rise that has gone on for this many years lasts with this chance. Before that it has none, since
+# any chance at all would let the next year complete the step.
 _YEARS_TO_LAST = 5
+_LONG_RISE_LASTS = 0.5
+# Beside a larger rise, a fall of fewer standard deviations than this is taken for noise.
+_CLEAR_FALL = 3
 # A year that is less likely than this to depart is taken as ordinary, which saves its arithmetic.
 _NEGLIGIBLE = 1e-3
 
@@ -31,8 +36,11 @@ class Episode(NamedTuple):
 
     #: The chance that the year is a rare shock, which will pass.
     chance: float
-    #: The years for which the rise has gone on, times the chance that there is one.
+    #: The expected number of years for which the rise has gone on; 0 if there is none.
     years: float = 0.0
+    #: The departures by age of the last rows, earliest first. They span the years that a rise
+    #: needs behind it to last, unless there have not been as many in a row.
+    recent: tuple[Array, ...] = ()
 
 
 class Step(NamedTuple):
@@ -58,7 +66,8 @@ def _weigh_sizes(
 ) -> tuple[float, Array]:
     """Return the posterior chance of a departure, and the share of each pattern that it explains.
 
-    One of size s adds r = s² Λ to a pattern's variance, and explains the share r / (1 + r).
+    One of size s adds r = s² Λ to a pattern's variance, and explains the share r / (1 + r). In the
+    later years of a rise, those shares are widened once the chances have been found.
     """
     added = SHOCK_SIZES[:, None] ** 2 / length * patterns.strengths
     log_factors = _log_bayes_factors(patterns.scores, added)
@@ -79,44 +88,68 @@ def _weigh_sizes(
 
     # The years of one rise are not independent evidence that the level has moved. So each later
     # one is discounted as if its departure were that much larger.
-    added *= (1 + prior.years) ** 2
-    return total / with_ordinary, odds @ (added / (1 + added)) / with_ordinary
+    widened = added * (1 + prior.years) ** 2
+    return total / with_ordinary, odds @ (widened / (1 + widened)) / with_ordinary
 
 
-def _lasting_step(rise: Array, rise_lasts: float, fall: Array) -> Step:
-    """Return the mean and the spread of a step that has each of two curves whole, or not at all.
+def _rows_to_last(length: float) -> int:
+    """Return how many earlier rows a rise needs to last."""
+    return math.ceil(_YEARS_TO_LAST / length) - 1
 
-    The spread lets the next years complete the step, or take it back.
+
+def _rise_and_fall(departure: Array, innovation: Innovation) -> tuple[Array, Array]:
+    """Split a departure by its sign.
+
+    At the ages that a rise has spared, the departure is noise. To keep its falls and drop its rises
+    would bias those ages downward, so such a fall is left out.
     """
-    curves = np.array([rise, fall]).T
-    chances = np.array([rise_lasts, _FALL_LASTS])
+    rise = np.maximum(departure, 0)
+    fall = departure - rise
+    size_of_rise, size_of_fall = np.linalg.norm([rise, fall] @ innovation.whitener.T, axis=1)
+    is_noise = size_of_fall < min(size_of_rise, _CLEAR_FALL)
+    return rise, np.zeros(len(fall)) if is_noise else fall
+
+
+def _lasting_step(rise: Array, fall: Array, recent: tuple[Array, ...], length: float) -> Step:
+    """Return the mean and the spread of a step that has each of three curves whole, or not at all.
+
+    They are the fall, the part of the rise that undoes a recent fall, and the part of the rest that
+    has gone on long enough. The spread lets the next years complete the step, or take it back.
+    """
+    recovery = np.minimum(rise, np.maximum(-sum(recent, np.zeros(len(rise))), 0))
+    long_rise = np.zeros(len(rise))
+    n_spare = len(recent) - _rows_to_last(length)
+    if n_spare >= 0:
+        long_rise = np.min([*recent[n_spare:], rise - recovery], axis=0).clip(min=0)
+    curves = np.column_stack([fall, recovery, long_rise])
+    chances = np.array([_FALL_LASTS, _FALL_LASTS, _LONG_RISE_LASTS])
     return Step(curves @ chances, curves * np.sqrt(chances * (1 - chances)))
 
 
 def judge_departure(
-    innovation: Innovation, shapes: Array, deaths: Array, prior: Episode, length: float
+    innovation: Innovation, shapes: Array, precision: Array, prior: Episode, length: float
 ) -> tuple[Innovation, Step | None, Episode]:
     """Return a row's innovation without its departure, any step in the level, and the episode.
 
-    A departure is a sum of the curves in the columns of ``shapes``. ``deaths`` are those expected
-    by age, and ``length`` is the number of years that the row spans.
+    A departure is a sum of the curves in the columns of ``shapes``. ``precision`` is that of the
+    row's log rates, by age, and ``length`` is the number of years that it spans.
     """
     if not prior.chance:
         return innovation, None, prior
     patterns = Patterns.of(innovation, shapes)
     chance, explained = _weigh_sizes(innovation, patterns, prior, length)
+    n_rows = max(_rows_to_last(length), 1)
     if chance < _NEGLIGIBLE:
-        return innovation, None, Episode(0.0)
+        return innovation, None, Episode(0.0, 0.0, (*prior.recent, np.zeros(len(shapes)))[-n_rows:])
     departure = patterns.curves @ (explained * patterns.scores)
-    rise = np.maximum(departure, 0)
-    fall = departure - rise
+    rise, fall = _rise_and_fall(departure, innovation)
+    step = _lasting_step(rise, fall, prior.recent, length)
 
-    years = prior.years + length
-    # Any chance at all in the earlier years would let the next one complete the step.
-    rise_lasts = 0.5 if round(years) >= _YEARS_TO_LAST else 0.0
-    chance_of_rise = chance * (deaths @ rise**2) / (deaths @ departure**2 + 1e-300)
-    return (
-        innovation.discounted(patterns.directions, explained),
-        _lasting_step(rise, rise_lasts, fall),
-        Episode(chance_of_rise * (1 - rise_lasts), chance_of_rise * years),
+    passing = rise - np.maximum(step.mean, 0)
+    of_whole = chance * precision / (precision @ departure**2 + 1e-300)
+    episode = Episode(
+        chance=of_whole @ (rise * passing),
+        years=of_whole @ rise**2 * (prior.years + length),
+        recent=(*prior.recent, rise + fall)[-n_rows:],
     )
+    return innovation.discounted(patterns.directions, explained), step, episode

@@ -4,7 +4,7 @@ The notation is that of ``_kalman``. Log rates are Z α plus a shock, and are se
 noise; those two together have the variance H.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +20,8 @@ from ._shocks import next_shock_chance
 
 # The innovations of this many first rows show the vague start, and not the population.
 _VAGUE_ROWS = 2
+# A rise is not followed across more missing years than this.
+_LONGEST_GAP = 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +61,7 @@ class Filter:
         """Move a year on: a = T a + d, and P = T P T' + Q."""
         covariance = self.model.next_covariance(state.covariance, volatility)
         chance = next_shock_chance(self.shock_probability, state.episode.chance)
-        episode = Episode(chance, state.episode.years)
+        episode = state.episode._replace(chance=chance)
         return FilteredState(self.model.next_mean(state.mean), covariance, episode)
 
     def update(
@@ -102,10 +104,15 @@ class Filter:
         state = FilteredState(first_mean, self.model.first_covariance, episode)
         run = Run(self.model, volatilities, first=state, last=state)
         has_data = counts.exposure.sum(axis=1) > 0
+        last_seen = 0
         for year, length in enumerate(lengths):
             if year:
                 state = self.predict(state, volatilities[year])
             if has_data[year]:
+                years_missing = year - last_seen - (lengths[last_seen] + length) / 2
+                if years_missing > _LONGEST_GAP:
+                    state = replace(state, episode=Episode(state.episode.chance))
+                last_seen = year
                 row = counts.rows(year)
                 state, run.observed[year] = self.update(state, volatilities[year], row, length)
                 run.shock_chances.append(state.episode.chance)

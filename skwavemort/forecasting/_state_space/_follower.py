@@ -163,7 +163,11 @@ class Follower:
         n_paths, horizon, _ = inherited.shape
         return inherited + self.ratio.errors(n_paths, horizon, rng)
 
-    def forecast_after(self, year: Counts, parent_forecast: Array) -> Array:
-        """Return log rates from a new year on, given its counts and the parent's from that year."""
+    def forecast_after(
+        self, year: Counts, parent_forecast: Array, parent_shock: Array
+    ) -> tuple[Array, Array]:
+        """Return log rates from a new year on and that year's shock, given the parent's."""
         beside = self.rates_at_own_ages(parent_forecast)
-        return beside + self.ratio.forecast_after(year, beside)
+        felt = self.at_own_ages(parent_shock)
+        log_ratios, own_shock = self.ratio.forecast_after(year, beside, felt)
+        return beside + log_ratios, felt + own_shock

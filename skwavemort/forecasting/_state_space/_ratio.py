@@ -1,9 +1,9 @@
 """The log ratio of a follower's rates to its parent's: smooth in age, and drifting in time.
 
-The ratio is shrunk toward none, and fades at the oldest ages. Its level has a trend that dies away,
-and its shape is a random walk. How far it lies from none, and how fast it drifts, are each averaged
-over a few sizes, by how well they explain the deaths. All those priors are filtered at once, so
-most arrays here have them as their first axis.
+The ratio is shrunk toward none, and fades at the oldest ages. Its level and its shape are random
+walks, and the level also has a trend that dies away. How far it lies from none, and how fast those
+two drift, are each averaged over a few sizes, by how well they explain the deaths. All those priors
+are filtered at once, so most arrays here have them as their first axis.
 
 A shock passes here too. The follower may feel more or less of its parent's shock, and may have a
 rare one of its own. The latter becomes a step in the ratio if the next year shows it again.
@@ -24,9 +24,9 @@ from ..._utils import Array, leading_root, matrix_root, times, warn
 from ...wavelets._internal import wavelet_covariance
 
 # The factors on the first year's deviations that are averaged over, with the prior chance of each.
-_SIZES = {0.4: 0.3, 1.0: 0.45, 2.5: 0.2, 6.0: 0.05}
-# The same for the factors on the deviations of the drift.
-_SPEEDS = {0.5: 0.25, 1.0: 0.4, 2.0: 0.25, 4.0: 0.1}
+_SIZES = {0.4: 0.35, 1.0: 0.5, 3.5: 0.15}
+# The same for the factors on the drift of the level, and apart from those on that of the shape.
+_SPEEDS = {0.7: 0.45, 2.0: 0.45, 5.0: 0.1}
 # In the first year, the deviation of the log ratio's level,
 _LEVEL_DEVIATION = 0.18
 # of its shape over age,
@@ -37,7 +37,8 @@ _APART_DEVIATION = 0.15
 _TREND_DEVIATION = 0.008
 # and the share of that trend that is left a year later.
 _TREND_PERSISTENCE = 0.9
-# The deviation of a year's change in the shape.
+# The deviations of a year's change in the level beyond that trend, and in the shape.
+_YEARLY_LEVEL = 0.008
 _YEARLY_SHAPE = 0.012
 # Differences between groups shrink in old age. The level has its full weight up to this age,
 _FADES_FROM = 60
@@ -54,8 +55,9 @@ _OWN_SHOCKS = {0.001: 0.95, 0.1: 0.04, 0.4: 0.01}
 # The chance that such a shock is in truth a lasting step, as when a scheme takes in other lives.
 _OWN_SHOCK_LASTS = 0.2
 _MAX_NEWTON_STEPS = 50
-# Newton's method stops at a step that moves no log ratio by more than this.
-_TOLERANCE = 1e-4
+# Newton's method stops at a step that moves no log ratio by more than this. The error
+# that is left is about its square.
+_TOLERANCE = 5e-3
 
 
 class _States(NamedTuple):
@@ -179,14 +181,17 @@ class _Drift:
         of_size = np.repeat([_LEVEL_DEVIATION, _SHAPE_DEVIATION, _APART_DEVIATION, 0], widths)
         of_speed = np.repeat([0, 0, 0, _TREND_DEVIATION], widths)
         renewal = _TREND_DEVIATION * np.sqrt(1 - _TREND_PERSISTENCE**2)
-        yearly = np.repeat([0, _YEARLY_SHAPE, 0, renewal], widths)
-        priors = list(itertools.product(_SIZES, _SPEEDS))
-        sizes, speeds = np.array(priors).T[:, :, None]
-        first_variances = (sizes * of_size) ** 2 + (speeds * of_speed) ** 2
-        log_odds = np.log([_SIZES[size] * _SPEEDS[speed] for size, speed in priors])
+        of_level = np.repeat([_YEARLY_LEVEL, 0, 0, renewal], widths)
+        of_shape = np.repeat([0, _YEARLY_SHAPE, 0, 0], widths)
+        priors = list(itertools.product(_SIZES, _SPEEDS, _SPEEDS))
+        sizes, level_speeds, shape_speeds = np.array(priors).T[:, :, None]
+        first_variances = (sizes * of_size) ** 2 + (level_speeds * of_speed) ** 2
+        chances = itertools.product(_SIZES.values(), _SPEEDS.values(), _SPEEDS.values())
+        log_odds = np.log(list(chances)).sum(axis=1)
         self.first = _States(0 * first_variances, first_variances[:, None] * identity, log_odds)
+        yearly = level_speeds * of_level + shape_speeds * of_shape
         #: Priors by coefficients by coefficients: the covariance of what a year adds.
-        self.noise = (speeds * yearly)[:, None] ** 2 * identity
+        self.noise = yearly[:, None] ** 2 * identity
 
     def predict(self, states: _States) -> _States:
         """Move a year on."""
@@ -264,9 +269,6 @@ class LogRatio:
         #: What each year adds for itself alone, as judged in that year.
         self.shocks = chances @ np.array([year.shocks for year in years])
         self._noise = np.tensordot(chances, drift.noise, 1)
-        # The steps to come are spread evenly over the years, as noise in the level.
-        own_variance = sum(chance * size**2 for size, chance in _OWN_SHOCKS.items())
-        self._noise[0, 0] += _OWN_SHOCK_LASTS * own_variance
 
         prior_variances = np.tensordot(chances, unobserved.covariances, 1).diagonal()
         shares_left = last.covariance.diagonal() / prior_variances
@@ -277,14 +279,19 @@ class LogRatio:
         """Return the expected log ratio in the coming years, ``horizon`` by ages."""
         return self._drift.expected(self._next.mean, horizon)
 
-    def forecast_after(self, year: Counts, parent: Array) -> Array:
-        """Return the same once the first of those years is seen, beside the parent's log rates."""
+    def forecast_after(
+        self, year: Counts, parent: Array, parent_shock: Array
+    ) -> tuple[Array, Array]:
+        """Return the same once the first of those years is seen, and that year's shock by age.
+
+        ``parent`` is the parent's log rates from that year on, the first with its ``parent_shock``.
+        """
         expected = Counts(year.deaths, year.exposure * np.exp(parent[0]))
-        # A simulated follower feels all of its parent's shock, so there is no doubt of that.
-        seen = self._drift.update(self._next, expected, np.zeros(parent.shape[1]))
+        seen = self._drift.update(self._next, expected, parent_shock)
         shock = softmax(seen.filtered.log_odds) @ seen.shocks
         that_year = self._drift.basis @ seen.filtered.mean + shock
-        return np.vstack([that_year, self._drift.expected(seen.following.mean, len(parent) - 1)])
+        later = self._drift.expected(seen.following.mean, len(parent) - 1)
+        return np.vstack([that_year, later]), shock
 
     def variances(self, horizon: int) -> Array:
         """Return the variance of the log ratio in the coming years, ``horizon`` by ages."""

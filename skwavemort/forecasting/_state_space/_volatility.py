@@ -143,7 +143,8 @@ def _posterior_means(log_evidence: Array) -> list[Volatility]:
 def learn_volatility(model: Model, rows: Rows, shock_probability: float) -> list[Volatility]:
     """Return for each year, and for the one after the last, what the years before it show.
 
-    No year's entry rests on later ones, so one more year can be filtered without a refit.
+    No entry rests on later years, except through the first level, which pools the first few. So one
+    more year can be filtered without a refit.
     """
     counts, lengths, first_level = rows
     membership = _membership(model)
