@@ -157,6 +157,7 @@ def test_accuracy_benchmarks_on_one_country(name):
     ("name", "arguments", "printed"),
     [
         ("networks", ["--countries", "ESP", "BEL", "--networks", "0"], "| joint state space |"),
+        ("comparing", ["--countries", "ISL", "--parts", "ensembles"], "| classical, learned |"),
         ("scheme", ["--ends", "2000", "--draws", "1"], "| 2000 | 6 |"),
     ],
 )
