@@ -25,5 +25,7 @@ def model_for(args: Namespace, populations: Sequence[MortalityData]) -> BaseEsti
         return MODELS[args.model]()
     if args.model in JOINT_MODELS:
         return JOINT_MODELS[args.model]()
-    warn(f"{args.model} fits each population alone, so their paths are independent.")
+    # Calibration gives the paths the correlation that the errors have had.
+    if not getattr(args, "calibrate", False):
+        warn(f"{args.model} fits each population alone, so their paths are independent.")
     return EachPopulation(MODELS[args.model]())

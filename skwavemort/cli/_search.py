@@ -1,6 +1,8 @@
 """The command ``search``."""
 
 from argparse import Namespace
+from collections.abc import Callable
+from functools import partial
 from itertools import product
 
 import pandas as pd
@@ -22,7 +24,7 @@ from ._printing import heading, show, show_remarks, show_worst_findings, yes_or_
 from ._source import load
 
 #: For each score, its scorer and its name in words.
-_SCORES = {
+_SCORES: dict[str, tuple[Callable[..., float], str]] = {
     "deviance": (metrics.deviance_scorer, "Deviance"),
     "sse": (metrics.sse_scorer, "Squared error"),
     "interval": (metrics.interval_scorer, "Interval score"),
@@ -84,17 +86,21 @@ def _splitter(args: Namespace, data: MortalityData) -> BacktestSplit:
 
 
 def _search(
-    pipelines: list[Pipeline],
-    data: MortalityData,
-    score: str,
-    cv: BacktestSplit,
-    n_jobs: int | None,
+    args: Namespace, pipelines: list[Pipeline], data: MortalityData, score: str, cv: BacktestSplit
 ) -> GridSearchCV:
     """Back-test every pipeline. One that fails is a mistake in the arguments or the data."""
     grid = [{name: [step] for name, step in pipeline.steps} for pipeline in pipelines]
     scorer, _ = _SCORES[score]
+    if score == "interval":
+        scorer = partial(metrics.interval_scorer, level=args.level)
     search = GridSearchCV(
-        pipelines[0], grid, scoring=scorer, cv=cv, n_jobs=n_jobs, refit=False, error_score="raise"
+        pipelines[0],
+        grid,
+        scoring=scorer,
+        cv=cv,
+        n_jobs=args.jobs,
+        refit=False,
+        error_score="raise",
     )
     return search.fit(*data.to_X_y())
 
@@ -123,7 +129,7 @@ def run(args: Namespace) -> None:
     pipelines = [_pipeline(*row) for row in candidates.itertuples(index=False)]
     cv = _splitter(args, data)
     with naming_errors(str(args.source or data.name)):
-        search = _search(pipelines, data, score, cv, args.jobs)
+        search = _search(args, pipelines, data, score, cv)
         with collect_warnings() as caveats:
             comparison = compare_models(search)
         compared = compared_candidates(search, comparison).drop(columns="params")

@@ -178,6 +178,7 @@ def backtest(
         results = run_in_parallel(_run, tasks, n_jobs)
         bar = tqdm(results, total=len(tasks), desc="back-test", unit="fit", disable=not progress)
         table = pd.concat(list(bar), ignore_index=True)
+    table.attrs = {"level": level}
     for column, verb in (("error", "failed"), ("warning", "warned")):
         fits = table.dropna(subset=column).drop_duplicates(KEYS[:3])
         if len(fits):

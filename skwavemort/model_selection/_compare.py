@@ -5,6 +5,7 @@ import pandas as pd
 from scipy import stats
 from sklearn.base import BaseEstimator
 
+from .._io import counted
 from .._utils import check_number, listing, warn
 from ..exceptions import MissingDataWarning
 from ._confidence_set import confidence_p_values
@@ -103,9 +104,10 @@ def compare_models(
     n_periods = separate_periods(losses.tested)
     if len(losses.tested) < _FEWEST_ORIGINS or n_periods < _FEWEST_PERIODS:
         warn(
-            f"There is too little evidence to tell the models apart: {len(losses.tested)} origins, "
-            f"worth {n_periods:.1f} separate test periods. It takes at least {_FEWEST_ORIGINS}, "
-            f"worth {_FEWEST_PERIODS}. Use more origins, further apart, or a shorter horizon.",
+            f"There is too little evidence to tell the models apart: "
+            f"{counted(len(losses.tested), 'origin')}, worth {n_periods:.1f} separate test periods. "
+            f"It takes at least {_FEWEST_ORIGINS}, worth {_FEWEST_PERIODS}. Use more origins, "
+            "further apart, or a shorter horizon.",
             MissingDataWarning,
         )
         half_widths[:] = np.nan

@@ -41,7 +41,7 @@ def _order_of_removal(scores: Array, means: Array) -> tuple[list[int], list[floa
     return [*order, *left], statistics
 
 
-def _null_draws(luck: Luck) -> tuple[Array, Array]:
+def _null_draws(means: Array, luck: Luck) -> tuple[Array, Array]:
     """Return draws of the models' means if all are equally good, and the deviation of each pair.
 
     Few origins show too few ways in which models can differ. So their covariance is shrunk toward
@@ -53,14 +53,18 @@ def _null_draws(luck: Luck) -> tuple[Array, Array]:
     unrelated = np.eye(n_models) * (np.median(luck.variances[pairs]) / 2 + _ROUNDING**2)
     share = n_models / (n_models + freedom)
     root = matrix_root((1 - share) * centred(luck.covariance) + share * unrelated)
-    draws = np.random.default_rng(0).standard_normal((_N_DRAWS, n_models)) @ root
+    # The symmetric root, with draws in the order of merit, does not depend on the models' order.
+    _, lengths, axes = np.linalg.svd(root, full_matrices=False)
+    root = axes.T * lengths @ axes
+    normals = np.random.default_rng(0).standard_normal((_N_DRAWS, n_models))
+    draws = normals[:, np.argsort(np.argsort(means))] @ root
     return draws.T, np.sqrt(pair_variances(root.T @ root)) + 1e-300
 
 
 def confidence_p_values(means: Array, luck: Luck) -> Array:
     """Return by model the largest significance at which it is still in the set."""
     order, statistics = _order_of_removal(_pair_scores(means, luck), means)
-    draws, deviations = _null_draws(luck)
+    draws, deviations = _null_draws(means, luck)
     # The models are put back from the last to the first, so that each pair is visited once.
     largest = np.zeros(_N_DRAWS)
     steps = np.ones(len(order))

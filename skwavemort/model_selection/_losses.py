@@ -86,8 +86,9 @@ def of_backtest(results: pd.DataFrame, measure: str | None) -> Losses:
     table = _shared_forecasts(table.set_axis(names, axis=1), measure)
 
     forecasts = table.index.to_frame(index=False)
-    years = (forecasts["origin"] + forecasts["horizon"]).groupby(forecasts["origin"])
-    tested = _marked([own.to_numpy() for _, own in years])
+    # An error builds up over all the years from the origin, whichever of them were observed.
+    furthest = forecasts.groupby("origin")["horizon"].max()
+    tested = _marked([origin + np.arange(horizon) for origin, horizon in furthest.items()])
     by_fit = table.groupby(["population", "origin"]).sum()
     values = [by_fit.iloc[:, model].unstack().sort_index(axis=1) for model in range(table.shape[1])]
     return Losses(table.columns, np.array(values), tested, measure, names[0])

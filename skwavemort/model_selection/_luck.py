@@ -6,8 +6,8 @@ Three things make a back-test hold less evidence than its rows suggest.
   how that mean varies from origin to origin.
 - Origins overlap, and good or bad luck may last beyond a year. The variation is scaled to allow for
   the correlation that this brings, and has fewer degrees of freedom (Satterthwaite, 1946).
-- A model may happen to suit the populations at hand. How far they disagree, beyond what their own
-  variation between origins explains, is added.
+- A model may happen to suit the populations at hand. If there are enough to be a sample, how far
+  they disagree, beyond what their own variation between origins explains, is added.
 """
 
 from dataclasses import dataclass
@@ -19,6 +19,10 @@ from .._utils import Array
 
 # The correlations from one year's luck to the next that are tried.
 _PERSISTENCES = np.arange(0, 0.95, 0.05)
+# n origins can show no more persistence than 1 less this over n. Chance alone mimics any more.
+_ORIGINS_FOR_PERSISTENCE = 3
+# Fewer populations than this are no sample of others, so a result is about them alone.
+_FEWEST_FOR_A_SAMPLE = 5
 # A loss of zero counts as this, whose log is finite.
 _SMALLEST_LOSS = 1e-300
 
@@ -52,7 +56,8 @@ def _fitted_origin_covariance(by_origin: Array, tested: Array) -> Array:
     if not squares.any():
         return _origin_covariance(tested, 0)
     observed = np.mean(steps[squares > 0] / squares[squares > 0])
-    for persistence in _PERSISTENCES:
+    highest = max(1 - _ORIGINS_FOR_PERSISTENCE / len(tested), 0)
+    for persistence in _PERSISTENCES[highest >= _PERSISTENCES]:
         covariance = _origin_covariance(tested, persistence)
         expected_steps = np.diagonal(pair_variances(covariance), 1).sum()
         if expected_steps <= observed * np.trace(centred(covariance)):
@@ -93,7 +98,7 @@ class Luck:
         years_freedom = np.trace(departures) ** 2 / (departures**2).sum()
 
         suited = np.zeros((n_models, n_models))
-        if n_populations > 1:
+        if n_populations >= _FEWEST_FOR_A_SAMPLE:
             own_moves = (moves - by_origin[:, None]).reshape(n_models, -1)
             explained = scale * own_moves @ own_moves.T / (n_populations - 1)
             suited = (np.cov(np.log(totals[..., 0])) - explained) / n_populations

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator
 
-from .._utils import check_choice, check_number, listing
+from .._utils import check_choice, check_number, import_extra, listing
 from ..model_selection import compare_models, summarize_backtest
 from ..model_selection._internal import compared_candidates
 from ._axes import COLOURS, axes, colour_of, dashes_of, marker_of, percent, plain
@@ -21,7 +21,12 @@ if TYPE_CHECKING:
 _FEW_DOUBLINGS = 3
 # and gets these ticks.
 _RATIO_TICKS = (0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 1, 1.25, 1.5, 2, 3, 4, 6)
+# With fewer of those in view than this, the ticks are evenly spaced.
+_FEWEST_TICKS = 3
+# Labels of columns that are longer than this together are slanted.
+_MOST_LETTERS = 60
 _MEASURES = {"sse": "Squared error", "deviance": "Deviance", "interval_score": "Interval score"}
+_NO_EVIDENCE = "Too little evidence to tell the models apart"
 _BEST_SET = "Cannot be told from the best"
 # The colours of a grid span at least this ratio, so that tiny gaps do not look large.
 _LEAST_SPAN = 1.2
@@ -33,7 +38,12 @@ def _scale_for_ratios(ax: Axes) -> None:
     ax.xaxis.set_major_formatter("{x:g}")
     low, high = ax.get_xlim()
     if np.ptp(np.log2([low, high])) < _FEW_DOUBLINGS:
-        ax.set_xticks([tick for tick in _RATIO_TICKS if low < tick < high])
+        ticks = [tick for tick in _RATIO_TICKS if low < tick < high]
+        if len(ticks) < _FEWEST_TICKS:
+            ticker = import_extra("matplotlib.ticker", "Plotting")
+            even = ticker.MaxNLocator(5).tick_values(low, high)
+            ticks = [tick for tick in even if low < tick < high]
+        ax.set_xticks(ticks)
 
 
 def plot_backtest(
@@ -91,7 +101,7 @@ def plot_comparison(comparison: pd.DataFrame, *, ax: Axes | None = None) -> Axes
     measure = _MEASURES.get(comparison.attrs.get("measure"), "Error")
     baseline = comparison.attrs.get("baseline", "the baseline")
     if comparison["lower"].isna().all():
-        title = "Too little evidence to tell the models apart"
+        title = _NO_EVIDENCE
     elif "level" in comparison.attrs:
         title = f"Error ratios with {percent(comparison.attrs['level'])} intervals"
     else:
@@ -116,21 +126,29 @@ def plot_comparison(comparison: pd.DataFrame, *, ax: Axes | None = None) -> Axes
     return ax
 
 
-def plot_coverage(results: pd.DataFrame, level: float = 0.95, *, ax: Axes | None = None) -> Axes:
+def plot_coverage(
+    results: pd.DataFrame, level: float | None = None, *, ax: Axes | None = None
+) -> Axes:
     """The share of observed rates inside each model's intervals, by years ahead.
 
     Parameters
     ----------
     results : DataFrame
         From ``backtest``.
-    level : float, default=0.95
-        The level that ``backtest`` was given. It is drawn as the target.
+    level : float, optional
+        The level that ``backtest`` was given, for results that no longer say, as from a file. It is
+        drawn as the target.
     ax : Axes, optional
     """
-    check_number("level", level, 0, 1, strict=True)
     by_model = results.dropna(subset="coverage").groupby("model", sort=False)
     if not len(by_model):
         raise ValueError("These results have no intervals.")
+    said = results.attrs.get("level")
+    if said is None and level is None:
+        raise ValueError("These results do not say the level of their intervals; pass level.")
+    if None not in (said, level) and said != level:
+        raise ValueError(f"level is {level}, but the back-test's intervals are at {said}.")
+    level = check_number("level", said or level, 0, 1, strict=True)
     ax = axes(ax, "Years ahead", f"Rates inside {percent(level)} intervals (%)")
     ax.axhline(100 * level, color="0.4", lw=0.8, ls="--")
     lines = []
@@ -145,27 +163,32 @@ def plot_coverage(results: pd.DataFrame, level: float = 0.95, *, ax: Axes | None
 
 
 def draw_grid(ax: Axes | None, cells: pd.DataFrame, xlabel: str, ylabel: str, title: str) -> Axes:
-    """Draw a heat map of ``cells``, which has a ``row``, ``column``, ``ratio`` and ``in_best_set``.
+    """Draw a heat map of ``cells``, which is a comparison with a ``row`` and a ``column``.
 
-    Rows and columns are text, and keep the order in which they first appear.
+    Those are text, and keep the order in which they first appear.
     """
     row_of, rows = pd.factorize(cells["row"])
     column_of, columns = pd.factorize(cells["column"])
     ratios = np.full((len(rows), len(columns)), np.nan)
     ratios[row_of, column_of] = cells["ratio"]
-    ax = axes(ax, plain(xlabel), plain(ylabel), f"{title}\nBold with a star: {_BEST_SET.lower()}")
+    has_evidence = cells["p_value"].notna().any()
+    key = f"Bold with a star: {_BEST_SET.lower()}" if has_evidence else _NO_EVIDENCE
+    ax = axes(ax, plain(xlabel), plain(ylabel), f"{title}\n{key}")
     # The darkest colours are left unused, so that black text can be read on every cell.
     darkest = 1.6 * np.log(max(cells["ratio"].max(), _LEAST_SPAN))
     ax.imshow(np.log(ratios), cmap="Blues", vmin=0, vmax=darkest, aspect="auto")
     for row, column, cell in zip(row_of, column_of, cells.itertuples(), strict=True):
         if np.isnan(cell.ratio):
             text, weight = "failed", "normal"
-        elif cell.in_best_set:
+        elif cell.in_best_set and has_evidence:
             text, weight = f"{cell.ratio:.2f}*", "bold"
         else:
             text, weight = f"{cell.ratio:.2f}", "normal"
         ax.text(column, row, text, ha="center", va="center", size=8, weight=weight)
     ax.set_xticks(range(len(columns)), map(plain, columns))
+    longest = max(len(line) for label in columns for line in label.split("\n"))
+    if longest * len(columns) > _MOST_LETTERS:
+        ax.set_xticklabels(map(plain, columns), rotation=25, ha="right", rotation_mode="anchor")
     ax.set_yticks(range(len(rows)), map(plain, rows))
     return ax
 

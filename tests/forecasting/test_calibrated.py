@@ -7,8 +7,9 @@ from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 
 import skwavemort as swm
+from skwavemort.actuarial import life_expectancy
 from skwavemort.datasets import MortalityData, MortalityPanel, load_denmark
-from skwavemort.exceptions import AssumptionWarning
+from skwavemort.exceptions import AssumptionWarning, ImplausibleForecastWarning, MissingDataWarning
 from skwavemort.model_selection import BacktestSplit
 from skwavemort.testing import check_forecaster
 
@@ -165,3 +166,30 @@ def test_rates_alone_give_about_the_widths_that_counts_give():
     rates = MortalityData.from_rates(data.rates, open_ended=False)
     with_counts, without = (deviations(calibrated().fit(each), AHEAD) for each in (data, rates))
     np.testing.assert_allclose(without, with_counts, rtol=0.3)
+
+
+@pytest.mark.filterwarnings("ignore:.*(refits of|implausible)")
+def test_a_wild_model_on_few_deaths_warns_and_keeps_a_human_life_expectancy():
+    rates = load_denmark("female", ages=(0, 90)).to_X_y()[0]
+    with pytest.warns(ImplausibleForecastWarning, match="far larger than real changes"):
+        model = calibrated(swm.LeeCarterForecaster()).fit(poisson_data(rates, 2000))
+    years = life_expectancy(model.simulate([2030], 400, 0))
+    assert 65 < np.quantile(years, 0.025) < np.quantile(years, 0.975) < 95
+
+
+def test_a_few_calm_years_are_no_proof_of_a_calm_future():
+    model = calibrated().fit(poisson_data(gompertz(range(2012, 2020), AGES), 1e9))
+    assert deviations(model, AHEAD).loc[2029, 65] > 0.07
+
+
+def test_a_short_population_that_cuts_the_others_evidence_is_named():
+    panel = {"nation": load_denmark(), "scheme": load_denmark("male", (2003, 2012))}
+    with pytest.warns(MissingDataWarning, match="scheme allows that only from 2007"):
+        calibrated(swm.EachPopulation(swm.WaveletStateSpaceForecaster()), n_origins=2).fit(
+            MortalityPanel(panel).select(ages=(60, 79))
+        )
+
+
+def test_a_bootstrap_around_it_counts_twice():
+    with pytest.warns(AssumptionWarning, match="counts them twice"):
+        swm.BootstrapForecaster(calibrated(n_origins=2), 2).fit(load_denmark(ages=(60, 79)))

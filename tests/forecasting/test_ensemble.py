@@ -141,3 +141,11 @@ def test_beside_a_joint_member_a_single_one_is_fitted_to_each_population():
 def test_bad_members_and_weights_are_named(members, weights, message):
     with pytest.raises(ValueError, match=message):
         swm.EnsembleForecaster(members, weights=weights).fit(DATA)
+
+
+@pytest.mark.parametrize("form", [dict, pd.Series])
+def test_weights_by_name_go_to_those_members(form):
+    model = swm.EnsembleForecaster(MEMBERS, weights=form({"walk": 3, "lc": 1}))
+    assert model.fit(DATA).weights_.loc[1].to_dict() == {"lc": 0.25, "walk": 0.75}
+    with pytest.raises(ValueError, match="weights is for walk, hu"):
+        model.set_params(weights=form({"walk": 3, "hu": 1})).fit(DATA)

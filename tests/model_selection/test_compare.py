@@ -100,8 +100,8 @@ def test_copies_of_a_population_add_no_evidence():
 
 
 def test_populations_that_disagree_leave_the_winner_open():
-    losses = independent(3, np.ones(8), 30, 0.01).reshape(2, 4, 30, 1)
-    ratios = np.array([0.4, 0.8, 1.0, 1.3])
+    losses = independent(3, np.ones(10), 30, 0.01).reshape(2, 5, 30, 1)
+    ratios = np.array([0.4, 0.8, 0.9, 1.0, 1.3])
     losses[1] *= ratios[:, None, None]
     found = compare_models(results_of(losses))
     expected = stats.ttest_1samp(np.log(ratios), 0).confidence_interval()
@@ -198,3 +198,26 @@ def test_a_search_on_folds_that_see_the_future_is_refused():
     search.fit(*load_denmark(ages=(60, 69)).to_X_y())
     with pytest.raises(ValueError, match="BacktestSplit"):
         compare_models(search)
+
+
+def test_a_win_in_each_of_two_populations_is_a_win_in_both():
+    losses = independent(3, np.ones(4), 8, 0.05).reshape(2, 2, 8, 1)
+    losses[1] *= np.array([0.3, 0.85])[:, None, None]
+    assert compare_models(results_of(losses))["in_best_set"].tolist() == [True, False]
+
+
+def test_the_order_of_the_models_changes_no_p_value():
+    results = results_of(independent(0, [1, 1.03, 1.06, 1.1])[:, None, :, None])
+    pd.testing.assert_frame_equal(compare_models(results[::-1], "a"), compare_models(results))
+
+
+def test_a_search_of_periods_gives_what_a_backtest_gives():
+    data = load_denmark(years=(1974, 2009), ages=(60, 89)).regroup(None, 3)
+    cv = BacktestSplit(7, 3)
+    grid = {"jump_off": ["fitted", "last"]}
+    search = GridSearchCV(swm.LeeCarterForecaster(), grid, scoring=deviance_scorer, cv=cv)
+    models = {
+        f"jump_off={each}": swm.LeeCarterForecaster(jump_off=each) for each in grid["jump_off"]
+    }
+    found = compare_models(search.fit(*data.to_X_y()), "jump_off=fitted")
+    pd.testing.assert_frame_equal(found, compare_models(backtest(models, data, cv, progress=False)))

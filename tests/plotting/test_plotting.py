@@ -126,3 +126,10 @@ def test_coverage_is_the_mean_over_origins_at_each_horizon():
     ax = plotting.plot_coverage(results, 0.8)
     assert ax.lines[0].get_ydata()[0] == 80
     np.testing.assert_allclose(ax.lines[1].get_xydata(), [[1, 90], [2, 60]])
+
+
+def test_coverage_is_drawn_against_the_level_of_its_backtest():
+    results = backtest(MODEL, (X, Y), BacktestSplit(1), level=0.8, progress=False)
+    assert "80%" in plotting.plot_coverage(results).get_ylabel()
+    with pytest.raises(ValueError, match=r"intervals are at 0\.8"):
+        plotting.plot_coverage(results, 0.95)

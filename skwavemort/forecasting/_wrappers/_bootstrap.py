@@ -23,9 +23,11 @@ from ..._utils import (
     run_in_parallel,
     warn,
 )
+from ...exceptions import AssumptionWarning
 from .._base import BaseForecaster
 from .._sampling import Sampler
 from .._training import Training
+from ._calibrated import CalibratedForecaster
 
 
 def _refit(
@@ -127,6 +129,12 @@ class BootstrapForecaster(BaseForecaster):
             raise ValueError(
                 "BootstrapForecaster got wavelet coefficients. Wrap the whole pipeline in it, so "
                 "that every step sees the redrawn deaths."
+            )
+        if isinstance(final_step(self.estimator), CalibratedForecaster):
+            warn(
+                "A calibrated model's errors already include those of its parameters, so the "
+                "bootstrap counts them twice.",
+                AssumptionWarning,
             )
         counts = data.fitting_counts(type(self).__name__)
         seeds = as_generator(self.random_state).integers(2**63, size=self.n_resamples)

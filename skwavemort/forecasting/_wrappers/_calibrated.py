@@ -12,6 +12,7 @@ from ..._core import (
     Key,
     TableLike,
     as_given,
+    naming_population,
     needs_panel,
     source_of,
 )
@@ -22,11 +23,12 @@ from ..._utils import (
     Rule,
     check_jobs,
     final_step,
+    listing,
     one_blas_thread,
     times,
     warn,
 )
-from ...exceptions import AssumptionWarning
+from ...exceptions import AssumptionWarning, ImplausibleForecastWarning
 from .._many_populations import BasePanelForecaster, JointSampler
 from .._training import Training
 from ._error_shape import ErrorShape
@@ -51,6 +53,17 @@ def _evidence(past: PastErrors, size: ErrorSize) -> pd.DataFrame:
         "deviation": np.sqrt(np.average(variances, axis=1, weights=deaths)),
     }
     return pd.DataFrame(columns, pd.Index(past.horizons[judged], name="horizon"))
+
+
+def _warn_of_wild_errors(name: str, data: Training, size: ErrorSize) -> None:
+    """Warn of the ages whose intervals are narrower than the estimator's errors."""
+    if size.is_cut is not None and size.is_cut.any():
+        warn(
+            f"At the ages {listing(data.ages[size.is_cut])}, the past errors of {name} are far "
+            "larger than real changes in mortality, and the intervals do not cover them. It has too "
+            "few deaths or years, or does not suit those ages.",
+            ImplausibleForecastWarning,
+        )
 
 
 def _normals(
@@ -83,6 +96,9 @@ class _Calibration(BasePanelForecaster):
         with one_blas_thread():
             self._sizes = {key: fit_error_size(past) for key, past in pasts.items()}
             self._shape = ErrorShape.of(pasts, self._sizes)
+        for key, size in self._sizes.items():
+            with naming_population(key):
+                _warn_of_wild_errors(name, populations[key], size)
         self.reach_ = min(past.reach for past in pasts.values())
         self.evidence_ = as_given({key: _evidence(pasts[key], self._sizes[key]) for key in pasts})
         return fitted_rates(self.estimator_, populations)

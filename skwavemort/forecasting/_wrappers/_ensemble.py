@@ -64,15 +64,15 @@ def _check_members(name: str, estimators: Members) -> None:
             "no double underscore, and not be the name of a parameter."
         )
     if all(map(_is_dropped, members.values())):
-        raise ValueError(f"All of {name} are dropped.")
+        raise ValueError(f"Every member of {name} is dropped.")
     for own, member in members.items():
         if not _is_dropped(member):
             HasMethods("fit", "predict")(f"The member {own!r} of {name}", member)
 
 
 def _check_given_weights(name: str, weights: object) -> None:
-    """The rule for a list of weights."""
-    values = np.asarray(weights)
+    """The rule for weights in a list, or by name."""
+    values = np.asarray(list(weights.values()) if isinstance(weights, Mapping) else weights)
     is_numeric = values.ndim == 1 and values.dtype.kind in "iuf"
     if not (is_numeric and np.isfinite(values).all() and (values >= 0).all()):
         raise ValueError(f"{name} must be numbers that are not negative; got {weights!r}.")
@@ -183,11 +183,11 @@ class EnsembleForecaster(PanelOfOne):
     estimators : list of (str, estimator)
         Named forecasters, pipelines or searches. If any is joint, so is the ensemble, and the
         others are fitted to each population by itself.
-    weights : {"equal", "backtest"} or list of float, default="equal"
+    weights : {"equal", "backtest"}, list or dict, default="equal"
         "backtest" learns weights for each horizon from the members' errors within the training
         years, and shrinks them toward equal ones. Paths then come from the members by their mean
         weight over the horizons, and are moved to centre on the forecast. A list has a weight for
-        each member, and is scaled to sum to 1.
+        each member, and a dict or a Series has them by name. They are scaled to sum to 1.
     n_origins : int, default=7
         The number of refits of each member, for "backtest".
     n_jobs : int, default=None
@@ -225,7 +225,7 @@ class EnsembleForecaster(PanelOfOne):
         self,
         estimators: Members,
         *,
-        weights: str | ArrayLike = "equal",
+        weights: str | ArrayLike | Mapping[str, float] = "equal",
         n_origins: int = 7,
         n_jobs: int | None = None,
     ) -> None:
@@ -260,7 +260,16 @@ class EnsembleForecaster(PanelOfOne):
         """Return the weights of the members that are kept, or None if they are to be learned."""
         if isinstance(self.weights, str):
             return np.full(sum(is_kept), 1 / sum(is_kept)) if self.weights == "equal" else None
-        given = np.asarray(self.weights, dtype=float)
+        weights = self.weights
+        if isinstance(weights, Mapping | pd.Series):
+            names = [name for name, _ in self.estimators]
+            if sorted(map(str, weights.keys())) != sorted(names):
+                raise ValueError(
+                    f"weights is for {listing(weights.keys())}, but the estimators are "
+                    f"{listing(names)}."
+                )
+            weights = [weights[name] for name in names]
+        given = np.asarray(weights, dtype=float)
         if len(given) != len(is_kept):
             raise ValueError(f"weights has {len(given)} numbers for {len(is_kept)} estimators.")
         if not given[is_kept].any():

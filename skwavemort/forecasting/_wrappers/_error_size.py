@@ -9,7 +9,7 @@ An error h years ahead, at age x, is s(x) times the sum of three independent par
 The constants were chosen on the nine tuning countries of the accuracy panel.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import nnls
@@ -33,6 +33,13 @@ _LEAST_WALK = 0.2
 _LEAST_AGE_FACTOR = 0.1
 # No population's variance is cut to less than this share of the usual one.
 _LEAST_VARIANCE = 0.01
+# At this horizon, no age's deviation is more than this many times a usual forecast's,
+_JUDGED_AT = 10
+_LARGEST_DEVIATION = 4.0
+# and the user is told of one that is cut to less than this share of what its errors show.
+_NOTABLE_CUT = 0.7
+# With evidence of fewer years ahead than this, a share of the usual variance is the least.
+_YEARS_TO_STAND_ALONE = 15
 # The age factors and the three parts are fitted in turn, this many times.
 _N_ROUNDS = 3
 
@@ -50,6 +57,8 @@ class ErrorSize:
     walk: float
     transient: float
     by_age: Array
+    #: Marks the ages whose errors were much larger than they are allowed to be.
+    is_cut: Array | None = None
 
     def variances(self, horizon: int) -> Array:
         """Return the errors' variances, ``horizon`` by ages."""
@@ -123,10 +132,24 @@ def _fit_ages(past: PastErrors, size: ErrorSize, usual_by_age: Array) -> ErrorSi
     return ErrorSize(size.offset, size.walk, size.transient, by_age)
 
 
+def _within_reason(size: ErrorSize, past: PastErrors) -> ErrorSize:
+    """Keep each age's errors between a floor for short evidence, and a cap.
+
+    Errors beyond the cap are a wild forecast's, which is mostly far too low where deaths are few.
+    To mirror them upward would give rates that no population has.
+    """
+    usual_by_age = past.usual_variance[0] / 2
+    usual = ErrorSize(offset=1.0, walk=1.0, transient=0.0, by_age=usual_by_age)
+    ratios = size.variances(_JUDGED_AT)[-1] / usual.variances(_JUDGED_AT)[-1]
+    floor = max(1 - len(past.horizons) / _YEARS_TO_STAND_ALONE, 0)
+    factors = ratios.clip(floor, _LARGEST_DEVIATION**2) / ratios
+    return replace(size, by_age=factors * size.by_age, is_cut=factors < _NOTABLE_CUT**2)
+
+
 def fit_error_size(past: PastErrors) -> ErrorSize:
     """Return the size that the errors to come are expected to have."""
     usual_by_age = past.usual_variance[0] / 2
     size = ErrorSize(offset=1.0, walk=1.0, transient=0.0, by_age=usual_by_age)
     for _ in range(_N_ROUNDS):
         size = _fit_ages(past, _fit_parts(past, size), usual_by_age)
-    return ErrorSize(size.offset, size.walk, size.transient, _WIDENING * size.by_age)
+    return _within_reason(replace(size, by_age=_WIDENING * size.by_age), past)

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from sklearn.base import BaseEstimator
 
-from ..._core import HALF_DEATH, Counts, Key, age_midpoints, naming_population
+from ..._core import HALF_DEATH, Counts, Key, age_midpoints, key_name, naming_population
 from ..._utils import Array, Notes, collect_warnings, listing, run_in_parallel, warn
+from ...exceptions import MissingDataWarning
 from .._state_space import implied_counts
 from .._training import Training
 from ._member import Populations, fit_clone, rates_in
@@ -71,6 +72,15 @@ def choose_origins(populations: Populations, n_origins: int, who: str) -> Array:
         earliest.append(data.years[int(np.clip(n_rows // 2, _FEWEST_ROWS, _ENOUGH_ROWS)) - 1])
     years = np.unique(np.concatenate([data.years for data in populations.values()]))
     candidates = years[years >= max(earliest)][:-1]
+    recent = years[years >= years[-1] - _RECENT_YEARS]
+    if len(candidates) + 1 < np.sum(recent >= min(earliest)) / 2:
+        shortest = list(populations)[int(np.argmax(earliest))]
+        warn(
+            f"{who} refits all populations together, and {key_name(shortest)} allows that only from "
+            f"{max(earliest)}. So the longer ones are judged on few years. For those, use a fit "
+            "without it.",
+            MissingDataWarning,
+        )
     n_recent = np.sum(candidates >= years[-1] - _RECENT_YEARS)
     candidates = candidates[-max(n_recent, n_origins) :]
     # Each origin starts an equal share of the candidates, so even the last has years to forecast.
