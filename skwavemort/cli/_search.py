@@ -5,6 +5,7 @@ from collections.abc import Callable
 from functools import partial
 from itertools import product
 
+import numpy as np
 import pandas as pd
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import Pipeline
@@ -136,7 +137,10 @@ def run(args: Namespace) -> None:
         table = candidates.join(compared.reset_index(drop=True))
         table["setting"] = table["setting"].map(_setting_text)
         best = table["ratio"].idxmin()
-        winner = CalibratedForecaster(pipelines[best], n_jobs=args.jobs).fit(*data.to_X_y())
+        # The winner is fitted to as many years as it was tested with.
+        recent = data.years[data.years > data.years[-1] - (args.window or np.inf)]
+        winner = CalibratedForecaster(pipelines[best], n_jobs=args.jobs)
+        winner.fit(*data.select(list(recent)).to_X_y())
 
     _, score_name = _SCORES[score]
     title = f"{score_name} over the best pipeline's"

@@ -28,6 +28,13 @@ def _read(results: pd.DataFrame | BaseEstimator, measure: str | None) -> Losses:
     )
 
 
+def _evidence(losses: Losses) -> tuple[int, float]:
+    """Return the origins of the median population, and the separate periods that they are worth."""
+    has_origin = ~np.isnan(losses.values[0])
+    each = sorted((int(own.sum()), separate_periods(losses.tested[own])) for own in has_origin)
+    return each[(len(each) - 1) // 2]
+
+
 def compare_models(
     results: pd.DataFrame | BaseEstimator,
     baseline: str | None = None,
@@ -101,13 +108,13 @@ def compare_models(
     half_widths = np.zeros(len(names))
     p_values = np.ones(len(names))
 
-    n_periods = separate_periods(losses.tested)
-    if len(losses.tested) < _FEWEST_ORIGINS or n_periods < _FEWEST_PERIODS:
+    n_origins, n_periods = _evidence(losses)
+    if n_origins < _FEWEST_ORIGINS or n_periods < _FEWEST_PERIODS:
         warn(
-            f"There is too little evidence to tell the models apart: "
-            f"{counted(len(losses.tested), 'origin')}, worth {n_periods:.1f} separate test periods. "
-            f"It takes at least {_FEWEST_ORIGINS}, worth {_FEWEST_PERIODS}. Use more origins, "
-            "further apart, or a shorter horizon.",
+            "There is too little evidence to tell the models apart: "
+            f"{counted(n_origins, 'origin')}, worth {n_periods:.1f} separate test periods. It "
+            f"takes at least {_FEWEST_ORIGINS}, worth {_FEWEST_PERIODS}. Use more origins, further "
+            "apart, or a shorter horizon.",
             MissingDataWarning,
         )
         half_widths[:] = np.nan

@@ -70,6 +70,8 @@ def of_backtest(results: pd.DataFrame, measure: str | None) -> Losses:
     check_choice("measure", measure, _MEASURES)
     if absent := [name for name in ("model", *_FORECAST, measure) if name not in results]:
         raise ValueError(f"results must come from backtest; they lack {listing(absent)}.")
+    # With periods of several years, a splitter may make the same split twice.
+    results = results.drop_duplicates(["model", *_FORECAST, measure])
     if results.duplicated(["model", *_FORECAST]).any():
         raise ValueError(
             "results have several rows for one model, population, origin and horizon. If they "
@@ -133,7 +135,8 @@ def of_search(search: BaseEstimator, measure: str | None) -> Losses:
     if (scores > 0).any():
         raise ValueError("The search's scores must be minus a loss, as those of this package are.")
     table = pd.DataFrame(-scores, columns=candidate_names(results["params"]))
-    table = _shared_forecasts(table, measure)
+    # With periods of several years, a splitter may make the same split twice.
+    table = _shared_forecasts(table.drop_duplicates(), measure)
     years = _years_of_splits(search.cv, search.n_splits_)
     tested = _marked([np.asarray(years[split]) for split in table.index])
     return Losses(table.columns, table.to_numpy().T[:, None], tested, measure, table.sum().idxmin())

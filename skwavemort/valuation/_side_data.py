@@ -13,7 +13,12 @@ from sklearn.base import BaseEstimator, clone
 from .._core import Key
 from .._utils import Array
 from ..datasets import MortalityData
-from ..forecasting import LeeCarterANFISForecaster, LiLeeForecaster, LongTermRateForecaster
+from ..forecasting import (
+    EnsembleForecaster,
+    LeeCarterANFISForecaster,
+    LiLeeForecaster,
+    LongTermRateForecaster,
+)
 from ..forecasting._internal import common_after, refuse_follower
 
 
@@ -81,6 +86,10 @@ def check_side_data(fitted: BaseEstimator) -> None:
     """Refuse a fit that rests on side data whose next year cannot be simulated."""
     for part in _fitted_parts(fitted):
         refuse_follower(part)
+        if isinstance(part, EnsembleForecaster):
+            members = part.estimators_.values()
+            if sum(any(map(_has_common, _fitted_parts(each))) for each in members) > 1:
+                raise ValueError("Only one member of an ensemble can have its common simulated.")
         if isinstance(part, LeeCarterANFISForecaster):
             raise ValueError(
                 "LeeCarterANFISForecaster rests on its covariates, whose next year would have to "

@@ -105,3 +105,12 @@ def test_a_calibrated_backtest_holds_more(run):
     assert (run(line, "own")[0], run(line, "calibrated", "--calibrate")[0]) == (0, 0)
     own, wider = (pd.read_csv(f"{each}/summary.csv").iloc[0] for each in ("own", "calibrated"))
     assert wider["coverage"] > own["coverage"] + 0.1
+
+
+def test_a_searchs_winner_is_fitted_to_its_window(run):
+    run(f"search {SMALL} --wavelets haar --selectors hard --thresholds 0.1 --window 15 --out s")
+    winner = pipeline("haar", swm.HardThresholdSelector(0.1)).fit(
+        *DATA.select((1998, 2012)).to_X_y()
+    )
+    expected = winner[-1].predict(range(2013, 2016)).stack()
+    np.testing.assert_allclose(np.log(pd.read_csv("s/rates.csv")["rate"]), expected)

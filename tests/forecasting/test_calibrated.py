@@ -14,6 +14,7 @@ from skwavemort.model_selection import BacktestSplit
 from skwavemort.testing import check_forecaster
 
 from ..tables import deviations, gompertz, poisson_data, walk
+from .zoo import COVARIATES
 
 AGES = range(60, 80)
 AHEAD = range(2020, 2030)
@@ -193,3 +194,30 @@ def test_a_short_population_that_cuts_the_others_evidence_is_named():
 def test_a_bootstrap_around_it_counts_twice():
     with pytest.warns(AssumptionWarning, match="counts them twice"):
         swm.BootstrapForecaster(calibrated(n_origins=2), 2).fit(load_denmark(ages=(60, 79)))
+
+
+def test_years_with_no_weight_are_years_left_out(denmark):
+    X, y = denmark
+    weights = pd.DataFrame(0.0, [2000, 2011, 2012], X.columns)
+    weighted = calibrated(swm.LeeCarterForecaster(weights=weights)).fit(X, y)
+    dropped = calibrated(swm.LeeCarterForecaster()).fit(X.drop(weights.index), y)
+    np.testing.assert_allclose(weighted.predict_interval(AHEAD), dropped.predict_interval(AHEAD))
+
+
+def test_refits_are_not_told_the_later_covariates():
+    data = load_denmark(ages=(60, 79))
+    told, untold = (
+        calibrated(swm.LeeCarterANFISForecaster(COVARIATES, scenario=each), n_origins=2).fit(data)
+        for each in (COVARIATES, None)
+    )
+    pd.testing.assert_frame_equal(told.evidence_, untold.evidence_)
+
+
+def test_twins_move_together_among_strangers_and_whenever_they_end():
+    rates = [walk(50, AGES, 0.03, seed) for seed in range(4)]
+    panel = {n: poisson_data(each, 1e8) for n, each in enumerate([rates[0].loc[:2016], *rates])}
+    model = calibrated(swm.EachPopulation(swm.RandomWalkForecaster())).fit(MortalityPanel(panel))
+    steps = [np.diff(each[:, -2:, 10]).ravel() for each in model.simulate(AHEAD, 2000, 0).values()]
+    correlation = np.corrcoef(steps)
+    assert correlation[0, 1] > 0.85
+    assert np.abs(correlation[1, 2:]).mean() < 0.5

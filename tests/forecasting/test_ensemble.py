@@ -12,7 +12,7 @@ from sklearn.pipeline import make_pipeline
 
 import skwavemort as swm
 from skwavemort.datasets import MortalityPanel, load_denmark
-from skwavemort.model_selection import BacktestSplit
+from skwavemort.model_selection import BacktestSplit, one_year_var
 from skwavemort.testing import check_forecaster
 
 from ..tables import deviations, poisson_data, walk
@@ -149,3 +149,12 @@ def test_weights_by_name_go_to_those_members(form):
     assert model.fit(DATA).weights_.loc[1].to_dict() == {"lc": 0.25, "walk": 0.75}
     with pytest.raises(ValueError, match="weights is for walk, hu"):
         model.set_params(weights=form({"walk": 3, "hu": 1})).fit(DATA)
+
+
+def test_capital_refuses_two_members_that_each_have_a_common_trend():
+    panel = MortalityPanel({sex: load_denmark(sex, ages=(60, 99)) for sex in ("female", "male")})
+    commons = [load_denmark(sex, ages=(60, 99)) for sex in ("total", "male")]
+    members = [(each.name, swm.LiLeeForecaster(common=each)) for each in commons]
+    member = pd.DataFrame({"age": [70], "amount": [1.0], "population": "male"})
+    with pytest.raises(ValueError, match="Only one member"):
+        one_year_var(swm.EnsembleForecaster(members), panel, None, member, 0.03, progress=False)

@@ -58,7 +58,8 @@ def test_a_panels_reach_is_that_of_the_population_with_least_evidence():
 
 
 def test_origins_wait_for_the_population_that_starts_last():
-    model = calibrated(EACH_WALK).fit(panel_of(old=RATES, new=RATES.loc[2000:]))
+    with pytest.warns(MissingDataWarning, match="judged on few years"):
+        model = calibrated(EACH_WALK).fit(panel_of(old=RATES, new=RATES.loc[2000:]))
     # The first refit has half of its 20 years.
     assert model.origins_[0] == 2009
 

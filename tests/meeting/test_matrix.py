@@ -106,7 +106,7 @@ def test_a_smoother_gives_each_population_of_a_panel_its_single_fit(name, kind):
 
 @every_kind
 @pytest.mark.parametrize("name", SINGLE)
-@pytest.mark.filterwarnings("ignore:CalibratedForecaster got rates")
+@pytest.mark.filterwarnings("ignore:.*Forecaster got rates that")
 def test_a_panel_of_one_is_the_single_fit_bare_or_after_a_smoother(name, kind):
     data, truth = danes(kind), held_out(kind)
     one = MortalityPanel({"only": data})
@@ -142,7 +142,7 @@ def test_the_joint_model_of_one_population_is_the_single_model(name, kind):
 @every_kind
 @pytest.mark.parametrize("female_ends", [2006, 2003])
 @pytest.mark.parametrize("name", JOINT)
-@pytest.mark.filterwarnings("ignore:CalibratedForecaster got rates")
+@pytest.mark.filterwarnings("ignore:.*Forecaster got rates that")
 def test_a_joint_model_forecasts_each_population_bare_or_after_a_smoother(name, female_ends, kind):
     X, y = panel_of(kind, female_ends).to_X_y()
     years = held_out(kind).iloc[:, :0]

@@ -158,7 +158,7 @@ def test_models_are_compared_on_the_forecasts_that_all_made():
         (lambda r: r, {"level": 95}, "level"),
         (lambda r: r, {"measure": "coverage"}, "measure"),
         (lambda r: r.drop(columns="origin"), {}, "lack origin"),
-        (lambda r: pd.concat([r, r]), {}, "several rows"),
+        (lambda r: pd.concat([r, r.assign(sse=1.0)]), {}, "several rows"),
         (lambda r: r.assign(sse=-1.0), {}, "negative"),
         (lambda r: r.to_numpy(), {}, "must come from backtest"),
     ],
@@ -221,3 +221,21 @@ def test_a_search_of_periods_gives_what_a_backtest_gives():
     }
     found = compare_models(search.fit(*data.to_X_y()), "jump_off=fitted")
     pd.testing.assert_frame_equal(found, compare_models(backtest(models, data, cv, progress=False)))
+
+
+def test_populations_that_each_have_one_origin_are_too_little_evidence():
+    results = results_of(shared_years(np.random.default_rng(0), 6, 3, 10), 10)
+    own_origin = results["population"].map({0: 1980, 1: 1990}).fillna(2000)
+    with pytest.warns(MissingDataWarning, match="1 origin, worth"):
+        compare_models(results[results["origin"] == own_origin])
+
+
+def test_a_split_that_is_made_twice_counts_once():
+    data = load_denmark(years=(1974, 2008), ages=(60, 89)).regroup(None, 5)
+    cv = BacktestSplit(6, 5, step=1)
+    grid = {"jump_off": ["fitted", "last"]}
+    search = GridSearchCV(swm.LeeCarterForecaster(), grid, cv=cv).fit(*data.to_X_y())
+    results = backtest(swm.LeeCarterForecaster(), data, cv, progress=False)
+    for each in (search, results):
+        with pytest.warns(MissingDataWarning, match="2 origins"):
+            compare_models(each)

@@ -14,7 +14,6 @@ from ..._core import (
     as_given,
     naming_population,
     needs_panel,
-    source_of,
 )
 from ..._utils import (
     Array,
@@ -22,6 +21,7 @@ from ..._utils import (
     Integer,
     Rule,
     check_jobs,
+    check_parameters,
     final_step,
     listing,
     one_blas_thread,
@@ -29,12 +29,13 @@ from ..._utils import (
     warn,
 )
 from ...exceptions import AssumptionWarning, ImplausibleForecastWarning
+from .._age_period_cohort import FamilyForecaster
 from .._many_populations import BasePanelForecaster, JointSampler
 from .._training import Training
 from ._error_shape import ErrorShape
 from ._error_size import ErrorSize, fit_error_size
-from ._member import fit_clone, fitted_rates, forecast_rates, refuse_coefficients
-from ._past_errors import PastErrors, choose_origins, past_errors
+from ._member import fit_clone, fitted_rates, forecast_rates, refuse_coefficients, working_model
+from ._past_errors import PastErrors, choose_origins, past_errors, warn_if_changed
 from ._single_or_joint import PanelOfOne
 
 _NAME = "CalibratedForecaster"
@@ -60,8 +61,8 @@ def _warn_of_wild_errors(name: str, data: Training, size: ErrorSize) -> None:
     if size.is_cut is not None and size.is_cut.any():
         warn(
             f"At the ages {listing(data.ages[size.is_cut])}, the past errors of {name} are far "
-            "larger than real changes in mortality, and the intervals do not cover them. It has too "
-            "few deaths or years, or does not suit those ages.",
+            "larger than real changes in mortality, and the intervals do not cover them. It has "
+            "too few deaths or years, or does not suit those ages.",
             ImplausibleForecastWarning,
         )
 
@@ -104,9 +105,7 @@ class _Calibration(BasePanelForecaster):
         return fitted_rates(self.estimator_, populations)
 
     def _rates_before_data(self, key: Key) -> Array:
-        forecaster = final_step(self.estimator_)
-        joint = getattr(forecaster, "joint_", None) or forecaster
-        return joint._rates_before_data(key)
+        return working_model(self.estimator_)._rates_before_data(key)
 
     def forecast_populations(self, last: int) -> Mapping[Key, Array]:
         return forecast_rates(self.estimator_, self._populations, last)
@@ -117,20 +116,28 @@ class _Calibration(BasePanelForecaster):
     def make_joint_sampler(self, last: int) -> JointSampler:
         horizons = self._horizons(last)
         longest = max(horizons.values())
-        n_shared = len(next(iter(self._shape.shared.values())))
+        shape = self._shape
+        n_patterns = len(next(iter(shape.patterns.values())))
+        n_curves = len(next(iter(shape.curves.values())))
 
         def draw(n_paths: int, rng: np.random.Generator) -> dict[Key, Array]:
-            once, yearly = _normals(rng, n_paths, longest, n_shared)
+            of_patterns = _normals(rng, n_paths, longest, n_patterns)
+            independent = _normals(rng, n_paths, longest, n_curves * len(horizons))
+            # These end in curves by populations.
+            of_curves = [
+                times(each.reshape(*each.shape[:-1], n_curves, -1), shape.mixing)
+                for each in independent
+            ]
             errors = {}
-            for key, size in self._sizes.items():
+            for number, (key, size) in enumerate(self._sizes.items()):
+                once, yearly = (
+                    np.concatenate([shared, own[..., number]], axis=-1, dtype=np.float32)
+                    for shared, own in zip(of_patterns, of_curves, strict=True)
+                )
                 # All populations end in the same year, and share the draws of each calendar year.
-                shared = size.over_years(once, yearly[:, :, -horizons[key] :])
-                errors[key] = times(shared, self._shape.shared[key])
-                curves = self._shape.own[key]
-                if curves.any():
-                    own = size.over_years(*_normals(rng, n_paths, horizons[key], len(curves)))
-                    errors[key] += times(own, curves)
-                errors[key] *= np.sqrt(size.by_age)
+                coordinates = size.over_years(once, yearly[:, :, -horizons[key] :])
+                basis = np.vstack([shape.patterns[key], shape.curves[key]])
+                errors[key] = times(coordinates, basis * np.sqrt(size.by_age))
             return errors
 
         return draw
@@ -203,15 +210,26 @@ class CalibratedForecaster(PanelOfOne):
     def _for_panel(self) -> BasePanelForecaster:
         return _Calibration(self.estimator, self.n_origins, self.n_jobs)
 
+    def _read_training(self, X: TableLike, y: CountsLike) -> Training:
+        """Read the data as the forecaster within does, if that drops the years with no weight."""
+        inner = final_step(self.estimator)
+        if isinstance(inner, FamilyForecaster) and inner.weights is not None:
+            check_parameters(inner)
+            return inner._read_training(X, y)
+        return super()._read_training(X, y)
+
     def fit(self, X: TableLike, y: CountsLike = None) -> "CalibratedForecaster":
         """Fit and back-test the estimator. Arguments are those of its own ``fit``."""
         super().fit(X, y)
-        if source_of(X) is not None:
-            warn(
-                f"{_NAME} got rates that an earlier step has changed. That step saw the years on "
-                "which the errors are measured, so put the whole pipeline inside it.",
-                AssumptionWarning,
-            )
+        warn_if_changed(X, _NAME)
+        last_step = final_step(self.estimator)
+        for part in last_step.get_params().values():
+            if isinstance(part, FamilyForecaster) and part.weights is not None:
+                warn(
+                    f"{_NAME} measures errors on all years, whatever the weights of the "
+                    f"{type(part).__name__} within. To leave years out, drop them from the data.",
+                    AssumptionWarning,
+                )
         return self
 
     def forecast_after(self, year: Any, horizon: int) -> Any:

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 
-from ..._core import Key, needs_panel
+from ..._core import CountsLike, Key, TableLike, needs_panel
 from ..._utils import (
     Array,
     Choice,
@@ -22,9 +22,10 @@ from ..._utils import (
 )
 from .._many_populations import BasePanelForecaster, JointSampler
 from .._training import Training
+from ._calibrated import CalibratedForecaster
 from ._member import fit_clone, fitted_rates, forecast_rates, joint_hooks, refuse_coefficients
 from ._mixture import SCORES, mixture_quantile
-from ._past_errors import choose_origins, past_errors
+from ._past_errors import choose_origins, past_errors, warn_if_changed
 from ._single_or_joint import PanelOfOne
 from ._weights import weights_by_horizon
 
@@ -221,6 +222,8 @@ class EnsembleForecaster(PanelOfOne):
         "n_jobs": check_jobs,
     }
 
+    estimators_: dict[str, BaseEstimator]
+
     def __init__(
         self,
         estimators: Members,
@@ -252,6 +255,15 @@ class EnsembleForecaster(PanelOfOne):
         if replaced := {name: params.pop(name) for name in names if name in params}:
             self.estimators = [(name, replaced.get(name, old)) for name, old in self.estimators]
         return super().set_params(**params)
+
+    def fit(self, X: TableLike, y: CountsLike = None) -> "EnsembleForecaster":
+        """Fit the members, and any weights. Arguments are those of the members' own ``fit``."""
+        super().fit(X, y)
+        is_learned = isinstance(self.weights, str) and self.weights == "backtest"
+        parts = self.get_params().values()
+        if is_learned or any(isinstance(part, CalibratedForecaster) for part in parts):
+            warn_if_changed(X, _NAME)
+        return self
 
     def _needs_panel(self) -> bool:
         return any(map(needs_panel, _by_name(self.estimators).values()))

@@ -81,7 +81,7 @@ class ErrorSize:
         return errors
 
 
-def standardise(past: PastErrors, size: ErrorSize) -> tuple[Array, Array]:
+def limited_errors(past: PastErrors, size: ErrorSize) -> tuple[Array, Array]:
     """Return the errors within their limit, and the share of their variance that is not noise."""
     variances = size.variances(len(past.horizons))
     signal_shares = variances * past.precision / (variances * past.precision + 1)
@@ -92,9 +92,11 @@ def standardise(past: PastErrors, size: ErrorSize) -> tuple[Array, Array]:
 def _fit_parts(past: PastErrors, size: ErrorSize) -> ErrorSize:
     """Fit the three parts to the errors' mean products between horizons, by least squares.
 
+    The product at the horizons h and k is expected to be offset + walk (min(h, k) + h k / τ), plus
+    the transient part where h = k. Each cell weighs by its share of variance that is not noise.
     Poisson noise is independent between years, so it is taken out of the squares alone.
     """
-    errors, shares = standardise(past, size)
+    errors, shares = limited_errors(past, size)
     by_horizon = (1, 0, 2)
     weighted = (shares * errors / np.sqrt(size.by_age)).transpose(by_horizon)
     weighted = weighted.reshape(len(past.horizons), -1)
@@ -121,13 +123,15 @@ def _fit_parts(past: PastErrors, size: ErrorSize) -> ErrorSize:
 
 def _fit_ages(past: PastErrors, size: ErrorSize, usual_by_age: Array) -> ErrorSize:
     """Fit each age's factor as a weighted mean of (error² - Poisson variance) / variance."""
-    errors, shares = standardise(past, size)
+    errors, shares = limited_errors(past, size)
     at_usual = size.variances(len(past.horizons)) / size.by_age * usual_by_age
     ratios = (errors**2 - 1 / np.maximum(past.precision, 1e-12)) / at_usual
     kernel = np.exp(-0.5 * ((past.ages[:, None] - past.ages) / _AGE_BANDWIDTH) ** 2)
     weighted_ratios = kernel @ (shares**2 * ratios).sum(axis=(0, 1))
     weights = kernel @ (shares**2).sum(axis=(0, 1))
-    factors = (weighted_ratios + _PRIOR_WEIGHT) / (weights + _PRIOR_WEIGHT)
+    # Every origin meets the same noise in a test year, so the prior counts once for each too.
+    prior = _PRIOR_WEIGHT * len(errors)
+    factors = (weighted_ratios + prior) / (weights + prior)
     by_age = usual_by_age * np.maximum(factors, _LEAST_AGE_FACTOR)
     return ErrorSize(size.offset, size.walk, size.transient, by_age)
 

@@ -65,12 +65,17 @@ def forecast_rates(fitted: BaseEstimator, populations: Populations, last: int) -
     return rates_in(fitted, populations, times)
 
 
+def working_model(fitted: BaseEstimator) -> BaseEstimator:
+    """Return the last step of a fit, or the joint model that stands in for that."""
+    forecaster = final_step(fitted)
+    return getattr(forecaster, "joint_", None) or forecaster
+
+
 def joint_hooks(fitted: BaseEstimator, populations: Populations) -> BasePanelForecaster:
     """Return the model whose hooks give a fit's paths and quantiles."""
-    forecaster = final_step(fitted)
-    joint = getattr(forecaster, "joint_", None) or forecaster
-    if isinstance(joint, BasePanelForecaster):
-        return joint
+    forecaster = working_model(fitted)
+    if isinstance(forecaster, BasePanelForecaster):
+        return forecaster
     if not isinstance(forecaster, BaseForecaster):
         raise ValueError(f"It must end in a forecaster; got {type(forecaster).__name__}.")
     return EachPopulation._around(fitted, ALONE, populations[ALONE])

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
-from sklearn.base import BaseEstimator
+from sklearn.base import BaseEstimator, clone
 
-from ..._core import HALF_DEATH, Counts, Key, age_midpoints, key_name, naming_population
+from ..._core import Counts, Key, age_midpoints, key_name, naming_population, source_of
 from ..._utils import Array, Notes, collect_warnings, listing, run_in_parallel, warn
-from ...exceptions import MissingDataWarning
+from ...exceptions import AssumptionWarning, MissingDataWarning
 from .._state_space import implied_counts
 from .._training import Training
 from ._member import Populations, fit_clone, rates_in
@@ -24,6 +24,8 @@ _LONGEST_HORIZON = 20
 _MOST_ROWS_AHEAD = 4
 # Errors from fewer origins than this show nothing.
 _FEWEST_ORIGINS = 2
+# Below about this many deaths, a log ratio gives way to a relative difference.
+_FEW_DEATHS = 3
 # The usual error of a national forecast at age 50, for each root of a year ahead.
 _USUAL_ERROR = 0.03
 
@@ -76,9 +78,9 @@ def choose_origins(populations: Populations, n_origins: int, who: str) -> Array:
     if len(candidates) + 1 < np.sum(recent >= min(earliest)) / 2:
         shortest = list(populations)[int(np.argmax(earliest))]
         warn(
-            f"{who} refits all populations together, and {key_name(shortest)} allows that only from "
-            f"{max(earliest)}. So the longer ones are judged on few years. For those, use a fit "
-            "without it.",
+            f"{who} refits all populations together, and {key_name(shortest)} allows that only "
+            f"from {max(earliest)}. So the longer ones are judged on few years. For those, use a "
+            "fit without it.",
             MissingDataWarning,
         )
     n_recent = np.sum(candidates >= years[-1] - _RECENT_YEARS)
@@ -95,30 +97,43 @@ def _rows_ahead(data: Training, origin: int) -> Array:
     return later[data.years[later] <= origin + longest]
 
 
-def _forecast_from(
-    estimator: BaseEstimator, populations: Populations, origin: int
-) -> tuple[dict[Key, Array] | str, Notes]:
-    """Return by key a refit's forecast of the rows ahead, or why it failed; and its warnings."""
+class _Refit(NamedTuple):
+    """What came of one origin."""
+
+    #: By key, its forecast of the rows ahead; None if it failed.
+    forecasts: dict[Key, Array] | None
+    failure: str | None
+    warnings: Notes
+
+
+def _without_scenarios(estimator: BaseEstimator) -> BaseEstimator:
+    """Return an estimator that is told nothing of the covariates after its training years."""
+    scenarios = [name for name in estimator.get_params() if name.split("__")[-1] == "scenario"]
+    return clone(estimator).set_params(**dict.fromkeys(scenarios))
+
+
+def _forecast_from(estimator: BaseEstimator, populations: Populations, origin: int) -> _Refit:
+    """Refit up to one origin, and forecast."""
     known = {key: data.rows(data.years <= origin) for key, data in populations.items()}
     times = {key: data.years[_rows_ahead(data, origin)] for key, data in populations.items()}
     with collect_warnings() as notes:
         try:
-            forecasts = rates_in(fit_clone(estimator, known), known, times)
+            forecasts = rates_in(fit_clone(_without_scenarios(estimator), known), known, times)
         except (ValueError, ArithmeticError) as error:
-            return f"{type(error).__name__}: {error}", notes
+            return _Refit(None, f"{type(error).__name__}: {error}", notes)
     if not all(np.isfinite(each).all() for each in forecasts.values()):
-        return "Its forecast is not finite.", notes
-    return forecasts, notes
+        return _Refit(None, "Its forecast is not finite.", notes)
+    return _Refit(forecasts, None, notes)
 
 
-def _report(origins: Array, outcomes: list[tuple[dict[Key, Array] | str, Notes]], who: str) -> None:
+def _report(origins: Array, refits: list[_Refit], who: str) -> None:
     """Sum up the refits' failures in one warning, and their own warnings in another."""
     failures = {}
     warnings = {}
-    for origin, (result, notes) in zip(origins, outcomes, strict=True):
-        if isinstance(result, str):
-            failures[origin] = result
-        elif to_users := [note for note in notes if isinstance(note, UserWarning)]:
+    for origin, refit in zip(origins, refits, strict=True):
+        if refit.failure is not None:
+            failures[origin] = refit.failure
+        elif to_users := [note for note in refit.warnings if isinstance(note, UserWarning)]:
             warnings[origin] = to_users[0]
     if len(origins) - len(failures) < _FEWEST_ORIGINS and failures:
         raise ValueError(
@@ -134,13 +149,15 @@ def _report(origins: Array, outcomes: list[tuple[dict[Key, Array] | str, Notes]]
 def _log_errors(later: Counts, forecast: Array) -> tuple[Array, Array]:
     """Return observed less forecast log rates, and the precision of their Poisson noise.
 
-    Half a death on both sides keeps the log of a small count finite. That shrinks an error by the
-    factor m / (m + ½), where m is the mean of the actual and the expected deaths, and is undone.
+    With D actual and F expected deaths, whose mean is m, the log ratio is 2 artanh(r) for
+    r = (D - F) / (D + F). Where m is small it gives way to 2r, which is finite for no deaths, and
+    whose square less 1 / m has no bias.
     """
     expected = later.exposure * np.exp(forecast.clip(max=10))
-    shrunk = np.log((later.deaths + HALF_DEATH) / (expected + HALF_DEATH))
     precision = np.where(later.exposure > 0, (later.deaths + expected) / 2, 0)
-    errors = shrunk * (precision + HALF_DEATH) / np.where(precision > 0, precision, np.inf)
+    gap = (later.deaths - expected) / (2 * precision + 1e-300)
+    curvature = (precision + 1e-9) / (precision + _FEW_DEATHS)
+    errors = np.where(precision > 0, 2 * np.arctanh(curvature * gap.clip(-1, 1)) / curvature, 0)
     return errors, precision
 
 
@@ -166,6 +183,16 @@ def _errors_of(data: Training, origins: Array, forecasts: list[Array | None]) ->
     return PastErrors(errors, precision, horizons, age_midpoints(data.ages).astype(float))
 
 
+def warn_if_changed(X: object, who: str) -> None:
+    """Warn a wrapper that back-tests of a step before it."""
+    if source_of(X) is not None:
+        warn(
+            f"{who} got rates that an earlier step has changed. That step saw the years on which "
+            "the errors are measured, so put the whole pipeline inside it.",
+            AssumptionWarning,
+        )
+
+
 def past_errors(
     estimators: Mapping[str, BaseEstimator],
     populations: Populations,
@@ -181,7 +208,7 @@ def past_errors(
         _report(origins, own, name)
         found[name] = {}
         for key, data in populations.items():
-            forecasts = [None if isinstance(each, str) else each[key] for each, _ in own]
+            forecasts = [None if each.forecasts is None else each.forecasts[key] for each in own]
             with naming_population(key):
                 found[name][key] = _errors_of(data, origins, forecasts)
     return found
