@@ -21,6 +21,7 @@ __all__ = [
     "KernelSmoother",
     "LagRegressorForecaster",
     "LassoDevianceSelector",
+    "LawSmoother",
     "LeeCarterANFISForecaster",
     "LeeCarterForecaster",
     "LeeCarterMODWTForecaster",
@@ -35,6 +36,7 @@ __all__ = [
     "ProductRatioForecaster",
     "RandomWalkForecaster",
     "RenshawHabermanForecaster",
+    "RiskFactorRegressor",
     "SurfaceSmoother",
     "WangTransformForecaster",
     "WangTransformer",
@@ -53,6 +55,7 @@ _SUBPACKAGES = (
     "metrics",
     "model_selection",
     "plotting",
+    "regression",
     "selection",
     "smoothing",
     "testing",
@@ -71,6 +74,7 @@ if TYPE_CHECKING:
         metrics as metrics,
         model_selection as model_selection,
         plotting as plotting,
+        regression as regression,
         selection as selection,
         smoothing as smoothing,
         testing as testing,
@@ -107,9 +111,11 @@ if TYPE_CHECKING:
         WaveletStateSpaceForecaster,
         WaveletTrendForecaster,
     )
+    from .regression import RiskFactorRegressor
     from .selection import HardThresholdSelector, LassoDevianceSelector
     from .smoothing import (
         KernelSmoother,
+        LawSmoother,
         MODWTSmoother,
         SurfaceSmoother,
         WaveletSmoother,
@@ -122,7 +128,7 @@ else:
         if name in _SUBPACKAGES:
             return importlib.import_module(f".{name}", __name__)
         if name in __all__:
-            for home in ("wavelets", "selection", "smoothing", "forecasting"):
+            for home in ("wavelets", "selection", "smoothing", "regression", "forecasting"):
                 if name in (module := __getattr__(home)).__all__:
                     return globals().setdefault(name, getattr(module, name))
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

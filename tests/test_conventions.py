@@ -28,6 +28,7 @@ ORDER = [
     "actuarial",
     "selection",
     "smoothing",
+    "regression",
     "forecasting",
     "valuation",
     "model_selection",

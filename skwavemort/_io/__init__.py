@@ -19,9 +19,9 @@ from ._cells import (
     read_grids,
 )
 from ._files import Source, open_archive
-from ._kinds import kind_of
+from ._kinds import is_summed, kind_of
 from ._options import Options, as_list, positions_in, read_options
-from ._plain import PlainTable, Schema, is_blank, read_plain
+from ._plain import ALL_OTHERS, IfPresent, Others, PlainTable, Schema, is_blank, read_plain
 from ._reading import READING, Reading
 from ._society import Document, read_document
 from ._spelling import clean, each, fold, objects
@@ -47,6 +47,7 @@ from ._words import (
     age_basis_in,
     is_identifier,
     is_sex_label,
+    is_total,
     mentions,
     read_sexes,
     sex_in,
@@ -58,6 +59,7 @@ from ._words import (
 from ._writing import age_labels, as_text, exact_text
 
 __all__ = [
+    "ALL_OTHERS",
     "DIED",
     "HEAD",
     "IN_FORCE",
@@ -76,8 +78,10 @@ __all__ = [
     "Document",
     "Found",
     "Grid",
+    "IfPresent",
     "Moment",
     "Options",
+    "Others",
     "PlainTable",
     "Reading",
     "Records",
@@ -100,6 +104,8 @@ __all__ = [
     "is_identifier",
     "is_number",
     "is_sex_label",
+    "is_summed",
+    "is_total",
     "is_unreadable",
     "kind_of",
     "mentions",

@@ -80,3 +80,19 @@ def kind_of(source: TableSource, options: Options, chosen: Collection[str]) -> s
         if found:
             return found[1]
     return "scale" if "improvement" in chosen or any(map(_is_scale, grids)) else None
+
+
+def is_summed(source: TableSource, options: Options, chosen: Collection[str]) -> bool:
+    """Say whether a source has a column of exposure, and is no table of members' records."""
+
+    def is_header(row: Row) -> bool:
+        return _has(row, ["exposure"], chosen) and _has(row, ["age"], chosen)
+
+    def header_row(grid: Grid) -> int | None:
+        rows = enumerate(grid.rows[:_FIRST_ROWS])
+        return next((n for n, row in rows if is_header(row) or _plain_kind(row, chosen)), None)
+
+    with without_warnings():
+        grids = read_grids(source, options.storage, header_row, Account("data"))
+    headers = [grid.rows[n] for grid in grids if (n := header_row(grid)) is not None]
+    return any(is_header(row) and _plain_kind(row, chosen) != "records" for row in headers)

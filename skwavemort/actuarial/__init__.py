@@ -3,17 +3,21 @@
 from ._annuity import annuity_value, joint_annuity_value, survival
 from ._assurance import assurance_value
 from ._curve_files import read_yield_curve
+from ._experience import experience_study
 from ._life_table import life_expectancy, life_table
 from ._members import read_members
 from ._portfolio import portfolio_cash_flows, value_portfolio
 from ._scale import improvement_scale
 from ._scale_files import read_scale, write_scale
+from ._select import SelectTable
 from ._table import MortalityTable
 
 __all__ = [
     "MortalityTable",
+    "SelectTable",
     "annuity_value",
     "assurance_value",
+    "experience_study",
     "improvement_scale",
     "joint_annuity_value",
     "life_expectancy",

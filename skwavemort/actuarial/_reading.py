@@ -27,6 +27,7 @@ from .._core import (
 )
 from .._utils import Array, check_flag, warn
 from ..exceptions import ExtrapolationWarning
+from ._select import SelectTable
 from ._surface import Form, Surface
 from ._table import MortalityTable
 
@@ -84,6 +85,11 @@ def read_surface(
         row, _ = log_rates.to_X_y()
         return Surface(
             row.to_numpy()[None], row.index.to_numpy(), log_rates.ages, read_meaning(row), "curve"
+        )
+    if isinstance(log_rates, SelectTable):
+        raise ValueError(
+            "A select table needs an age at selection: pass table.at_selection(age), or "
+            "table.ultimate."
         )
     table = as_frame(log_rates, "log_rates")
     if isinstance(table, list | tuple) and table and isinstance(table[0], Paths):

@@ -7,7 +7,7 @@ from dataclasses import replace
 from .._io import Account, Options, fold, positions_in
 from .._utils import warn
 from ..exceptions import AssumptionWarning, ChoiceError, Place, Remedy
-from ._society_tables import IS_SELECT, Part
+from ._society_tables import IS_SELECT, READ_WHOLE, Part
 
 _ULTIMATE = re.compile(
     r"\bult(imate)?\b|\bdurations? ?\d+ ?(\+|and over)|^[ql]? ?[_({]*x( ?\+ ?\d+)?[)}]?$"
@@ -59,7 +59,7 @@ def _is_select(ultimate: int | None, place: Place) -> ChoiceError:
         remedy = Remedy(
             "Name the ultimate rates with the option columns, or their rows with where."
         )
-    return ChoiceError(f"it {IS_SELECT}", place, remedy, option="part")
+    return ChoiceError(f"it {IS_SELECT}", place, remedy, READ_WHOLE, option="part")
 
 
 def _years_to_add(
@@ -82,6 +82,15 @@ def _years_to_add(
             )
         )
     return 0
+
+
+def select_layout(names: Sequence[str]) -> tuple[list[int], int | None, bool]:
+    """Return the select columns, the ultimate one, and whether a row is for one attained age."""
+    ultimate = _ultimate_column(names)
+    headings = list(map(fold, names))
+    starts_with_attained_age = bool(headings) and "att" in headings[0]
+    is_by_attained_age = starts_with_attained_age or any(map(_BY_ATTAINED_AGE.search, headings))
+    return _select_columns(names, ultimate), ultimate, is_by_attained_age
 
 
 def with_ultimate_rates(

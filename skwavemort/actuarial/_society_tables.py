@@ -26,6 +26,7 @@ from ._printed import Printed
 Part = int | str
 
 IS_SELECT = "is a select table, whose rates depend on the time since entry."
+READ_WHOLE = Remedy("In Python, SelectTable.read reads it whole.")
 _MORTALITY = re.compile(r"mortality|cso|life table|group life|^$")
 # The service files some other tables under mortality.
 _NOT_YEARLY_DEATHS = re.compile(
@@ -190,6 +191,7 @@ def _chosen(document: Document, part: Part | None, account: Account) -> pd.Serie
         )
         return one_part(document, part, account)
     remedies = [Remedy("For its ultimate rates, pass", {"part": "ultimate"})] if ultimates else []
+    remedies.append(READ_WHOLE)
     raise ChoiceError(f"{document.name} {IS_SELECT}", document.place, *remedies, option="part")
 
 

@@ -22,7 +22,16 @@ from .._core import (
     read_years,
 )
 from .._io import Account, Reading
-from .._utils import Array, FilePath, check_integer, naming_errors, span, warn
+from .._utils import (
+    Array,
+    FilePath,
+    Instance,
+    check_integer,
+    check_number,
+    naming_errors,
+    span,
+    warn,
+)
 from ..exceptions import AssumptionWarning, DataWarning, MismatchWarning
 from ._columns import CERTAIN
 from ._factors import at_single_ages, cumulative_factors, read_improvements
@@ -42,6 +51,19 @@ _LEAST_Q = 1e-12
 _YEARS_OF_A_TABLE = 4
 # Paths take far more memory, and get fewer years.
 _YEARS_OF_VALUATIONS_ON_PATHS = 40
+# A multiplier above this is a percentage that was meant as a fraction.
+_LARGEST_MULTIPLIER = 20
+_MOST_SHIFT = 50
+
+
+def check_multiplier(name: str, value: object) -> float:
+    """Return a factor on q, or refuse it."""
+    multiplier = check_number(name, value, strict=True)
+    if multiplier > _LARGEST_MULTIPLIER:
+        raise ValueError(
+            f"{name} is {multiplier:g}. For {multiplier:g}%, pass {multiplier / 100:g}."
+        )
+    return multiplier
 
 
 class MortalityTable(Container):
@@ -70,6 +92,7 @@ class MortalityTable(Container):
 
     See Also
     --------
+    SelectTable : For rates that depend on the time since entry.
     improvement_scale, read_scale : Scales for :meth:`project`.
 
     Examples
@@ -143,7 +166,7 @@ class MortalityTable(Container):
             It needs no year, and may be blank before and after its ages.
         part : int or "ultimate", optional
             One of the several tables in a file of the Society. A select table is refused unless
-            its ultimate rates are asked for.
+            its ultimate rates are asked for; :meth:`SelectTable.read` reads it whole.
         cohort : int, optional
             The year of birth to read, of a table that has several.
         abridged : bool, optional
@@ -201,6 +224,87 @@ class MortalityTable(Container):
         shorter = copy.copy(self)
         shorter._q = self._q.loc[min(check_integer("age", age, 0), for_law) :]
         return shorter
+
+    def _with_q(self, q: pd.Series, change: str) -> "MortalityTable":
+        """Return a copy with other rates, which end at their first q of 1."""
+        changed = copy.copy(self)
+        certain = q.index[q >= 1]
+        changed._q = q.loc[: certain[0] if len(certain) else None].clip(upper=1)
+        changed._q = changed._q.rename("q").rename_axis("age")
+        if len(changed._q) < 2:
+            raise ValueError(f"The table {change} has fewer than two ages.")
+        changed.name = f"{self.name}, {change}" if self.name else None
+        return changed
+
+    def scaled(self, multiplier: float | pd.Series) -> "MortalityTable":
+        """Return the table with each q multiplied, as 0.95 gives 95% of a table.
+
+        A table that ends in q = 1 still does, and one that is scaled up ends where q reaches 1.
+
+        Parameters
+        ----------
+        multiplier : float or Series
+            A Series by age is interpolated, and its ends hold for the ages beyond them.
+
+        Examples
+        --------
+        >>> MortalityTable({65: 0.25, 66: 0.5, 67: 1.0}).scaled(0.5).q.tolist()
+        [0.125, 0.25, 1.0]
+        """
+        if isinstance(multiplier, pd.Series) and len(multiplier):
+            by_age = multiplier.set_axis(read_ages(multiplier.index, "multiplier")[0]).sort_index()
+            values = [check_multiplier("multiplier", each) for each in by_age]
+            factors = np.interp(self.ages, by_age.index, values)
+            change = "scaled by age"
+        else:
+            factors = np.array(check_multiplier("multiplier", multiplier))
+            change = f"at {100 * factors:g}%"
+        return self._with_q((self._q * factors).where(self._q < 1, 1.0), change)
+
+    def shifted(self, years: int) -> "MortalityTable":
+        """Return the table for lives who are rated ``years`` older, or younger if that is negative.
+
+        The new q at age x is the old one at x + ``years``. No age goes below 0.
+
+        Examples
+        --------
+        >>> MortalityTable({65: 0.25, 66: 0.5, 67: 1.0}).shifted(2).q.to_dict()
+        {63: 0.25, 64: 0.5, 65: 1.0}
+        """
+        check_integer("years", years, -_MOST_SHIFT)
+        if years > _MOST_SHIFT:
+            raise ValueError(f"years must be at most {_MOST_SHIFT}; got {years}.")
+        moved = self._q.set_axis(self.ages - years)
+        return self._with_q(moved.loc[0:], f"rated {years:+d} years")
+
+    def joined(self, older: "MortalityTable", age: int) -> "MortalityTable":
+        """Return this table below ``age``, and the table ``older`` from that age on.
+
+        Examples
+        --------
+        >>> active = MortalityTable({63: 0.01, 64: 0.02, 65: 0.03})
+        >>> active.joined(MortalityTable({64: 0.25, 65: 0.5, 66: 1.0}), 65).q.tolist()
+        [0.01, 0.02, 0.5, 1.0]
+        """
+        Instance(MortalityTable)("older", older)
+        check_integer("age", age, 1)
+        if self._q.get(age - 1, 1.0) == 1 or age not in older._q:
+            raise ValueError(
+                f"To join at {age}, the first table must have survivors to that age, and the "
+                f"second must have the age. They have {span(self.ages)} and {span(older.ages)}."
+            )
+        q = pd.concat([self._q.loc[: age - 1], older._q.loc[age:]])
+        table = self._with_q(q, f"then {older.name or 'another table'} from {age}")
+        table.reading = None
+        for fact in ("sex", "year", "cohort"):
+            own = getattr(self, fact)
+            theirs = getattr(older, fact)
+            if None not in (own, theirs) and own != theirs:
+                warn(MismatchWarning(f"The tables differ in their {fact}: {own} and {theirs}."))
+                setattr(table, fact, None)
+            elif own is None:
+                setattr(table, fact, theirs)
+        return table
 
     @property
     def _meaning(self) -> Meaning:

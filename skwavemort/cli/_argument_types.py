@@ -24,6 +24,21 @@ def model_names(text: str) -> list[str]:
     return names
 
 
+def band(text: str) -> tuple[str, float | list[float]]:
+    """Parse age=5 as a width, and amount=5000,20000 as edges. One edge ends in a comma."""
+    name, _, numbers = text.rpartition("=")
+    with contextlib.suppress(ValueError):
+        edges = [float(each) for each in numbers.removesuffix(",").split(",")]
+        if name:
+            return name, edges if "," in numbers else edges[0]
+    raise argparse.ArgumentTypeError(f"expected age=5 or amount=5000,20000; got {text!r}")
+
+
+def dispersion(text: str) -> str | float:
+    """Parse auto, or a number."""
+    return one_of("auto", or_number=True)(text)
+
+
 def each_once(parse: Callable[[str], object]) -> Callable[[str], list[object]]:
     """Return a parser of different values between commas."""
 

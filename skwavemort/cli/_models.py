@@ -56,10 +56,12 @@ JOINT_MODELS: dict[str, Builder] = {
     "product-ratio": partial(_build, "ProductRatioForecaster"),
 }
 OLD_AGE_MODELS = ("cbd", "m6", "m7", "m8")
+LAWS = ("gompertz", "makeham", "kannisto", "beard", "siler", "heligman-pollard")
 SMOOTHERS: dict[str, Builder] = {
     "wavelet": partial(_build, "WaveletSmoother"),
     "surface": partial(_build, "SurfaceSmoother"),
     "wavelet-threshold": partial(_build, "WaveletSmoother", threshold="auto"),
     "whittaker": partial(_build, "WhittakerSmoother"),
     "kernel": partial(_build, "KernelSmoother", infants_apart=True),
+    **{law: partial(_build, "LawSmoother", law) for law in LAWS},
 }

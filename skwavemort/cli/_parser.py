@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from .. import __version__
-from ._argument_types import each_once, model_names, one_of, positive
+from ._argument_types import band, dispersion, each_once, model_names, one_of, positive
 from ._file_options import OPTIONS, a_range, add_file_group, add_options
 from ._models import DEFAULT_MODEL, JOINT_MODELS, MODELS, SMOOTHERS
 
@@ -237,8 +237,44 @@ def _add_smooth(parser: argparse.ArgumentParser) -> None:
     add("--level", type=float, default=0.95, help="of the bands (default: %(default)s)")
     add("--standard", type=Path, metavar="FILE", help="a table of q by age to graduate toward")
     add("--increasing-from", type=int, metavar="AGE", help="make rates rise from this age")
+    add("--dispersion", type=dispersion, help="for amounts: the variance over the mean, or auto")
     add("--ungroup", action="store_true", help="give single ages; each group keeps its deaths")
     add_file_group(parser, "standard")
+
+
+def _add_experience(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments of ``experience``."""
+    add = parser.add_argument
+    add(
+        "source",
+        nargs="?",
+        type=Path,
+        metavar="RECORDS",
+        help="members' records, or rows of deaths and exposure; a synthetic scheme if left out",
+    )
+    add(
+        "--table",
+        action="append",
+        metavar="[SEX=]FILE",
+        help="the table of expected q, which may be a select one; repeatable",
+    )
+    add("--base-year", type=positive, metavar="YEAR", help="the year that --table is for")
+    add("--improvement", action="append", metavar="[SEX=]FILE", help="a scale for --table")
+    add("--by", action="append", metavar="NAMES", help="columns, or age, year or duration")
+    add(
+        "--bands",
+        action="append",
+        type=band,
+        metavar="NAME=WIDTH",
+        help="such as age=5, or edges such as amount=5000,20000; repeatable",
+    )
+    add("--amount", metavar="NAME", help="the column of amounts, to weigh the deaths by as well")
+    add("--level", type=float, default=0.95, help="of the intervals (default: %(default)s)")
+    add("--out", type=Path, metavar="DIR", help="write the results here; without it, only print")
+    add("--force", action="store_true", help="replace files in DIR")
+    add_options(parser.add_argument_group("reading the records"), OPTIONS["records"])
+    for argument in ("table", "improvement"):
+        add_file_group(parser, argument)
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -251,6 +287,7 @@ def build_parser() -> argparse.ArgumentParser:
         ("backtest", "compare models on years they did not see", _add_backtest),
         ("search", "find the best wavelet pipeline, and forecast with it", _add_search),
         ("smooth", "graduate each year's curve", _add_smooth),
+        ("experience", "compare a scheme's deaths with a table", _add_experience),
         ("value", "value pensions, with their capital", _add_value),
         ("check", "show how any file is read, and what looks wrong", _add_check),
     ):

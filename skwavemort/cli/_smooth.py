@@ -15,20 +15,25 @@ from ..plotting import plot_curves
 from ..plotting._internal import plain
 from ..smoothing import ungroup
 from ._basis import name_options_without, read_published
-from ._models import SMOOTHERS
+from ._models import LAWS, SMOOTHERS
 from ._output import Drawing, Output, long_rates
 from ._printing import heading, show, show_remarks, some
 from ._source import load
 
 _YEARS_SHOWN = 5
 # These methods have bands in closed form. The others are bootstrapped, which is slow.
-_WITH_BANDS = ("wavelet", "surface")
+_WITH_BANDS = ("wavelet", "surface", *LAWS)
 
 
 def _smoother(args: Namespace, standard: MortalityTable | None) -> BaseEstimator:
     """Return the unfitted smoother that the arguments name, with the options that it takes."""
     smoother = SMOOTHERS[args.method]()
-    for name, value in (("standard", standard), ("increasing_from", args.increasing_from)):
+    given = {
+        "standard": standard,
+        "increasing_from": args.increasing_from,
+        "dispersion": args.dispersion,
+    }
+    for name, value in given.items():
         if value is not None:
             if name not in smoother.get_params():
                 raise ValueError(
@@ -53,6 +58,15 @@ def _show_summary(data: MortalityData, X: pd.DataFrame, smoothed: pd.DataFrame) 
     show(pd.DataFrame(columns))
 
 
+def _show_parameters(law: BaseEstimator) -> None:
+    """Print a law's parameters in the last year."""
+    year = law.parameters_.index[-1]
+    columns = {"estimate": law.parameters_.loc[year], "error": law.standard_errors_.loc[year]}
+    print(f"\nParameters for {year}, with their standard errors\n")
+    table = pd.DataFrame(columns).map("{:.4g}".format, na_action="ignore")
+    show(table.rename_axis("parameter").reset_index())
+
+
 def _show_tests(tests: pd.DataFrame) -> None:
     """Print the tests of the last year's graduation."""
     year = tests["year"].max()
@@ -63,8 +77,8 @@ def _show_tests(tests: pd.DataFrame) -> None:
 
 def _ungroup(args: Namespace, data: MortalityData, standard: MortalityTable | None) -> None:
     """Spread the data over single ages, and write them."""
-    if args.method != "wavelet" or args.increasing_from is not None:
-        raise ValueError("--ungroup takes no --method and no --increasing-from.")
+    if args.method != "wavelet" or args.increasing_from is not None or args.dispersion is not None:
+        raise ValueError("--ungroup takes no --method, no --increasing-from and no --dispersion.")
     output = Output(args, ["smoothed.csv"], "smoothed.png")
     single = ungroup(data, standard=standard)
     print(f"{heading(data)}; spread over the single ages {span(single.ages)}")
@@ -85,7 +99,11 @@ def _graduate(args: Namespace, data: MortalityData, standard: MortalityTable | N
     smoother = _smoother(args, standard).fit(X, y)
     smoothed = smoother.transform(X)
     print(f"{heading(data)}; method {args.method}")
+    if smoother.dispersion_ != 1:
+        print(f"The deaths are taken to have {smoother.dispersion_:,.1f} times Poisson's variance.")
     _show_summary(data, X, smoothed)
+    if args.method in LAWS:
+        _show_parameters(smoother)
 
     columns = {"rate": smoothed}
     bands = None
@@ -110,7 +128,17 @@ def _graduate(args: Namespace, data: MortalityData, standard: MortalityTable | N
     title = plain(heading(data))
     if bands is not None:
         title += f"; {100 * args.level:g}% bands"
-    curves = Drawing(lambda ax: plot_curves(X, smoothed, bands=bands, ax=ax).set_title(title))
+    curves = Drawing(
+        lambda ax: plot_curves(
+            X,
+            smoothed,
+            bands=bands,
+            counts=y,
+            level=args.level,
+            dispersion=smoother.dispersion_,
+            ax=ax,
+        ).set_title(title)
+    )
     output.write(tables, curves)
 
 

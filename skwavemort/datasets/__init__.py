@@ -6,6 +6,7 @@ from ._denmark import load_denmark
 from ._experience import make_experience
 from ._hmd import read_hmd
 from ._panel import MortalityPanel
+from ._records import split_exposure
 from ._scheme import make_scheme
 from ._table import read_table
 
@@ -18,4 +19,5 @@ __all__ = [
     "make_scheme",
     "read_hmd",
     "read_table",
+    "split_exposure",
 ]

@@ -1,7 +1,7 @@
 """The container for one population's mortality."""
 
 import copy
-from collections.abc import Collection, Hashable, Mapping
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._core import (
+    ALONE,
     FIT_FROM,
     Container,
     Counts,
@@ -17,6 +18,8 @@ from .._core import (
     TableLike,
     age_widths,
     first_cell,
+    key_name,
+    naming_population,
     period_labels,
 )
 from .._io import (
@@ -27,8 +30,8 @@ from .._io import (
     Selection,
     TableSource,
     age_labels,
+    as_list,
     exact_text,
-    read_options,
 )
 from .._utils import Array, FilePath, check_integer, listing, span, warn, write_files
 from ..exceptions import MissingDataWarning, UnusedInputWarning
@@ -36,7 +39,7 @@ from ._arguments import Period, read_pair, read_sorted, selected_positions
 from ._check import findings
 from ._grouping import Grouping, groups_within, new_age_edges, new_periods, partly_covered
 from ._old_ages import check_last_age, kannisto_rates
-from ._records import RECORDS, count_records
+from ._records import count, histories_by, read_records
 
 
 class MortalityData(Container):
@@ -154,6 +157,7 @@ class MortalityData(Container):
         cls,
         records: TableSource,
         *,
+        by: str | Sequence[str] | None = None,
         start: Moment | None = None,
         end: Moment | None = None,
         columns: Mapping[str, Cell] | None = None,
@@ -170,7 +174,7 @@ class MortalityData(Container):
         decimal: str | None = None,
         encoding: str | None = None,
         name: str | None = None,
-    ) -> "MortalityData":
+    ) -> Any:
         """Count deaths and central exposure, by calendar year and age last birthday.
 
         A member is exposed from the day of entry to the day before exit. A day is 1/365 of a year,
@@ -182,6 +186,8 @@ class MortalityData(Container):
             A row for each spell of a life, with its ``birth``, ``entry`` and ``exit``, and
             ``death``: a time, or a mark such as 1, "yes" or "died". The exit is blank for those
             still in force. Times are dates or decimal years; all but the birth may be ages.
+        by : str or list of str, optional
+            Columns whose labels make the keys of a panel, with a population for each.
         start, end : date, str or year, optional
             The first and the last day of the study. ``end`` is needed if any exit is blank.
         columns : dict, optional
@@ -206,8 +212,12 @@ class MortalityData(Container):
 
         Returns
         -------
-        MortalityData
+        MortalityData, or with ``by`` a MortalityPanel
             Records that have only ages give one row, for the year 0.
+
+        See Also
+        --------
+        split_exposure : The same count, as rows that keep the records' other columns.
 
         Examples
         --------
@@ -215,35 +225,43 @@ class MortalityData(Container):
         >>> (366 * MortalityData.from_records(one | {"died": ["no"]}).exposure.loc[2020]).to_dict()
         {69: 182.0, 70: 184.0}
         """
-        options = read_options(
-            "records",
-            RECORDS.roles,
-            columns=columns,
-            where=where,
-            ignore=ignore,
-            skip=skip,
-            header=header,
-            day_first=day_first,
-            sheet=sheet,
-            separator=separator,
-            decimal=decimal,
-            encoding=encoding,
-        )
+        options = {
+            "start": start,
+            "end": end,
+            "columns": columns,
+            "where": where,
+            "ignore": ignore,
+            "skip": skip,
+            "header": header,
+            "died": died,
+            "repeats": repeats,
+            "age_basis": age_basis,
+            "day_first": day_first,
+            "sheet": sheet,
+            "separator": separator,
+            "decimal": decimal,
+            "encoding": encoding,
+        }
+        names = [] if by is None else list(map(str, as_list(by)))
         account = Account("records")
         with account.listening():
-            deaths, exposure = count_records(
-                records,
-                options,
-                account,
-                start=start,
-                end=end,
-                died=died,
-                repeats=repeats,
-                age_basis=age_basis,
-            )
-        data = cls(deaths, exposure, open_ended=False, name=name)
-        data.reading = account.reading()
-        return data
+            read = read_records(records, options, account, names)
+            groups = histories_by(read, names) if names else {ALONE: read.histories}
+            tables = {}
+            for key, histories in groups.items():
+                with naming_population(key):
+                    tables[key] = count(histories, account)
+        populations = {}
+        for key, (deaths, exposure) in tables.items():
+            own_name = name if key is ALONE else f"{name or ''} {key_name(key)}".strip()
+            populations[key] = cls(deaths, exposure, open_ended=False, name=own_name)
+            populations[key].reading = account.reading()
+        if ALONE in populations:
+            return populations[ALONE]
+        # The panel's module imports this one.
+        from ._panel import MortalityPanel
+
+        return MortalityPanel(populations)
 
     def _with_rates(self, rates: Array, deaths: Array | None) -> "MortalityData":
         """Return a copy with other rates and deaths at the same exposure."""

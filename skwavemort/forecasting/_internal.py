@@ -1,7 +1,8 @@
 """What the folders after this one use of it, beyond its public names."""
 
+from ._learners import weight_keyword
 from ._many_populations import common_after
 from ._state_space import implied_counts, refuse_follower
 from ._training import read_training
 
-__all__ = ["common_after", "implied_counts", "read_training", "refuse_follower"]
+__all__ = ["common_after", "implied_counts", "read_training", "refuse_follower", "weight_keyword"]

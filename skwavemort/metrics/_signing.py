@@ -159,7 +159,12 @@ def _for_every_year(curve: Curves, y: pd.DataFrame) -> Curves:
 
 
 def graduation_tests(
-    y: TableLike, log_rates: TableLike, n_parameters: float | pd.Series = 0, band_width: int = 10
+    y: TableLike,
+    log_rates: TableLike,
+    n_parameters: float | pd.Series = 0,
+    band_width: int = 10,
+    *,
+    dispersion: float = 1.0,
 ) -> pd.DataFrame:
     """Test graduated rates against the deaths, year by year, in one table.
 
@@ -191,6 +196,9 @@ def graduation_tests(
         How many were fitted to these deaths, or a Series of that by year; 0 for a standard table.
         A smoother's own ``graduation_tests`` works it out.
     band_width : int, default=10
+    dispersion : float, default=1.0
+        The variance of the deaths over their mean, as an experience study gives it for amounts.
+        Deaths are counted in units of this.
 
     Returns
     -------
@@ -206,6 +214,7 @@ def graduation_tests(
     8
     """
     check_integer("band_width", band_width)
+    check_number("dispersion", dispersion, strict=True)
     curves = read_curves(as_table(as_frame(log_rates, "log_rates")), "log_rates")
     counted = as_observations(y)
     has_no_year = list(curves.years) == [0]
@@ -228,10 +237,9 @@ def graduation_tests(
             continue
         given = n_parameters.get(year) if isinstance(n_parameters, pd.Series) else n_parameters
         n_fitted = check_number("n_parameters", given)
-        expected = counts.exposure[row, seen] * np.exp(curves.values[row, seen])
-        tests = _tests_of_year(
-            counts.deaths[row, seen], expected, ages[seen], ends[seen], n_fitted, band_width
-        )
+        expected = counts.exposure[row, seen] * np.exp(curves.values[row, seen]) / dispersion
+        deaths = counts.deaths[row, seen] / dispersion
+        tests = _tests_of_year(deaths, expected, ages[seen], ends[seen], n_fitted, band_width)
         rows += [(year, *test) for test in tests]
     table = pd.DataFrame(rows, columns=["year", *_Test._fields])
     return table.astype({"statistic": float, "expected": float, "p_value": float})

@@ -2,6 +2,7 @@
 
 from ._comparison import plot_backtest, plot_comparison, plot_coverage, plot_search
 from ._curves import plot_curves, plot_parameters
+from ._experience import plot_experience
 from ._forecasts import plot_life_expectancy_fan, plot_rate_fan
 from ._liability import plot_liability
 from ._maps import plot_improvement, plot_residuals
@@ -21,6 +22,7 @@ __all__ = [
     "plot_comparison",
     "plot_coverage",
     "plot_curves",
+    "plot_experience",
     "plot_improvement",
     "plot_liability",
     "plot_life_expectancy_fan",

@@ -2,6 +2,7 @@
 
 from ._base import BaseSmoother
 from ._kernel import KernelSmoother
+from ._law import LawSmoother
 from ._modwt import MODWTSmoother
 from ._surface import SurfaceSmoother
 from ._ungroup import ungroup
@@ -11,6 +12,7 @@ from ._whittaker import WhittakerSmoother
 __all__ = [
     "BaseSmoother",
     "KernelSmoother",
+    "LawSmoother",
     "MODWTSmoother",
     "SurfaceSmoother",
     "WaveletSmoother",

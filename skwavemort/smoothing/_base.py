@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
+from scipy.special import fdtrc, ndtri
 
 from .._core import (
     ALONE,
@@ -35,12 +35,17 @@ from .._utils import (
     one_blas_thread,
     warn,
 )
+from ..exceptions import AssumptionWarning, Remedy
 from ..metrics import graduation_tests
 from ._curve import Curve, closed_part, smooth_closed_ages, with_open_error
+from ._dispersion import Dispersion, estimate_dispersion, with_dispersion
 from ._freedom import effective_parameters, posterior_parameters
 from ._options import LEAST_RISE, check_rising
 from ._populations import PopulationSmoother, counts_within
 from ._years import Graduation, smooth_over_years
+
+# Large nations have real roughness, such as that of single cohorts, of up to about this much.
+_NOTABLE_DISPERSION = 4.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +95,7 @@ class BaseSmoother(PopulationSmoother, CurveTransformer):
     """
 
     increasing_from: int | None = None
+    dispersion: float | str | None = None
     # The graduation of the years of ``fit``, for a smoother that joins them.
     _surface: Graduation | None
 
@@ -125,10 +131,45 @@ class BaseSmoother(PopulationSmoother, CurveTransformer):
             _SeenYear(row, log_rates.copy(), None if counts is None else counts.rows(row))
             for row, log_rates in enumerate(curves.values)
         ]
+        dispersion = Dispersion()
+        if self.dispersion == "auto":
+            dispersion = self._estimated_dispersion(curves, counts)
+        elif self.dispersion is not None and self.dispersion != 1:
+            need_counts(counts, "dispersion")
+            dispersion = Dispersion(float(self.dispersion))
+        self.dispersion_, self._dispersion_freedom = dispersion
         self._surface = None
         if self._joins_years:
             self._surface = self._graduate(curves, [year.counts for year in seen])
         self._seen = dict(zip(curves.years.tolist(), seen, strict=True))
+
+    def _estimated_dispersion(self, curves: Curves, counts: Counts | None) -> Dispersion:
+        """Return the dispersion of some counts, years by ages, without an open group."""
+        if counts is None:
+            return Dispersion()
+        closed = slice(-1) if self._is_open else slice(None)
+        implied = counts.implied_by(curves.values)
+        years = (implied.rows(row).rows(closed) for row in range(len(curves.years)))
+        return estimate_dispersion(years, curves.ages[closed])
+
+    def _warn_of_dispersion(self, curves: Curves, by_row: Sequence[Counts | None]) -> None:
+        """Warn if errors are about to be taken for Poisson's, and are clearly far larger."""
+        rows = [row for row, counts in enumerate(by_row) if counts is not None]
+        if self.dispersion is not None or not rows:
+            return
+        known = [counts for counts in by_row if counts is not None]
+        counts = Counts(np.array([c.deaths for c in known]), np.array([c.exposure for c in known]))
+        dispersion = self._estimated_dispersion(curves.rows(np.array(rows)), counts).value
+        if dispersion > _NOTABLE_DISPERSION:
+            warn(
+                AssumptionWarning(
+                    f"From age to age, these deaths have {dispersion:,.1f} times the variance of "
+                    "Poisson counts, so bands are too narrow and tests too harsh.",
+                    None,
+                    Remedy("If they are amounts or policies, set", {"dispersion": "auto"}),
+                    Remedy("If the roughness is real, set", {"dispersion": 1}),
+                )
+            )
 
     def _seen_rows(self, curves: Curves) -> list[_SeenYear | None]:
         """Return for each row what ``fit`` saw, if it saw that year with these very values."""
@@ -172,6 +213,10 @@ class BaseSmoother(PopulationSmoother, CurveTransformer):
     @one_blas_thread()
     def _graduate(self, curves: Curves, counts: Sequence[Counts | None]) -> Graduation:
         """Smooth some curves, each with its counts if it has any."""
+        if self.dispersion_ != 1:
+            divide = partial(with_dispersion, dispersion=self.dispersion_)
+            values, counts = zip(*map(divide, curves.values, counts), strict=True)
+            curves = replace(curves, values=np.array(values))
         if self._joins_years:
             graduation = smooth_over_years(self._smooth_surface, curves, counts, self._is_open)
         else:
@@ -237,6 +282,7 @@ class BaseSmoother(PopulationSmoother, CurveTransformer):
         if not self._has_errors:
             raise ValueError(f"{self!r} has no standard errors; use bootstrap_bands.")
         given, counts = self._given(X, exposure)
+        self._warn_of_dispersion(given.curves, counts)
         graduation = self._results(given.curves, counts)
         return given.curves, graduation.log_rates, graduation.errors
 
@@ -265,6 +311,7 @@ class BaseSmoother(PopulationSmoother, CurveTransformer):
         self._refuse_panel()
         given, by_row = self._given(X, exposure)
         curves = given.curves
+        self._warn_of_dispersion(curves, by_row)
         deaths = np.zeros(curves.values.shape)
         exposed = np.zeros(curves.values.shape)
         for row, year in enumerate(curves.years):
@@ -279,6 +326,19 @@ class BaseSmoother(PopulationSmoother, CurveTransformer):
         rows = [counts.rows(row) for row in range(len(curves.years))]
         return self._graduate(replace(curves, values=counts.log_rates()), rows).log_rates
 
+    def _errors_of_counts(self, curves: Curves, counts: Counts) -> Array:
+        """Return the standard errors of curves that all have counts, or are empty."""
+        return self._results(curves, [counts.rows(n) for n in range(len(curves.years))]).errors
+
+    def _n_parameters(self, curves: Curves, counts: Counts, smoothed: Array) -> Array:
+        """Return by year the effective number of parameters of the graduation ``smoothed``."""
+        if self._has_errors:
+            expected = counts.exposure * np.exp(smoothed) / self.dispersion_
+            errors = self._errors_of_counts(curves, counts)
+            return posterior_parameters(expected, errors, curves.ages)
+        graduate = partial(self._graduate_counts, curves)
+        return effective_parameters(graduate, counts, smoothed, self.dispersion_)
+
     def graduation_tests(
         self, X: TableLike, exposure: TableLike | None = None, band_width: int = 10
     ) -> pd.DataFrame:
@@ -289,17 +349,19 @@ class BaseSmoother(PopulationSmoother, CurveTransformer):
         test of a curve that was fitted to these deaths, so their p-value is NaN.
         """
         curves, counts, smoothed = self._counted(X, exposure, "A test")
-        if self._has_errors:
-            errors = self._with_errors(X, exposure)[2]
-            expected = counts.exposure * np.exp(smoothed)
-            n_parameters = posterior_parameters(expected, errors, curves.ages)
-        else:
-            graduate = partial(self._graduate_counts, curves)
-            n_parameters = effective_parameters(graduate, counts, smoothed)
+        n_parameters = self._n_parameters(curves, counts, smoothed)
         y = counts.frame(pd.Index(curves.years, name="year"), curves.ages)
         by_year = pd.Series(n_parameters, curves.years)
-        tests = graduation_tests(y, curves.frame(smoothed), by_year, band_width)
+        tests = graduation_tests(
+            y, curves.frame(smoothed), by_year, band_width, dispersion=self.dispersion_
+        )
         tests.loc[tests["test"] == "cumulative deviations", "p_value"] = np.nan
+        if np.isfinite(self._dispersion_freedom):
+            # The dispersion was estimated, so Fisher's F takes the place of chi-square.
+            squares = tests[tests["test"] == "chi-square"]
+            freedom = squares["expected"].where(squares["expected"] > 0)
+            p_values = fdtrc(freedom, self._dispersion_freedom, squares["statistic"] / freedom)
+            tests.loc[squares.index, "p_value"] = p_values
         return tests
 
     def bootstrap_bands(
@@ -322,15 +384,15 @@ class BaseSmoother(PopulationSmoother, CurveTransformer):
         curves, counts, centre = self._counted(X, exposure, "The band")
         check_simulation_size(n_resamples, *centre.shape)
         rng = as_generator(random_state)
-        expected = np.nan_to_num(counts.exposure * np.exp(centre))
+        expected = np.nan_to_num(counts.exposure * np.exp(centre)) / self.dispersion_
         by_year = [rng.poisson(row, (n_resamples, len(row))) for row in expected]
-        resampled_deaths = np.stack(by_year, axis=1).astype(float)
+        resampled_deaths = self.dispersion_ * np.stack(by_year, axis=1)
         graduations = [
             self._graduate_counts(curves, Counts(deaths, counts.exposure))
             for deaths in resampled_deaths
         ]
         half_width = np.quantile(np.abs(np.array(graduations) - centre), level, axis=0)
         if self._has_errors:
-            errors = self._with_errors(X, exposure)[2]
+            errors = self._errors_of_counts(curves, counts)
             half_width = np.maximum(half_width, ndtri((1 + level) / 2) * errors)
         return curves.frame(centre - half_width), curves.frame(centre + half_width)

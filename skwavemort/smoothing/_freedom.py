@@ -26,7 +26,7 @@ def _disturbances(deaths: Array, expected: Array) -> Array:
 
 
 def effective_parameters(
-    smooth: Callable[[Counts], Array], counts: Counts, smoothed: Array
+    smooth: Callable[[Counts], Array], counts: Counts, smoothed: Array, dispersion: float
 ) -> Array:
     """Estimate by year the sum over ages of d(expected deaths) / d(deaths).
 
@@ -35,7 +35,7 @@ def effective_parameters(
     cancel. It is good to about one parameter.
     """
     expected = np.nan_to_num(counts.exposure * np.exp(smoothed))
-    disturbances = _disturbances(counts.deaths, expected)
+    disturbances = dispersion * _disturbances(counts.deaths / dispersion, expected)
     n_years, n_ages = expected.shape
     n_probes = min(_MOST_PROBES, n_ages)
     rows, columns = np.indices(expected.shape)

@@ -8,6 +8,7 @@ from .._core import HALF_DEATH
 from .._utils import Array, Choice, Flag, Number, Rule
 from ._base import BaseSmoother
 from ._curve import Curve
+from ._dispersion import DISPERSION
 
 # Log rates are capped here before exp. The probability of death has long since rounded to one.
 _HIGHEST_LOG_RATE = 10
@@ -32,9 +33,14 @@ class KernelSmoother(BaseSmoother):
     infants_apart : bool, default=False
         Let age 0 keep its own rate where it stands out. The paper does not, and so spreads infant
         deaths over the first years of life; set it for real data from birth.
+    dispersion : float or "auto", default=None
+        The variance of the deaths over their mean, which is above 1 for amounts and for lives with
+        several policies. "auto" estimates it where it clearly is, and None is Poisson's 1.
 
     Attributes
     ----------
+    dispersion_ : float
+        The dispersion that was used.
     ages_ : ndarray of int
         The ages seen in ``fit``.
 
@@ -59,14 +65,21 @@ class KernelSmoother(BaseSmoother):
         "bandwidth": Number(strict=True),
         "scale": Choice("probability", "log"),
         "infants_apart": Flag(),
+        "dispersion": DISPERSION,
     }
 
     def __init__(
-        self, bandwidth: float = 2.0, scale: str = "probability", infants_apart: bool = False
+        self,
+        bandwidth: float = 2.0,
+        scale: str = "probability",
+        infants_apart: bool = False,
+        *,
+        dispersion: float | str | None = None,
     ) -> None:
         self.bandwidth = bandwidth
         self.scale = scale
         self.infants_apart = infants_apart
+        self.dispersion = dispersion
 
     def _smooth(self, curve: Curve) -> Array:
         """Return one curve's smoothed log rates by age."""

@@ -7,6 +7,7 @@ from .._utils import Array, Choice, Flag, Integer, Rule
 from ..wavelets._internal import DEPTH, check_orthogonal
 from ._base import BaseSmoother
 from ._curve import Curve
+from ._dispersion import DISPERSION
 from ._options import check_standard, rising, standard_for
 from ._prior import curve_priors
 from ._surface_fit import smooth_surface
@@ -34,9 +35,14 @@ class SurfaceSmoother(BaseSmoother):
         table, one year of a larger population, or log rates by age. Its level and tilt are free.
     increasing_from : int, default=None
         The age from which rates must rise.
+    dispersion : float or "auto", default=None
+        The variance of the deaths over their mean, which is above 1 for amounts and for lives with
+        several policies. "auto" estimates it where it clearly is, and None is Poisson's 1.
 
     Attributes
     ----------
+    dispersion_ : float
+        The dispersion that was used.
     ages_ : ndarray of int
         The ages seen in ``fit``.
 
@@ -59,6 +65,7 @@ class SurfaceSmoother(BaseSmoother):
         "cohorts": Flag(),
         "standard": check_standard,
         "increasing_from": Choice(None, otherwise=Integer(0)),
+        "dispersion": DISPERSION,
     }
     _joins_years = True
     _has_errors = True
@@ -70,11 +77,13 @@ class SurfaceSmoother(BaseSmoother):
         *,
         standard: TableLike | None = None,
         increasing_from: int | None = None,
+        dispersion: float | str | None = None,
     ) -> None:
         self.wavelet = wavelet
         self.cohorts = cohorts
         self.standard = standard
         self.increasing_from = increasing_from
+        self.dispersion = dispersion
 
     def _check_parameters(self, has_counts: bool) -> None:
         self._standard = standard_for(self.standard, self.ages_, self._is_open)

@@ -8,6 +8,7 @@ from .._utils import Array, Choice, Instance, Integer, Number, Rule, check_numbe
 from ..wavelets._internal import DEPTH, discrete_wavelet, scaling_filter
 from ._base import BaseSmoother
 from ._curve import Curve
+from ._dispersion import DISPERSION
 from ._options import check_standard, rising, standard_for
 from ._prior import curve_priors
 from ._shrinkage import Posterior
@@ -59,9 +60,14 @@ class WaveletSmoother(BaseSmoother):
         table, one year of a larger population, or log rates by age. Its level and tilt are free.
     increasing_from : int, default=None
         The age from which rates must rise.
+    dispersion : float or "auto", default=None
+        The variance of the deaths over their mean, which is above 1 for amounts and for lives with
+        several policies. "auto" estimates it where it clearly is, and None is Poisson's 1.
 
     Attributes
     ----------
+    dispersion_ : float
+        The dispersion that was used.
     ages_ : ndarray of int
         The ages seen in ``fit``.
 
@@ -94,6 +100,7 @@ class WaveletSmoother(BaseSmoother):
         "n_deviations": Choice(None, otherwise=Number()),
         "standard": check_standard,
         "increasing_from": Choice(None, otherwise=Integer(0)),
+        "dispersion": DISPERSION,
     }
 
     def __init__(
@@ -106,6 +113,7 @@ class WaveletSmoother(BaseSmoother):
         *,
         standard: TableLike | None = None,
         increasing_from: int | None = None,
+        dispersion: float | str | None = None,
     ) -> None:
         self.wavelet = wavelet
         self.level = level
@@ -114,6 +122,7 @@ class WaveletSmoother(BaseSmoother):
         self.n_deviations = n_deviations
         self.standard = standard
         self.increasing_from = increasing_from
+        self.dispersion = dispersion
 
     @property
     def _shrinks(self) -> bool:

@@ -11,6 +11,7 @@ from .._core import age_midpoints
 from .._utils import Array, Choice, Flag, Integer, Number, Rule, difference_matrix, warn
 from ._base import BaseSmoother
 from ._curve import Curve
+from ._dispersion import DISPERSION
 from ._options import rising
 from ._whittaker_surface import FAILED, LONGEST_STEP, WhittakerSurface
 from ._years import Graduation
@@ -156,9 +157,14 @@ class WhittakerSmoother(BaseSmoother):
         The order of those differences.
     increasing_from : int, default=None
         The age from which rates must rise.
+    dispersion : float or "auto", default=None
+        The variance of the deaths over their mean, which is above 1 for amounts and for lives with
+        several policies. "auto" estimates it where it clearly is, and None is Poisson's 1.
 
     Attributes
     ----------
+    dispersion_ : float
+        The dispersion that was used.
     ages_ : ndarray of int
         The ages seen in ``fit``.
 
@@ -186,6 +192,7 @@ class WhittakerSmoother(BaseSmoother):
         "year_smoothing": Choice(None, "auto", otherwise=Number(strict=True)),
         "year_order": Integer(),
         "increasing_from": Choice(None, otherwise=Integer(0)),
+        "dispersion": DISPERSION,
     }
 
     def __init__(
@@ -197,6 +204,7 @@ class WhittakerSmoother(BaseSmoother):
         year_smoothing: float | str | None = None,
         year_order: int = 2,
         increasing_from: int | None = None,
+        dispersion: float | str | None = None,
     ) -> None:
         self.smoothing = smoothing
         self.order = order
@@ -204,6 +212,7 @@ class WhittakerSmoother(BaseSmoother):
         self.year_smoothing = year_smoothing
         self.year_order = year_order
         self.increasing_from = increasing_from
+        self.dispersion = dispersion
 
     @property
     def _joins_years(self) -> bool:

@@ -8,7 +8,7 @@ from sklearn.pipeline import make_pipeline
 
 import skwavemort as swm
 from skwavemort import plotting
-from skwavemort.actuarial import life_expectancy
+from skwavemort.actuarial import experience_study, life_expectancy
 from skwavemort.datasets import load_denmark
 from skwavemort.model_selection import BacktestSplit, backtest, compare_models
 
@@ -37,6 +37,7 @@ ARGUMENTS = {
     "plot_life_expectancy_fan": (PATHS, 65, X),
     "plot_backtest": (RESULTS,),
     "plot_coverage": (RESULTS,),
+    "plot_experience": (experience_study(load_denmark("male"), X, bands={"age": 10}),),
     "plot_comparison": (compare_models(SEARCH),),
 }
 

@@ -26,7 +26,16 @@ from ._body import fill_merged, with_whole_rows, without_blank_rows, without_foo
 from ._header import Schema, check_roles, find_roles, header_row
 from ._table import PlainTable, is_blank
 
+#: Stands for every column that has no role.
+ALL_OTHERS = None
+#: The names of the columns that a caller uses beside those with a role.
+Others = Sequence[str] | None
+
 _OF_SEXES = ("sex", "population", "spouse_population")
+
+
+class IfPresent(str):
+    """The name of a column that a caller uses only if the table has it."""
 
 
 def _holds_data(grid: Grid) -> bool:
@@ -65,16 +74,21 @@ def _choose_grid(
     return grid, headers[grid][1]
 
 
+def _column_named(table: PlainTable, name: str) -> int:
+    """Return the position of a column, by its name or else by its role."""
+    found = positions_in(table.header, name) or table.roles.get(name)
+    if not found:
+        names = named("column", filter(None, table.header), 30)
+        raise ColumnError(f"it has no column {name!r}; it has the {names}.", table.grid.origin)
+    return found[0]
+
+
 def _chosen_rows(table: PlainTable, account: Account) -> tuple[PlainTable, list[int]]:
     """Keep the rows that ``where`` names, and return too the columns that it names."""
     positions = []
     for name, wanted in table.options.where.items():
-        found = positions_in(table.header, name) or table.roles.get(name)
-        if not found:
-            names = named("column", filter(None, table.header), 30)
-            raise ColumnError(f"it has no column {name!r}; it has the {names}.", table.grid.origin)
-        position = found[0]
-        is_sex = bool(fit_of("sex", table.header[position])) or found == table.roles.get("sex")
+        position = _column_named(table, name)
+        is_sex = bool(fit_of("sex", table.header[position])) or [position] == table.roles.get("sex")
         cells = table.columns[position]
         table = table.keep(
             rows_where(cells, name, wanted, table.grid.origin, account, is_sex, by_part=False)
@@ -146,6 +160,24 @@ def _account_for_columns(
     table.roles = {role: found for role, found in table.roles.items() if role in schema.roles}
 
 
+def _other_columns(table: PlainTable, others: Others, schema: Schema) -> dict[str, int]:
+    """Return by name the position of each column that the caller uses beside those with a role."""
+    if others is not ALL_OTHERS:
+        found = {}
+        for name in others:
+            is_optional = isinstance(name, IfPresent)
+            if not is_optional or positions_in(table.header, name) or name in table.roles:
+                found[str(name)] = _column_named(table, name)
+        return found
+    roles = [role for role in schema.roles if role != "id"]
+    taken = {n for role in roles for n in table.roles.get(role, [])}
+    taken |= {n for name in table.options.ignore for n in positions_in(table.header, name)}
+    free = {n: name for n, name in enumerate(table.header) if name and n not in taken}
+    if twins := sorted({name for name in free.values() if [*free.values()].count(name) > 1}):
+        raise ColumnError(f"it has the {named('column', twins)} twice.", table.grid.origin)
+    return {name: n for n, name in free.items()}
+
+
 def _whole_table(grid: Grid, top: int, schema: Schema, options: Options) -> PlainTable:
     """Return all the rows below a header. A frame's index is a column only if it has a name."""
     header = grid.rows[top]
@@ -161,7 +193,7 @@ def _whole_table(grid: Grid, top: int, schema: Schema, options: Options) -> Plai
 
 
 def read_plain(
-    source: TableSource, schema: Schema, options: Options, account: Account
+    source: TableSource, schema: Schema, options: Options, account: Account, others: Others = ()
 ) -> PlainTable:
     """Read a frame, a dict of columns, or the one such table of a file.
 
@@ -211,6 +243,9 @@ def read_plain(
     if is_hidden.any():
         problem = "this row is hidden in the sheet, and is read like the rest."
         warn(AssumptionWarning(problem, table.place(is_hidden)))
-    _account_for_columns(table, chosen_by, schema, account)
+    table.others = _other_columns(table, others, schema)
+    for position in table.others.values():
+        account.use(table.header[position], "a fact about the life")
+    _account_for_columns(table, [*chosen_by, *table.others.values()], schema, account)
     account.n_rows = len(table)
     return table

@@ -13,8 +13,11 @@ from ...exceptions import AssumptionWarning, InputError, Place, Remedy, RowError
 from .._cells import (
     HEAD,
     MISSING,
+    UNKNOWN,
     Grid,
     NumberFormat,
+    is_number,
+    is_unreadable,
     proved_decimal,
     read_dates,
     read_numbers,
@@ -23,9 +26,14 @@ from .._cells import (
 from .._options import Options
 from .._spelling import clean, each
 from .._types import Cell
+from .._words import is_identifier
 from ._header import Roles
 
 _THREE_DECIMALS = re.compile(r"[1-9]\d{0,2}\.\d{3}")
+# Among labels, a word such as "unknown" is a label like any other.
+_BLANKS = MISSING - UNKNOWN
+# A float holds every whole number below this.
+_EXACT_UP_TO = 2**53
 
 
 def is_blank(cells: Array) -> Array:
@@ -37,6 +45,13 @@ def is_blank(cells: Array) -> Array:
         lambda cell: not (type(cell) is str and cell[:1].isdigit()) and clean(cell) in MISSING,
         cells,
     )
+
+
+def _is_quantity(cell: Cell) -> bool:
+    """Say whether a cell is a number or a mark of a missing one, and is no flag and no code."""
+    if isinstance(cell, bool | np.bool_) or re.match(r"0\d", clean(cell)):
+        return False
+    return is_number(cell) or clean(cell) in MISSING
 
 
 def _without_currency(cell: Cell) -> Cell:
@@ -58,6 +73,8 @@ class PlainTable:
     #: The name of the sheet, the lines above the header, and the notes below the rows.
     texts: list[str] = field(default_factory=list)
     faults: list[InputError] = field(default_factory=list)
+    #: By the caller's name for it, the position of each column that is used without a role.
+    others: dict[str, int] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self._has_bad_cell = np.zeros(len(self.rows), bool)
@@ -68,13 +85,17 @@ class PlainTable:
     def __contains__(self, role: str) -> bool:
         return role in self.roles
 
+    def _position(self, role: str) -> int:
+        """Return the place of a role's column, or of one of the others."""
+        return self.roles[role][0] if role in self.roles else self.others[role]
+
     def cells(self, role: str) -> Array:
         """Return the column of a role."""
-        return self.columns[self.roles[role][0]]
+        return self.columns[self._position(role)]
 
     def name(self, role: str) -> str:
         """Return the name of a role's column."""
-        return self.header[self.roles[role][0]]
+        return self.header[self._position(role)]
 
     def place(self, marked: Array, column: str | None = None) -> Place:
         """Return the place of some rows."""
@@ -129,6 +150,30 @@ class PlainTable:
         values, faults = read_numbers(self.cells(role), form, partial(self._locate, role, True))
         self.faults += faults
         return values
+
+    def other(self, name: str) -> Array:
+        """Return one of the other columns: as numbers if it holds only those, and else as text.
+
+        A blank is NaN. A cell such as #N/A is refused, and codes such as 007 stay text.
+        """
+        cells = self.columns[self.others[name]]
+        if cells.dtype != object:
+            return cells
+        codes, distinct = pd.factorize(cells)
+        is_filled = np.array([clean(cell) not in _BLANKS for cell in distinct], bool)
+        filled = distinct[is_filled]
+        has_errors = np.append(each(is_unreadable, distinct), False)[codes]
+        self.refuse(has_errors, f"{self.header[self.others[name]]!r} holds an error.")
+        self.check()
+        if len(filled) and not is_identifier(name) and all(map(_is_quantity, filled)):
+            column = replace(self, roles={name: [self.others[name]]}, faults=[])
+            values = column.numbers(name, signed=True)
+            column.check()
+            are_whole = (values % 1 == 0).all() and (np.abs(values) < _EXACT_UP_TO).all()
+            return values.astype(np.int64) if are_whole else values
+        labels = np.full(len(distinct) + 1, np.nan, object)
+        labels[:-1][is_filled] = [cell.strip() if type(cell) is str else cell for cell in filled]
+        return labels[codes]
 
     def _warn_of_three_decimals(self, role: str) -> None:
         """Warn of a sum such as 1.200, whose point nothing proves to be decimal."""

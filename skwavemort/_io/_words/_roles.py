@@ -66,6 +66,7 @@ NAMES = {
     "exit": "exit, date of exit, exit date, end, end date, left, date left, date of leaving",
     "death": "death, died, dead, deceased, date of death, death date, dod",
     "status": "status, exit reason, reason, event",
+    "duration": "duration, curtate duration, years since entry",
     "entry_age": "entry age, age at entry",
     "exit_age": "exit age, age at exit",
     "years_observed": "years observed, years followed",

@@ -1,10 +1,12 @@
 """The two ways in which records tell time: by dates, and by decimal years.
 
-Either clock counts the years lived by calendar year and age last birthday. Its times are floats,
-with NaN for a blank.
+A clock's times are floats, with NaN for a blank. Within a calendar year it counts whole ticks,
+which are days or billionths of a year, so that no birthday is lost to rounding.
 """
 
+import calendar
 from numbers import Real
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,8 +16,19 @@ from ..._utils import Array
 
 #: Decimal years are rounded to this many places, so that a birth plus an age is that birthday.
 PLACES = 9
-# The shortest time, in years, that this rounding cannot lose.
-_MOMENT = 10.0 ** (1 - PLACES)
+_TICKS = 10**PLACES
+
+
+class Anniversaries(NamedTuple):
+    """Some times, such as births, and the tick at which each comes round in later years."""
+
+    year: Array
+    in_common_year: Array
+    in_leap_year: Array
+
+    def in_year(self, year: int) -> Array:
+        """Return the ticks of one calendar year."""
+        return self.in_leap_year if calendar.isleap(year) else self.in_common_year
 
 
 def _days_in(years: Array) -> Array:
@@ -47,51 +60,20 @@ class DayClock:
 
     one_day = 1.0
     limit = staticmethod(_limit_in_days)
+    #: A stretch of no more ticks than this is only rounding.
+    rounding = 0
+    year_and_tick = staticmethod(year_and_day)
 
-    def __init__(self, births: Array) -> None:
-        self._births = Birthdays(births)
+    @staticmethod
+    def ticks_in(year: int) -> int:
+        """Return the length of a calendar year."""
+        return 366 if calendar.isleap(year) else 365
 
-    def cell_of(self, times: Array) -> tuple[Array, Array]:
-        """Return each life's calendar year and age at its own one of these times."""
-        years, passed = year_and_day(times)
-        birthday_to_come = passed < self._births.days_before(years)
-        return years, years - self._births.cohort - birthday_to_come
-
-    def just_before(self, times: Array) -> Array:
-        """Return the last moments before some times."""
-        return times - 1
-
-    def _days_from(self, days: Array, years: Array, cohorts: Array) -> Array:
-        """Return the days lived from these dates on if no one ever left.
-
-        The shape is (2, years, cohorts): the days before the birthday, and those from it on.
-        """
-        births = self._births
-        year, passed = year_and_day(days)
-        cell = (year - years[0]) * len(cohorts) + births.cohort - cohorts[0]
-
-        def total(weights: Array | None) -> Array:
-            sums = np.bincount(cell, weights, len(years) * len(cohorts))
-            return sums.reshape(len(years), -1).astype(float)
-
-        # Whole years from the year of the date on, less the days of that year before the date.
-        leap = is_leap(years)[:, None]
-        before = np.where(leap, total(births.leap).cumsum(0), total(births.common).cumsum(0))
-        after = _days_in(years)[:, None] * total(None).cumsum(0) - before
-        early = np.minimum(passed, births.days_before(year))
-        return np.array([before - total(early), after - total(passed - early)])
-
-    def years_lived(self, first: Array, stop: Array, years: Array, ages: Array) -> Array:
-        """Return the exposure from ``first`` to ``stop``, of shape (years, ages)."""
-        cohorts = np.arange(self._births.cohort.min(), self._births.cohort.max() + 1)
-        # A life may stop on the first day after the last year.
-        longer = np.append(years, years[-1] + 1)
-        days = self._days_from(first, longer, cohorts) - self._days_from(stop, longer, cohorts)
-        table = np.zeros((len(years), len(ages)))
-        for younger, part in zip((1, 0), days[:, :-1], strict=True):
-            rows, columns = np.nonzero(part)
-            table[rows, years[rows] - cohorts[columns] - younger - ages[0]] += part[rows, columns]
-        return table / _days_in(years)[:, None]
+    @staticmethod
+    def anniversaries(times: Array) -> Anniversaries:
+        """Return when some times come round."""
+        days = Birthdays(times)
+        return Anniversaries(days.cohort, days.common, days.leap)
 
 
 class YearClock:
@@ -99,9 +81,7 @@ class YearClock:
 
     # A little more than a day, as decimal years are often printed to four places.
     one_day = 1 / 365 + 10.0**-4
-
-    def __init__(self, births: Array) -> None:
-        self._births = births
+    rounding = 10
 
     @staticmethod
     def limit(name: str, value: Moment, day_first: bool | None) -> float:
@@ -110,32 +90,18 @@ class YearClock:
             return float(value)
         return float(as_years(np.array([_limit_in_days(name, value, day_first)]))[0])
 
-    def cell_of(self, times: Array) -> tuple[Array, Array]:
-        """Return each life's calendar year and age at its own one of these times."""
-        years = np.round(times, PLACES)
-        ages = np.round(times - self._births, PLACES)
-        return np.floor(years).astype(int), np.floor(ages).astype(int)
+    @staticmethod
+    def year_and_tick(times: Array) -> tuple[Array, Array]:
+        """Return the calendar year of each time, and the ticks of that year before it."""
+        return np.divmod(np.round(times * _TICKS).astype(np.int64), _TICKS)
 
-    def just_before(self, times: Array) -> Array:
-        """Return the last moments before some times."""
-        return times - _MOMENT
+    @staticmethod
+    def ticks_in(year: int) -> int:
+        """Return the length of a calendar year."""
+        return _TICKS
 
-    def years_lived(self, first: Array, stop: Array, years: Array, ages: Array) -> Array:
-        """Return the exposure from ``first`` to ``stop``, of shape (years, ages)."""
-        cohort = np.floor(self._births).astype(int)
-        table = np.zeros((len(years), len(ages)))
-        for row, year in enumerate(years):
-            here = np.flatnonzero((first < year + 1) & (stop > year))
-            start = np.maximum(first[here], year)
-            end = np.minimum(stop[here], year + 1)
-            age = year - cohort[here]
-            birthday = self._births[here] + age
-            before = np.minimum(end, birthday) - start
-            after = end - np.maximum(start, birthday)
-            for own_age, lived in ((age - 1, before), (age, after)):
-                counts = lived > _MOMENT
-                table[row] += np.bincount(own_age[counts] - ages[0], lived[counts], len(ages))
-        return table
-
-
-Clock = DayClock | YearClock
+    @classmethod
+    def anniversaries(cls, times: Array) -> Anniversaries:
+        """Return when some times come round."""
+        years, ticks = cls.year_and_tick(times)
+        return Anniversaries(years, ticks, ticks)

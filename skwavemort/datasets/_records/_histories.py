@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ..._core import MAX_AGE
+from ..._core import MAX_AGE, is_leap
 from ..._io import (
     HEAD,
     MISSING,
@@ -54,14 +54,27 @@ class Histories:
     entry: Array
     stop: Array
     is_dead: Array
+    #: The entry as it was given, from which durations count, however the record has been cut.
+    joined: Array
+    #: The position of the first record of the same life.
+    lives: Array
     #: False if the records have only ages, so that every birth is at time 0.
     has_calendar: bool = True
     #: False if the births follow from ages, and so may differ between the spells of one life.
     has_births: bool = True
+    #: The number of records that were cut or dropped as repeats.
+    n_merged: int = 0
 
-    def keep(self, marked: Array) -> "Histories":
+    def entry_ages(self) -> Array:
+        """Return the ages last birthday on joining."""
+        years, ticks = self.clock.year_and_tick(self.joined)
+        births = self.clock.anniversaries(self.birth)
+        birthdays = np.where(is_leap(years), births.in_leap_year, births.in_common_year)
+        return years - births.year - (ticks < birthdays)
+
+    def keep(self, marked: Array | slice) -> "Histories":
         """Keep some records."""
-        fields = ("birth", "entry", "stop", "is_dead")
+        fields = ("birth", "entry", "stop", "is_dead", "joined", "lives")
         return replace(self, **{name: getattr(self, name)[marked] for name in fields})
 
 
@@ -351,4 +364,7 @@ def read_histories(
     table.refuse(is_dead & np.isnan(stop), "there is a death with no date.")
     table.refuse(entry < birth, "the entry is before the birth.")
     table.refuse(stop < entry, "the exit is before the entry.")
-    return Histories(clock, birth, entry, stop, is_dead, has_calendar, "birth" in table)
+    lives = np.arange(len(table))
+    return Histories(
+        clock, birth, entry, stop, is_dead, entry, lives, has_calendar, "birth" in table
+    )

@@ -1,4 +1,4 @@
-"""Finding the records that count one life twice, and merging them."""
+"""Finding the records of one life, and merging those that count it twice."""
 
 from dataclasses import replace
 
@@ -56,35 +56,67 @@ def _merged(histories: Histories, rows: Array, lives: Array) -> tuple[Histories,
     return replace(histories, entry=entries, stop=stops, is_dead=deaths), is_cut, is_empty
 
 
+def _of_shared_lives(table: PlainTable, histories: Histories) -> tuple[Array, Array]:
+    """Return the rows that share a life with another, and a number for each such life.
+
+    They share an id and a birth; or, where there are no ids, they agree in every column that is no
+    identifier.
+    """
+    if "id" in table:
+        ids = table.cells("id")
+        rows, lives = _groups([ids, histories.birth] if histories.has_births else [ids])
+        is_known = ~is_blank(ids[rows])
+        return rows[is_known], lives[is_known]
+    with_roles = {n for positions in table.roles.values() for n in positions}
+    others = [
+        cells
+        for n, (name, cells) in enumerate(zip(table.header, table.columns, strict=True))
+        if n not in with_roles and name and not is_identifier(name)
+    ]
+    return _groups([histories.birth, histories.entry, histories.stop, histories.is_dead, *others])
+
+
+def _joined(histories: Histories, rows: Array, lives: Array) -> Array:
+    """Return when each record joined. A spell that starts as another stops goes on from that."""
+    order = np.lexsort((histories.entry[rows], lives))
+    rows = rows[order]
+    gaps = histories.entry[rows][1:] - histories.stop[rows][:-1]
+    goes_on = (np.diff(lives[order]) == 0) & (np.abs(gaps) <= histories.clock.one_day)
+    first_spells = np.maximum.accumulate(np.append(0, np.arange(1, len(rows)) * ~goes_on))
+    joined = histories.entry.copy()
+    joined[rows] = np.minimum(histories.entry[rows[first_spells]], histories.entry[rows])
+    return joined
+
+
+def with_lives(table: PlainTable, histories: Histories, repeats: str | None) -> Histories:
+    """Return the histories with the records of each life linked."""
+    if repeats == "keep" and "id" not in table:
+        return histories
+    rows, lives = _of_shared_lives(table, histories)
+    if not len(rows):
+        return histories
+    linked = histories.lives.copy()
+    linked[rows] = pd.Series(rows).groupby(lives).transform("min")
+    return replace(histories, joined=_joined(histories, rows, lives), lives=linked)
+
+
+def shared_rows(histories: Histories) -> Array:
+    """Return the positions of the records whose life has another."""
+    return np.flatnonzero(np.bincount(histories.lives)[histories.lives] > 1)
+
+
 def settle_repeats(
     table: PlainTable, histories: Histories, repeats: str | None, account: Account
 ) -> tuple[PlainTable, Histories]:
     """Merge the repeated records if asked, and otherwise warn of them unless they are to be kept.
 
-    Records repeat if they share an id and a birth and overlap in time; or, where there are no
-    ids, if they agree in every column that is no identifier.
+    Records repeat if they are of one life and overlap in time.
     """
-    if repeats == "keep":
+    rows = shared_rows(histories)
+    if repeats == "keep" or not len(rows):
         return table, histories
     has_ids = "id" in table
-    if has_ids:
-        rows, lives = _groups(
-            [table.cells("id"), histories.birth] if histories.has_births else [table.cells("id")]
-        )
-        is_known = ~is_blank(table.cells("id")[rows])
-        rows = rows[is_known]
-        lives = lives[is_known]
-    else:
-        with_roles = {n for positions in table.roles.values() for n in positions}
-        others = [
-            cells
-            for n, (name, cells) in enumerate(zip(table.header, table.columns, strict=True))
-            if n not in with_roles and name and not is_identifier(name)
-        ]
-        times = [histories.birth, histories.entry, histories.stop, histories.is_dead]
-        rows, lives = _groups([*times, *others])
-    if not len(rows):
-        return table, histories
+    lives = histories.lives[rows]
     merged, is_repeat, is_empty = _merged(histories, rows, lives)
     if not is_repeat.any():
         return table, histories
@@ -92,6 +124,7 @@ def settle_repeats(
     found = f"{counted(is_repeat.sum(), 'record')} with {counted(n_deaths, 'death')}"
     if repeats == "merge":
         account.set_aside(f"What repeats another record: {found}.")
+        merged = replace(merged, n_merged=int(is_repeat.sum()))
         return table.keep(~is_empty), merged.keep(~is_empty)
     if has_ids or n_deaths:
         how = "overlaps another with its id" if has_ids else "repeats another"
@@ -106,4 +139,5 @@ def settle_repeats(
     else:
         # Those who stay throughout share their entry and exit, and may share a birthday by chance.
         account.assume(f"Equal records are of different lives; there are {is_repeat.sum():,} such.")
+        histories = replace(histories, lives=np.arange(len(table)))
     return table, histories

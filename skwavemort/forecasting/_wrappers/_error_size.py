@@ -35,7 +35,9 @@ _LEAST_AGE_FACTOR = 0.1
 _LEAST_VARIANCE = 0.01
 # At this horizon, no age's deviation is more than this many times a usual forecast's,
 _JUDGED_AT = 10
-_LARGEST_DEVIATION = 4.0
+_LARGEST_MULTIPLE = 4.0
+# or than this, which serves the old ages, where a usual forecast errs least,
+_LOWEST_CAP = 0.45
 # and the user is told of one that is cut to less than this share of what its errors show.
 _NOTABLE_CUT = 0.7
 # With evidence of fewer years ahead than this, a share of the usual variance is the least.
@@ -144,9 +146,11 @@ def _within_reason(size: ErrorSize, past: PastErrors) -> ErrorSize:
     """
     usual_by_age = past.usual_variance[0] / 2
     usual = ErrorSize(offset=1.0, walk=1.0, transient=0.0, by_age=usual_by_age)
-    ratios = size.variances(_JUDGED_AT)[-1] / usual.variances(_JUDGED_AT)[-1]
-    floor = max(1 - len(past.horizons) / _YEARS_TO_STAND_ALONE, 0)
-    factors = ratios.clip(floor, _LARGEST_DEVIATION**2) / ratios
+    variances = size.variances(_JUDGED_AT)[-1]
+    usual_variances = usual.variances(_JUDGED_AT)[-1]
+    floor = max(1 - len(past.horizons) / _YEARS_TO_STAND_ALONE, 0) * usual_variances
+    cap = np.maximum(_LARGEST_MULTIPLE**2 * usual_variances, _LOWEST_CAP**2)
+    factors = variances.clip(floor, cap) / variances
     return replace(size, by_age=factors * size.by_age, is_cut=factors < _NOTABLE_CUT**2)
 
 

@@ -1,0 +1,5 @@
+"""Mortality by rating factor, from rows of exposure."""
+
+from ._regressor import RiskFactorRegressor
+
+__all__ = ["RiskFactorRegressor"]
