@@ -1,5 +1,6 @@
 """The code in the README, the docs and the examples runs."""
 
+import importlib
 import re
 import shlex
 from pathlib import Path
@@ -8,6 +9,7 @@ import pytest
 
 import skwavemort
 from skwavemort.cli import main
+from skwavemort.model_selection import compare_regressors
 
 from .outside import outside
 from .programs import ROOT, run_code, run_file, run_process
@@ -165,6 +167,15 @@ def test_benchmarks_of_many_populations_in_small(name, arguments, printed):
     assert printed in run_process(
         ROOT / "examples" / "benchmarks" / f"{name}.py", outside("hmd"), *arguments
     )
+
+
+@pytest.mark.slow
+def test_benchmarks_of_real_lives_beat_a_glm(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "examples" / "benchmarks")
+    lives = importlib.import_module("lives")
+    models = {name: lives.MODELS[name] for name in ("ours", "Poisson GLM")}
+    for read in (lives.oldmort, lives.flchain, lives.canlifins):
+        assert compare_regressors(models, *read(outside("lives"))).index[0] == "ours"
 
 
 @pytest.mark.slow

@@ -33,6 +33,7 @@ SMOOTHERS = {
     "surface": swm.SurfaceSmoother(),
     "whittaker": swm.WhittakerSmoother(),
     "kernel": swm.KernelSmoother(),
+    "law": swm.LawSmoother("beard"),
     "modwt": swm.MODWTSmoother(detrend=True),
 }
 SINGLE = {
