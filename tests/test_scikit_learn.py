@@ -75,7 +75,9 @@ def test_smoothers_over_years_fail_only_the_checks_that_rows_are_independent(smo
     assert set(failures(smoother)) == expected
 
 
-@pytest.mark.filterwarnings("ignore:X does not look like log death rates")
+@pytest.mark.filterwarnings(
+    "ignore:X does not look like log death rates", "ignore:.*past errors of"
+)
 @pytest.mark.parametrize("name", FORECASTERS)
 def test_forecasters_pass_the_api_checks(name):
     # Expected failures: the checks that fit give neither counts nor covariates, so a model that

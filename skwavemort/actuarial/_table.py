@@ -236,21 +236,23 @@ class MortalityTable(Container):
         changed.name = f"{self.name}, {change}" if self.name else None
         return changed
 
-    def scaled(self, multiplier: float | pd.Series) -> "MortalityTable":
+    def scaled(self, multiplier: float | pd.Series | Mapping[int, float]) -> "MortalityTable":
         """Return the table with each q multiplied, as 0.95 gives 95% of a table.
 
         A table that ends in q = 1 still does, and one that is scaled up ends where q reaches 1.
 
         Parameters
         ----------
-        multiplier : float or Series
-            A Series by age is interpolated, and its ends hold for the ages beyond them.
+        multiplier : float, Series or dict
+            One by age is interpolated, and its ends hold for the ages beyond them.
 
         Examples
         --------
         >>> MortalityTable({65: 0.25, 66: 0.5, 67: 1.0}).scaled(0.5).q.tolist()
         [0.125, 0.25, 1.0]
         """
+        if isinstance(multiplier, Mapping):
+            multiplier = pd.Series(multiplier)
         if isinstance(multiplier, pd.Series) and len(multiplier):
             by_age = multiplier.set_axis(read_ages(multiplier.index, "multiplier")[0]).sort_index()
             values = [check_multiplier("multiplier", each) for each in by_age]

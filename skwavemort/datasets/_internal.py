@@ -13,6 +13,7 @@ from ._records import (
     pieces_of,
     read_records,
     shared_rows,
+    uncut_clocks,
 )
 from ._unreported import UNREPORTED_KINDS
 
@@ -30,4 +31,5 @@ __all__ = [
     "pieces_of",
     "read_records",
     "shared_rows",
+    "uncut_clocks",
 ]

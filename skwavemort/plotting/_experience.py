@@ -55,5 +55,5 @@ def plot_experience(study: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
         ax.set_xticks(named, labels, rotation=45, ha="right", rotation_mode="anchor")
     else:
         ax.set_xticks(named, labels)
-    ax.legend(frameon=False)
+    ax.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
     return ax

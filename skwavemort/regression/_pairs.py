@@ -74,9 +74,9 @@ def find_pairs(
                 candidates.append((evidence.max(), groups, _DEVIATIONS[evidence.argmax()]))
         found.append(max(candidates, key=lambda candidate: candidate[0]))
     found.sort(key=lambda candidate: -candidate[0])
-    # Beforehand, about one of all the pairs is expected to matter, and a lone pair is in doubt too.
+    # Beforehand, about two of all the pairs are expected to matter, and a lone pair is in doubt.
     return [
         Pair(groups, deviation)
         for evidence, groups, deviation in found[:_MOST_PAIRS]
-        if evidence > np.log(len(names) + 2)
+        if evidence > np.log(len(names) / 2 + 2)
     ]

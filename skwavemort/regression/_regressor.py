@@ -17,6 +17,7 @@ from .._utils import (
     Choice,
     Flag,
     Instance,
+    Number,
     Rule,
     check_integer,
     check_number,
@@ -28,11 +29,11 @@ from .._utils import (
 )
 from ..actuarial import MortalityTable, SelectTable
 from ..actuarial._internal import Hazards, Rates, keyed_populations, rates_by_key
-from ..exceptions import AssumptionWarning, UnusedInputWarning
+from ..exceptions import UnusedInputWarning
 from ._factors import Age, Coded, Extras, Factor, Labels, Numbers, Part
 from ._fit import Design, Fit, fit_poisson
 from ._pairs import Pair, find_pairs
-from ._rows import check_columns, holds_numbers, read_counts, read_factors
+from ._rows import check_columns, holds_numbers, read_counts, read_factors, warn_of_doubtful_rows
 
 # An effect fades no further in the ages that hold this share of the deaths at either end.
 _TAIL = 0.01
@@ -64,6 +65,9 @@ class RiskFactorRegressor(RegressorMixin, BaseEstimator):
         Let each effect shrink or grow with age.
     interact : bool, default=True
         Add up to three pairs of columns whose effects clearly do not just multiply.
+    dispersion : float, default=None
+        The variance of the deaths over their mean, where they are weighed by amounts or counted
+        for each policy. An experience study gives it. None is Poisson's 1.
 
     Attributes
     ----------
@@ -106,6 +110,7 @@ class RiskFactorRegressor(RegressorMixin, BaseEstimator):
         "bend": Flag(),
         "fade": Flag(),
         "interact": Flag(),
+        "dispersion": Choice(None, otherwise=Number(strict=True)),
     }
 
     _base: dict[Any, Rates] | None
@@ -118,12 +123,14 @@ class RiskFactorRegressor(RegressorMixin, BaseEstimator):
         bend: bool = True,
         fade: bool = True,
         interact: bool = True,
+        dispersion: float | None = None,
     ) -> None:
         self.base = base
         self.shrink = shrink
         self.bend = bend
         self.fade = fade
         self.interact = interact
+        self.dispersion = dispersion
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -206,8 +213,9 @@ class RiskFactorRegressor(RegressorMixin, BaseEstimator):
         X = read_factors(X)
         check_columns(X)
         deaths, exposure = read_counts(X, y, sample_weight)
-        if sample_weight is None and (deaths % 1 > 0).any():
-            warn("With no sample_weight, each row counts as one year of life.", AssumptionWarning)
+        warn_of_doubtful_rows(X, deaths, exposure, self.dispersion is not None)
+        deaths = deaths / (self.dispersion or 1)
+        exposure = exposure / (self.dispersion or 1)
         if not deaths.any():
             raise ValueError("There are no deaths to fit.")
         self.feature_names_in_ = np.asarray(X.columns, object)

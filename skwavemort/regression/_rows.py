@@ -5,11 +5,14 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._io import is_identifier
-from .._utils import Array, listing
-from ..datasets._internal import OLDEST
+from .._utils import Array, listing, warn
+from ..datasets._internal import OLDEST, uncut_clocks
+from ..exceptions import AssumptionWarning
 
 # These columns of ``split_exposure`` give away the death, or only say whose the row is.
 _NO_FACTORS = ("deaths", "exposure", "life")
+# Where most rows have no deaths, some row has no more than this many.
+_MOST_RARE_DEATHS = 1.5
 
 
 def read_factors(X: object) -> pd.DataFrame:
@@ -84,3 +87,27 @@ def read_counts(X: pd.DataFrame, y: ArrayLike, weights: ArrayLike | None) -> tup
                 "as y, and the exposure as sample_weight."
             )
     return hazards * exposure, exposure
+
+
+def _doubt_of_counts(deaths: Array, exposure: Array, has_dispersion: bool) -> str | None:
+    """Say why the deaths of some rows do not look like counts, if they do not."""
+    died = deaths[deaths > 0]
+    are_whole = np.isclose(died, died.round()).all()
+    if not are_whole and (exposure == 1).all():
+        return "With no sample_weight, each row counts as one year of life."
+    if not are_whole and np.allclose(died, exposure[deaths > 0]):
+        return "y is 0 or 1, so it looks like the deaths. Pass deaths over exposure."
+    is_rare = 0 < len(died) < len(deaths) / 2
+    if is_rare and not has_dispersion and died.min() > _MOST_RARE_DEATHS:
+        return "The deaths look like amounts, and not like counts. Set dispersion."
+    return None
+
+
+def warn_of_doubtful_rows(
+    X: pd.DataFrame, deaths: Array, exposure: Array, has_dispersion: bool
+) -> None:
+    """Warn of the usual mistakes in making the rows."""
+    if doubt := _doubt_of_counts(deaths, exposure, has_dispersion):
+        warn(doubt, AssumptionWarning)
+    if "age" in uncut_clocks(X):
+        warn("These rows were not cut at birthdays, so their ages are too low.", AssumptionWarning)

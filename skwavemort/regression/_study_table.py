@@ -37,8 +37,8 @@ def table_from_study(
     for key, table in tables.items():
         hazards[keys == key] = Rates(table).by_age[0, X["age"][keys == key]]
     exposure = expected / hazards
-    model = RiskFactorRegressor(tables.get(ALONE) or tables)
-    model.fit(X, cells[f"actual{ending}"].to_numpy() / exposure, exposure / dispersion)
+    model = RiskFactorRegressor(tables.get(ALONE) or tables, dispersion=dispersion)
+    model.fit(X, cells[f"actual{ending}"].to_numpy() / exposure, exposure)
 
     parts = []
     for key, table in tables.items():

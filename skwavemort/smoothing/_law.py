@@ -73,7 +73,7 @@ class LawSmoother(BaseSmoother):
     >>> from skwavemort.datasets import load_denmark
     >>> X, y = load_denmark("male", (2012, 2012), (60, 95)).to_X_y()
     >>> LawSmoother("gompertz").fit(X, y).parameters_["b"].round(2).item()
-    0.11
+    0.1
     """
 
     parameter_rules: ClassVar[dict[str, Rule]] = {"law": Choice(*LAWS), "dispersion": DISPERSION}

@@ -217,3 +217,47 @@ def test_real_sums_with_rows_of_totals():
     found = experience_study(path, table, where={"tariff": "(all)", "sex": "m", "premium": "(all)"})
     assert found["actual"].item() == pytest.approx(rows["deaths"].sum())
     assert found["ratio"].item() == pytest.approx(1, abs=0.05)
+
+
+def test_rows_give_a_select_table_what_their_records_give():
+    select = SelectTable(pd.DataFrame({1: 0.5 * Q, 2: 0.7 * Q}).loc[:80], TABLE)
+    pd.testing.assert_frame_equal(experience_study(ROWS, select), study(select))
+
+
+def test_a_chosen_spell_keeps_the_duration_of_those_before_it():
+    spells = {"id": 1, "entry_age": [60, 62.5], "exit_age": [62.5, 64], "died": 0, "state": [1, 2]}
+    found = experience_study(pd.DataFrame(spells), TABLE, "duration", where={"state": 2})
+    assert found["exposure"].to_dict() == {2: 0.5, 3: 1}
+
+
+TWICE = pd.concat([SCHEME.assign(id=SCHEME.index)] * 2, ignore_index=True)
+IN_GROUPS = {"age": [60, 65, 70], "deaths": [5, 9, 14], "exposure": [900, 900, 900]}
+
+
+@pytest.mark.parametrize(
+    ("experience", "options", "message"),
+    [
+        (lambda: IN_GROUPS, {}, "steps of 5, but each is one age"),
+        (lambda: split_exposure(SCHEME, at="year", end=2012), {}, "not cut at each age"),
+        (lambda: split_exposure(SCHEME, at="age", end=2012), {"by": "year"}, "at each year"),
+        (lambda: split_exposure(TWICE, repeats="keep", end=2012), {}, "die in several rows"),
+        (
+            lambda: TWICE.assign(died=TWICE["died"] & (TWICE.index < len(SCHEME))),
+            {"repeats": "keep", "end": 2012},
+            "no death where another of its id has one",
+        ),
+        (
+            lambda: SCHEME.assign(amount=SCHEME["amount"] * ~SCHEME["died"]),
+            {"amount": "amount", "end": 2012},
+            "All who died have an amount of 0",
+        ),
+        (
+            lambda: SCHEME.assign(sex=SCHEME["sex"].mask(SCHEME["died"], "M")),
+            {"by": "sex", "end": 2012},
+            "spells a sex in several ways",
+        ),
+    ],
+)
+def test_experience_that_would_mislead_warns(experience, options, message):
+    with pytest.warns(UserWarning, match=message):
+        experience_study(experience(), TABLE, **options)

@@ -140,7 +140,7 @@ def test_grouped_ages_work_or_are_refused_with_the_reason(name, model):
         assert (forecast - X.loc[[2010]]).abs().mean(axis=None) < 0.15
 
 
-@pytest.mark.filterwarnings("ignore:CalibratedForecaster got rates")
+@pytest.mark.filterwarnings("ignore:CalibratedForecaster got rates", "ignore:.*past errors of")
 def test_a_smoother_before_it_is_not_ignored(model):
     X, y = DATA.to_X_y()
     plain = model.fit(X, y).predict(FUTURE)

@@ -232,3 +232,13 @@ def test_regressors_are_compared_on_lives_that_they_did_not_see():
     assert table.loc["flat", "standard_error"] == pytest.approx(gaps.std() * 2000**0.5, rel=0.1)
     with pytest.raises(ValueError, match="takes no sample_weight"):
         compare_regressors({"near": KNeighborsRegressor()}, rows, [])
+
+
+def test_amounts_need_their_dispersion_and_deaths_are_no_hazards():
+    rows = rows_with(usual, exposure=1)
+    amounts = rows.assign(deaths=500 * rows["deaths"], exposure=500 * rows["exposure"])
+    pd.testing.assert_frame_equal(fitted(amounts, dispersion=500).effects_, fitted(rows).effects_)
+    with pytest.warns(UserWarning, match="look like amounts"):
+        fitted(amounts, **PLAIN)
+    with pytest.warns(UserWarning, match="looks like the deaths"):
+        RiskFactorRegressor().fit(rows[FEATURES], rows["deaths"].clip(upper=1), rows["exposure"])

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..._utils import Array, listing, warn
-from ...exceptions import AssumptionWarning, InputError, Place, Remedy, RowError
+from ...exceptions import AssumptionWarning, DataWarning, InputError, Place, Remedy, RowError
 from .._cells import (
     HEAD,
     MISSING,
@@ -26,7 +26,7 @@ from .._cells import (
 from .._options import Options
 from .._spelling import clean, each
 from .._types import Cell
-from .._words import is_identifier
+from .._words import fit_of, is_identifier, sex_of
 from ._header import Roles
 
 _THREE_DECIMALS = re.compile(r"[1-9]\d{0,2}\.\d{3}")
@@ -173,7 +173,15 @@ class PlainTable:
             return values.astype(np.int64) if are_whole else values
         labels = np.full(len(distinct) + 1, np.nan, object)
         labels[:-1][is_filled] = [cell.strip() if type(cell) is str else cell for cell in filled]
+        if fit_of("sex", self.header[self.others[name]]):
+            self._warn_of_spellings(pd.unique(labels[:-1][is_filled]))
         return labels[codes]
+
+    def _warn_of_spellings(self, sexes: Array) -> None:
+        """Warn if one sex has several labels, which would make several groups of it."""
+        if len(set(map(sex_of, sexes))) < len(sexes):
+            problem = f"it spells a sex in several ways, as {listing(sexes)}, which stay apart."
+            warn(DataWarning(problem, self.grid.origin))
 
     def _warn_of_three_decimals(self, role: str) -> None:
         """Warn of a sum such as 1.200, whose point nothing proves to be decimal."""

@@ -1,5 +1,6 @@
 """The expected hazards of a study, by population, year and age."""
 
+import os
 from collections.abc import Mapping
 from typing import Any
 
@@ -82,6 +83,12 @@ def rates_by_key(expected: Any, years: Array) -> dict[Key, Rates]:
     asked.attrs["period"] = 1
 
     def predicted(each: Any) -> Any:
+        if isinstance(each, str | os.PathLike):
+            raise ValueError(f"{each} is a path. Read the table first, with MortalityTable.read.")
+        if isinstance(each, pd.Series) and each.between(0, 1).all():
+            raise ValueError("These rates are no logs. For probabilities, pass MortalityTable(q).")
+        if hasattr(each, "effects_"):
+            raise ValueError("A regressor has no one set of rates. Pass the table of a member.")
         if not hasattr(each, "predict"):
             return each
         if not years.any():

@@ -1,5 +1,6 @@
 """The three forms of experience, behind one face: records, summed rows, and MortalityData."""
 
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -11,6 +12,7 @@ from ..._core import ALONE, Key, age_widths, key_parts, split_populations
 from ..._io import (
     SEXES,
     Account,
+    IfPresent,
     PlainTable,
     Schema,
     TableSource,
@@ -32,15 +34,17 @@ from ...datasets._internal import (
     read_records,
     shared_rows,
 )
-from ...exceptions import DataWarning, InputError, Remedy
+from ...exceptions import AssumptionWarning, ColumnError, DataWarning, InputError, Remedy
 
 #: The times that change within a life. Every other column belongs to a whole record.
 CLOCKS = ("age", "year", "duration")
 _SUMMED = Schema(
-    roles=("age", "year", "duration", "deaths", "exposure"),
+    roles=("age", "year", "duration", "entry_age", "deaths", "exposure"),
     needed=(("age",), ("deaths",), ("exposure",)),
     set_aside=RECORDS.set_aside,
 )
+_RANGE = re.compile(r"\s*\d+\s*(\+|(-|to)\s*\d+)\s*")
+_READ_GROUPS = Remedy("For groups, read the table with read_table, and study what that returns.")
 
 
 class Batch(NamedTuple):
@@ -120,7 +124,7 @@ def _of_records(
     source: TableSource, options: Mapping[str, Any], account: Account, others: Sequence[str]
 ) -> Experience:
     """Read members' records."""
-    table, histories = read_records(source, options, account, others)
+    table, histories = read_records(source, options, account, others, with_durations=True)
     clock = histories.clock
     years = np.zeros(1, int)
     if histories.has_calendar:
@@ -146,6 +150,9 @@ def _whole_numbers(table: PlainTable, role: str, highest: int) -> Array:
     """Return a clock's column, or zeros if there is none."""
     if role not in table:
         return np.zeros(len(table), int)
+    cells = table.cells(role)
+    if cells.dtype == object and any(_RANGE.fullmatch(str(cell)) for cell in cells[:100]):
+        raise ColumnError(f"{table.name(role)!r} holds groups.", table.grid.origin, _READ_GROUPS)
     values = table.numbers(role)
     is_bad = ~((values % 1 == 0) & (values <= highest))
     table.refuse(is_bad, f"{table.name(role)!r} must be a whole number up to {highest}.")
@@ -167,6 +174,23 @@ def _warn_of_totals(table: PlainTable, grouped_by: Sequence[str]) -> None:
             warn(DataWarning(problem, table.grid.origin, remedy))
 
 
+def _warn_of_groups(table: PlainTable, clocks: Mapping[str, Array]) -> None:
+    """Warn of ages or years that are so far apart as to look like the starts of groups."""
+    for role in ("age", "year"):
+        steps = np.diff(np.unique(clocks[role]))
+        # An abridged table has the ages 0, 1 and 5.
+        if len(steps) > 1 and (steps[1:] > 1).all():
+            problem = f"{table.name(role)!r} moves in steps of {steps[-1]}, but each is one {role}."
+            warn(AssumptionWarning(problem, table.grid.origin, _READ_GROUPS))
+
+
+def _warn_of_repeated_lives(table: PlainTable, deaths: Array) -> None:
+    """Warn if rows from ``split_exposure`` have a life die more than once."""
+    if "life" in table.others and pd.Series(table.other("life")[deaths > 0]).duplicated().any():
+        problem = "some lives die in several rows, so the intervals are too narrow."
+        warn(DataWarning(problem, table.grid.origin, Remedy("Study their records instead.")))
+
+
 def _of_sums(
     source: TableSource,
     options: Mapping[str, Any],
@@ -179,7 +203,7 @@ def _of_sums(
         raise InputError(f"These rows are already summed, so {listing(unusable)} cannot apply.")
     of_table = {name: value for name, value in options.items() if name in TABLE_OPTIONS}
     read = read_options("records", _SUMMED.roles, **of_table)
-    table = read_plain(source, _SUMMED, read, account, others)
+    table = read_plain(source, _SUMMED, read, account, [*others, IfPresent("life")])
     for role in table.roles:
         account.use(table.name(role), role)
     limits = {"age": OLDEST, "year": 9999, "duration": OLDEST}
@@ -190,16 +214,30 @@ def _of_sums(
     is_empty = ~(deaths > 0) & ~(exposure > 0)
     table.refuse(np.isnan(deaths + exposure) & ~is_empty, "its deaths or its exposure is blank.")
     table.refuse(clocks["duration"] > clocks["age"], "its duration is longer than its age.")
+    entry_ages = clocks["age"] - clocks["duration"]
+    if "entry_age" in table:
+        entry_ages = _whole_numbers(table, "entry_age", OLDEST)
     table.check()
     _warn_of_totals(table, grouped_by)
+    _warn_of_repeated_lives(table, deaths)
+    if "life" not in table.others:
+        _warn_of_groups(table, clocks)
     batch = _in_use(Batch(np.arange(len(table)), clocks, exposure, deaths))
+
+    def select_entry_ages() -> Array:
+        if "entry_age" not in table:
+            account.assume("With no column entry_age, selection is at the age less the duration.")
+            if clocks["duration"].min() == 1:
+                warn("Durations count from 0, but the first here is 1.", AssumptionWarning)
+        return entry_ages
+
     return Experience(
         len(table),
         np.arange(clocks["year"].min(), clocks["year"].max() + 1),
         [clock for clock in CLOCKS if clock in table],
         lambda with_durations: iter([batch]),
         table,
-        lambda: clocks["age"] - clocks["duration"],
+        select_entry_ages,
     )
 
 

@@ -9,8 +9,14 @@ import pandas as pd
 from ..._core import ALONE, Key
 from ..._io import READING, Account, IfPresent, as_list, read_sexes
 from ..._utils import Array, Instance, check_number, listing, warn
-from ...datasets._internal import check_option_names
-from ...exceptions import AssumptionWarning, MismatchWarning, Remedy, UnusedInputWarning
+from ...datasets._internal import check_option_names, uncut_clocks
+from ...exceptions import (
+    AssumptionWarning,
+    DataWarning,
+    MismatchWarning,
+    Remedy,
+    UnusedInputWarning,
+)
 from ._bands import Bands
 from ._expected import Hazards, Rates, keyed_populations, rates_by_key
 from ._intervals import Totals, measures
@@ -46,6 +52,21 @@ def _populations(experience: Experience, rates: Mapping[Key, Rates], column: str
             if other and (sexes[populations == position] == other).any():
                 warn(MismatchWarning(f"A table for {each.sex}s is used for {other}s."))
     return populations
+
+
+def _warn_of_uncut_clocks(rows: object, rates: Mapping[Key, Rates], names: list[str]) -> None:
+    """Warn if the study needs a clock at which ``split_exposure`` did not cut."""
+    needed = {"age", *names}
+    if not all(each.is_for_all_years for each in rates.values()):
+        needed.add("year")
+    if any(each.select is not None for each in rates.values()):
+        needed.add("duration")
+    if uncut := [clock for clock in uncut_clocks(rows) if clock in needed]:
+        warn(
+            f"These rows were not cut at each {listing(uncut)}, but all of a row's time is counted "
+            "at its start. Study the records, or cut them at all clocks.",
+            AssumptionWarning,
+        )
 
 
 def _by_lives(experience: Experience, groups: Groups) -> Weights | None:
@@ -173,6 +194,7 @@ def experience_study(
         hazards = Hazards(rates, experience.years, "expected")
         if hazards.needs_durations and "duration" not in experience.clocks:
             raise ValueError("A select table needs durations. Pass records, or its ultimate rates.")
+        _warn_of_uncut_clocks(records, rates, names)
         populations = _populations(experience, rates, expected_by)
         groups = Groups(experience, names, bands)
         weights = {"": _by_lives(experience, groups)}
@@ -182,6 +204,9 @@ def experience_study(
             experience, hazards, populations, groups, [*weights.values()]
         )
         hazards.warn_of_extrapolation()
+        if totals[0].actual.any() and not totals[-1].actual.any():
+            problem = "All who died have an amount of 0. The study needs what they had while alive."
+            warn(problem, DataWarning)
 
     occupied, index = groups.in_order(np.flatnonzero(exposure + totals[0].actual))
     study = pd.DataFrame({"exposure": exposure[occupied]}, index)

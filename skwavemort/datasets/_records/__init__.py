@@ -13,7 +13,7 @@ from ._read import (
     read_records,
 )
 from ._repeats import shared_rows
-from ._split import split_exposure
+from ._split import split_exposure, uncut_clocks
 
 __all__ = [
     "OLDEST",
@@ -30,4 +30,5 @@ __all__ = [
     "read_records",
     "shared_rows",
     "split_exposure",
+    "uncut_clocks",
 ]

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ..._io import (
     Account,
@@ -17,8 +18,14 @@ from ..._io import (
     read_options,
     read_plain,
 )
-from ..._utils import check_choice, listing, warn
-from ...exceptions import InputError, MissingOptionError, Remedy, UnusedInputWarning
+from ..._utils import check_choice, listing, warn, without_warnings
+from ...exceptions import (
+    AssumptionWarning,
+    InputError,
+    MissingOptionError,
+    Remedy,
+    UnusedInputWarning,
+)
 from ._clocks import DayClock
 from ._histories import AGE_BASES, Histories, read_histories
 from ._repeats import settle_repeats, with_lives
@@ -129,8 +136,28 @@ def check_option_names(given: Mapping[str, Any]) -> None:
         raise TypeError(f"There is no option {listing(unknown)} for records; there are {known}.")
 
 
+def _joined_in_whole(
+    source: TableSource, given: Mapping[str, Any], table: PlainTable, histories: Histories
+) -> Histories:
+    """Return histories whose durations also count the earlier spells that ``where`` left out."""
+    of_all_rows = {**given, "where": None, "repeats": "keep"}
+    try:
+        with without_warnings():
+            whole = read_records(source, of_all_rows, Account("records"))
+    except InputError:
+        problem = "the records that are not chosen cannot be read, so they add to no duration."
+        warn(AssumptionWarning(problem, table.grid.origin))
+        return histories
+    joined = pd.Series(whole.histories.joined, whole.table.rows).reindex(table.rows)
+    return replace(histories, joined=np.fmin(joined.to_numpy(), histories.joined))
+
+
 def read_records(
-    source: TableSource, given: Mapping[str, Any], account: Account, others: Others = ()
+    source: TableSource,
+    given: Mapping[str, Any],
+    account: Account,
+    others: Others = (),
+    with_durations: bool = False,
 ) -> Records:
     """Read records with the ``given`` options of ``MortalityData.from_records``.
 
@@ -156,5 +183,7 @@ def read_records(
     table, histories = settle_repeats(table, histories, repeats, account)
     table, histories = _in_study(table, histories, start, end, account)
     _refuse_too_old(table, histories)
+    if with_durations and options.where and "id" in table:
+        histories = _joined_in_whole(source, given, table, histories)
     account.n_rows = len(table)
     return Records(table, histories)

@@ -105,6 +105,20 @@ def shared_rows(histories: Histories) -> Array:
     return np.flatnonzero(np.bincount(histories.lives)[histories.lives] > 1)
 
 
+def _warn_of_life_after_death(table: PlainTable, histories: Histories, rows: Array) -> None:
+    """Warn of the records among these ``rows`` that stay in force once their life has died."""
+    stop = np.nan_to_num(histories.stop[rows], nan=np.inf)
+    deaths = pd.Series(np.where(histories.is_dead[rows], stop, np.inf))
+    death = deaths.groupby(histories.lives[rows]).transform("min").to_numpy()
+    outlives = np.zeros(len(table), bool)
+    is_unmarked = np.isfinite(death) & (stop >= death) & ~histories.is_dead[rows]
+    outlives[rows] = is_unmarked | (stop > death + histories.clock.one_day)
+    if outlives.any():
+        problem = "this record has no death where another of its id has one, so deaths are too few."
+        remedy = Remedy("Mark the death on each, or count lives with", {"repeats": "merge"})
+        warn(DataWarning(problem, table.place(outlives), remedy))
+
+
 def settle_repeats(
     table: PlainTable, histories: Histories, repeats: str | None, account: Account
 ) -> tuple[PlainTable, Histories]:
@@ -113,7 +127,10 @@ def settle_repeats(
     Records repeat if they are of one life and overlap in time.
     """
     rows = shared_rows(histories)
-    if repeats == "keep" or not len(rows):
+    if not len(rows):
+        return table, histories
+    if repeats == "keep":
+        _warn_of_life_after_death(table, histories, rows)
         return table, histories
     has_ids = "id" in table
     lives = histories.lives[rows]

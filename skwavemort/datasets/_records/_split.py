@@ -13,6 +13,7 @@ from ._pieces import pieces_of
 from ._read import Records, read_records
 
 _CLOCKS = ("age", "year", "duration")
+_UNCUT = "not_cut_at"
 # A death at the first moment of a row gets this exposure, so that deaths over exposure is finite.
 _LEAST_EXPOSURE = 1e-12
 
@@ -47,6 +48,7 @@ def _with_other_columns(rows: pd.DataFrame, records: Records, account: Account) 
     """Give each row its life, and the other columns of its record."""
     positions = rows.pop("record").to_numpy()
     rows.insert(0, "life", records.histories.lives[positions])
+    rows["entry_age"] = records.histories.entry_ages()[positions]
     for name in records.table.others:
         new_name = name
         while new_name in rows or (new_name != name and new_name in records.table.others):
@@ -55,6 +57,11 @@ def _with_other_columns(rows: pd.DataFrame, records: Records, account: Account) 
             account.assume(f"The column {name!r} is kept as {new_name!r}.")
         rows[new_name] = records.table.other(name)[positions]
     return rows
+
+
+def uncut_clocks(rows: object) -> list[str]:
+    """Return the clocks that may move on within a row, if the rows come from ``split_exposure``."""
+    return list(getattr(rows, "attrs", {}).get(_UNCUT, []))
 
 
 def split_exposure(
@@ -77,8 +84,9 @@ def split_exposure(
         ``life`` is a number that the rows of one person share. ``age``, ``year`` and ``duration``
         are in whole years at the start of the row; records with no dates have no ``year``. A spell
         that starts as another of the same id stops goes on with its duration. ``exposure`` is in
-        years, and ``deaths`` is 0 or 1. The records' other columns follow, without their times,
-        which would give away the death.
+        years, and ``deaths`` is 0 or 1. ``entry_age`` is the age last birthday from which the
+        duration counts. The records' other columns follow, without their times, which would give
+        away the death.
 
     Notes
     -----
@@ -94,17 +102,17 @@ def split_exposure(
     --------
     >>> one = {"birth": [1950.5], "entry": [2020.25], "exit": [2021.1], "died": [1], "sex": ["F"]}
     >>> split_exposure(one)
-       life  age  year  duration  exposure  deaths sex
-    0     0   69  2020         0      0.25       0   F
-    1     0   70  2020         0      0.50       0   F
-    2     0   70  2021         0      0.10       1   F
+       life  age  year  duration  exposure  deaths  entry_age sex
+    0     0   69  2020         0      0.25       0         69   F
+    1     0   70  2020         0      0.50       0         69   F
+    2     0   70  2021         0      0.10       1         69   F
     """
     clocks = list(map(str, as_list(at)))
     for clock in clocks:
         check_choice("at", clock, _CLOCKS)
     account = Account("records")
     with account.listening():
-        read = read_records(records, options, account, ALL_OTHERS)
+        read = read_records(records, options, account, ALL_OTHERS, with_durations=True)
         rows = _all_pieces(read.histories)
         if set(clocks) != set(_CLOCKS):
             rows = _cut_only_at(rows, clocks)
@@ -112,5 +120,6 @@ def split_exposure(
         if not read.histories.has_calendar:
             del rows["year"]
         rows = _with_other_columns(rows, read, account)
+    rows.attrs[_UNCUT] = [clock for clock in _CLOCKS if clock not in clocks]
     rows.attrs[READING] = account.reading().to_dict()
     return rows
