@@ -102,6 +102,17 @@ def _cells(args: Namespace, records: Any, expected: Any, options: dict[str, Any]
     return by()
 
 
+def _by_age(table: Table) -> MortalityTable:
+    """Return a table, or a select one's ultimate rates from its first age at selection."""
+    if isinstance(table, MortalityTable):
+        return table
+    first_selection = int(table.select.index[0])
+    first_ultimate = int(table.ultimate.ages[0])
+    if first_selection >= first_ultimate:
+        return table.ultimate
+    return table.at_selection(first_selection).joined(table.ultimate, first_ultimate)
+
+
 def _show(study: pd.DataFrame, ending: str, title: str) -> None:
     """Print one half of a study, with its ratios in per cent."""
     table = pd.DataFrame({name: study[name + ending] for name in ("actual", "expected")})
@@ -158,10 +169,7 @@ def run(args: Namespace) -> None:
             if study is not total:
                 _show(study, ending, title)
 
-    bases = {
-        ALONE if sex is None else sex: table.ultimate if isinstance(table, SelectTable) else table
-        for sex, table in tables.items()
-    }
+    bases = {ALONE if sex is None else sex: _by_age(table) for sex, table in tables.items()}
     fitted = table_from_study(cells, bases, "_amount" if args.amount else "")
     year = args.base_year if args.improvement else None
     if year is None and "year" in cells:

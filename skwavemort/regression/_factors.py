@@ -55,6 +55,8 @@ class Coded(NamedTuple):
     levels: Array
     #: What a number has beyond that of its level, in standard deviations; None if nothing.
     remainders: Array | None = None
+    #: For a prediction: the levels on either side of a number, and its share of the way between.
+    between: tuple[Array, Array, Array] | None = None
 
 
 class Extras(NamedTuple):
@@ -80,6 +82,9 @@ class Factor(Part, Protocol):
 
     def code(self, values: pd.Series) -> Coded:
         """Return the levels of some values."""
+
+    def code_for_prediction(self, values: pd.Series) -> Coded:
+        """Return the same, with the way to read the effects between levels."""
 
     def groupings(self) -> list[Array]:
         """Return the ways to group its levels for an interaction, each as a group by level."""
@@ -120,6 +125,8 @@ class Labels:
                 ExtrapolationWarning,
             )
         return Coded(np.array([known.get(key, len(known)) for key in keys], int)[codes])
+
+    code_for_prediction = code
 
 
 def _waves(positions: Array, wave: np.ufunc, decay: int) -> Array:
@@ -163,16 +170,20 @@ class Numbers:
 
     @staticmethod
     def _cuts_of(known: Array) -> Array:
-        """Return the lowest value of each level but the first. No level is empty."""
-        sample = np.unique(known[:: max(len(known) // _SAMPLE, 1)], return_counts=True)
-        distinct, counts = sample
+        """Return the values that part the levels. No level is empty."""
+        distinct, counts = np.unique(known[:: max(len(known) // _SAMPLE, 1)], return_counts=True)
         if len(distinct) <= 2 * _N_CUTS:
             # The extremes may be so rare that the sample lacks them.
-            return np.union1d(distinct, [known.min(), known.max()])[1:]
-        shares = np.arange(1, _N_CUTS) / _N_CUTS
-        at_quantiles = np.searchsorted(counts.cumsum() / counts.sum(), shares)
-        evenly = np.searchsorted(distinct, distinct[0] + shares * np.ptp(distinct))
-        return distinct[np.setdiff1d([at_quantiles, evenly], [0])]
+            distinct = np.union1d(distinct, [known.min(), known.max()])
+            firsts = np.arange(1, len(distinct))
+        else:
+            shares = np.arange(1, _N_CUTS) / _N_CUTS
+            at_quantiles = np.searchsorted(counts.cumsum() / counts.sum(), shares)
+            evenly = np.searchsorted(distinct, distinct[0] + shares * np.ptp(distinct))
+            firsts = np.setdiff1d([at_quantiles, evenly], [0])
+        # Two neighbouring floats have nothing between them.
+        halfway = (distinct[firsts - 1] + distinct[firsts]) / 2
+        return np.where(halfway > distinct[firsts - 1], halfway, distinct[firsts])
 
     def _table(self, by_level: Array) -> Array:
         """Add the level of a missing value, at which a term is 0."""
@@ -219,11 +230,24 @@ class Numbers:
                 )
         return Coded(levels, remainders if np.abs(remainders).max(initial=0) > 1e-9 else None)
 
+    def code_for_prediction(self, values: pd.Series) -> Coded:
+        """Return the levels, and straight lines between them that go on beyond the two ends."""
+        levels = self.code(values).levels
+        numbers = values.to_numpy(float, na_value=np.nan).clip(*self._limits)
+        last = len(self._values) - 1
+        above = np.searchsorted(self._values, numbers).clip(min(1, last), last)
+        below = (above - 1).clip(min=0)
+        gaps = np.where(above > below, self._values[above] - self._values[below], np.inf)
+        shares = np.nan_to_num((numbers - self._values[below]) / gaps)
+        is_missing = np.isnan(numbers)
+        below[is_missing] = above[is_missing] = self.n_levels - 1
+        return Coded(levels, between=(below, above, shares))
+
 
 class Age(Numbers):
     """The age, which also carries the overall level.
 
-    Beyond the data its line goes on, but a ratio to a base stays as it is at the end.
+    Beyond the data it goes on at the slope of its end, but a ratio to a base stays level.
     """
 
     def __init__(self, values: pd.Series, exposure: Array, extras: Extras, has_base: bool) -> None:

@@ -57,9 +57,13 @@ class Design:
     def times(self, coefficients: Array) -> Array:
         """Return X β, by row."""
         sums = np.zeros((2, len(self._ages)))
-        for _, (levels, remainders), fades, placed in self._parts():
-            by_level = sum(term.table @ coefficients[place] for term, place in placed)
-            sums[int(fades)] += np.take(by_level, levels)
+        for _, (levels, remainders, between), fades, placed in self._parts():
+            by_level = np.sum([term.table @ coefficients[place] for term, place in placed], axis=0)
+            if between is None:
+                sums[int(fades)] += by_level[levels]
+            else:
+                below, above, shares = between
+                sums[int(fades)] += (1 - shares) * by_level[below] + shares * by_level[above]
             for term, place in placed:
                 if term.is_line and remainders is not None:
                     sums[int(fades)] += coefficients[place] * remainders
@@ -69,7 +73,7 @@ class Design:
         """Return X' v, for values by row."""
         by_power = values, values * self._ages
         result = np.zeros(self.size)
-        for factor, (levels, remainders), fades, placed in self._parts():
+        for factor, (levels, remainders, _), fades, placed in self._parts():
             by_level = np.bincount(levels, by_power[fades], factor.n_levels)
             for term, place in placed:
                 result[place] = by_level @ term.table

@@ -167,11 +167,13 @@ class RiskFactorRegressor(RegressorMixin, BaseEstimator):
         selections = None
         if hazards.needs_durations:
             durations = whole("duration", "is a select table").clip(0, ages)
-            selections = ages - durations, durations
+            has_entry_ages = "entry_age" in X
+            entry_ages = whole("entry_age", "is select") if has_entry_ages else ages - durations
+            selections = entry_ages, durations
         return hazards.at(self._populations(X), years, ages, selections)
 
     def _coded(self, X: pd.DataFrame) -> dict[Hashable, Coded]:
-        return {name: factor.code(X[name]) for name, factor in self._factors.items()}
+        return {name: each.code_for_prediction(X[name]) for name, each in self._factors.items()}
 
     def _design(self, X: pd.DataFrame, coded: Mapping[Hashable, Coded]) -> Design:
         """Return the rows of the factors that are ``coded``, and of any pairs."""
@@ -183,7 +185,7 @@ class RiskFactorRegressor(RegressorMixin, BaseEstimator):
     def _fit_factors(self, X: pd.DataFrame, deaths: Array, expected: Array) -> Fit:
         """Fit the age alone, which is quick; then all factors; and then any pairs of them."""
         self._pairs: list[Pair] = []
-        coded = self._coded(X)
+        coded = {name: factor.code(X[name]) for name, factor in self._factors.items()}
         level = np.log([deaths.sum() / expected.sum()])
         fit = fit_poisson(self._design(X, {"age": coded["age"]}), deaths, expected, level)
         fit = fit_poisson(self._design(X, coded), deaths, expected, fit.coefficients)
@@ -348,8 +350,8 @@ class RiskFactorRegressor(RegressorMixin, BaseEstimator):
     def table(self, member: Mapping[str, Any] | pd.Series) -> MortalityTable:
         """Return the table of q of one member, for any actuarial function.
 
-        It runs from the member's ``age`` to 110, or to the end of a base table. The member's other
-        columns are held as they are, also a ``year`` or a ``duration``.
+        It runs from the member's ``age`` to 110, or to the end of a base table. A ``duration`` goes
+        on with the age. The member's other columns are held as they are, also a ``year``.
         """
         row = self._read_later(pd.DataFrame([dict(member)]))[self.feature_names_in_]
         first = check_integer("age", int(row["age"].iloc[0]), 0)
@@ -357,7 +359,10 @@ class RiskFactorRegressor(RegressorMixin, BaseEstimator):
         if self._base is not None:
             certain_from = list(self._base.values())[self._populations(row)[0]].certain_from
         ages = np.arange(first, max(certain_from or _LAST_AGE, first + 1) + 1)
-        q = -np.expm1(-self.curves(row, ages).iloc[0])
+        rows = row.iloc[np.zeros(len(ages), int)].assign(age=ages)
+        if "duration" in rows and holds_numbers(rows["duration"]):
+            rows["duration"] += ages - first
+        q = pd.Series(-np.expm1(-self.predict(rows)), ages)
         if certain_from:
             q.iloc[-1] = 1
         return MortalityTable(q)

@@ -261,3 +261,8 @@ IN_GROUPS = {"age": [60, 65, 70], "deaths": [5, 9, 14], "exposure": [900, 900, 9
 def test_experience_that_would_mislead_warns(experience, options, message):
     with pytest.warns(UserWarning, match=message):
         experience_study(experience(), TABLE, **options)
+
+
+def test_a_band_cannot_cut_a_group_of_ages():
+    with pytest.raises(ValueError, match="group that starts at 60"):
+        experience_study(DANES["male"].regroup(5, open_age=90), DANES["male"], bands={"age": [62]})

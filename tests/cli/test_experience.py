@@ -82,3 +82,13 @@ def test_a_mistake_gets_one_line_and_writes_nothing(study, flags, message):
     assert status > 0
     assert message in err
     assert not Path("study").exists()
+
+
+def test_a_select_table_whose_ultimate_rates_start_later_is_fitted(study):
+    ages = np.arange(60, 100)
+    columns = {"q[x]": Q[ages] / 2, "q[x]+1": Q[ages + 1], "qx+2": Q[ages + 2]}
+    pd.DataFrame({"x": ages} | {k: v.to_numpy() for k, v in columns.items()}).to_csv(
+        "s.csv", index=False
+    )
+    assert study("--table s.csv")[0] == 0
+    assert MortalityTable.read("study/table.csv", sex="male").ages[0] == 60

@@ -124,3 +124,14 @@ def test_real_spells_keep_their_time_and_their_deaths():
     by_state = rows.groupby("civ")[["exposure", "deaths"]].sum()
     expected = spells.assign(time=spells["exit"] - spells["enter"]).groupby("civ")
     np.testing.assert_allclose(by_state, expected[["time", "event"]].sum())
+
+
+def test_each_of_two_policies_goes_on_with_its_duration():
+    spells = {
+        "id": 1,
+        "entry_age": [60, 60, 62, 65, 65],
+        "exit_age": [65, 65, 63, 66, 66],
+        "died": 0,
+    }
+    rows = split_exposure(pd.DataFrame(spells), repeats="keep")
+    assert rows.loc[rows["age"] == 65, "duration"].tolist() == [5, 5]

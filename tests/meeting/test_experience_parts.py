@@ -53,6 +53,7 @@ def test_a_life_is_selected_at_its_age_last_birthday_up_to_the_tables_last(entry
     np.testing.assert_allclose(study["expected"], [*SELECT_HAZARDS.loc[age], HAZARD])
 
 
+@pytest.mark.filterwarnings("ignore:Durations count from 0")
 def test_summed_rows_were_selected_at_their_age_less_their_duration():
     rows = pd.DataFrame({"age": [61, 62], "duration": 1, "deaths": 1, "exposure": 100.0})
     study = experience_study(rows, SELECT, "age")

@@ -242,3 +242,32 @@ def test_amounts_need_their_dispersion_and_deaths_are_no_hazards():
         fitted(amounts, **PLAIN)
     with pytest.warns(UserWarning, match="looks like the deaths"):
         RiskFactorRegressor().fit(rows[FEATURES], rows["deaths"].clip(upper=1), rows["exposure"])
+
+
+def test_between_the_values_that_it_saw_an_effect_runs_straight():
+    rows = rows_with(exposure=2000).assign(x=lambda rows: rows.index % 4 / 3)
+    rows["deaths"] *= 1 + rows.index % 2
+    model = fitted(rows, ["age", "x"])
+    hazards = model.predict(pd.DataFrame({"age": 80, "x": np.arange(7) / 6}))
+    np.testing.assert_allclose(
+        hazards / hazards[0], 2 ** (np.array([0, 1, 2, 1, 0, 1, 2]) / 2), 0.03
+    )
+    ratios = model.effects_["ratio"]["x"].sort_index()
+    np.testing.assert_allclose(ratios / ratios.iloc[0], [1, 2, 1, 2], rtol=0.03)
+
+
+def test_makehams_law_is_followed_between_ages_and_beyond_the_last():
+    def hazard(ages):
+        return 1e-3 + 2e-5 * np.exp(0.1 * ages)
+
+    ages = np.arange(20, 81, 5)
+    model = RiskFactorRegressor().fit(pd.DataFrame({"age": ages}), hazard(ages), 0 * ages + 1e7)
+    others = np.array([52, 73, 85, 90])
+    np.testing.assert_allclose(model.predict(pd.DataFrame({"age": others})), hazard(others), 0.04)
+
+
+def test_a_members_table_leaves_the_select_period():
+    rows = rows_with(lambda rows: -0.5 * (rows.index % 6 == 0), exposure=200)
+    model = fitted(rows.assign(duration=rows.index % 6), ["age", "duration"])
+    hazards = -np.log1p(-model.table({"age": 70, "duration": 0}).q)
+    np.testing.assert_allclose(np.log(hazards[[70, 71, 80]]), [-4.5, -3.9, -3], atol=0.05)

@@ -20,7 +20,7 @@ _ADDRESS = (
 )
 # A number needs an owner, since "number" alone may count the members that a row stands for.
 _IDENTIFIER = re.compile(
-    rf"({_WHO})*({_NAME}|{_ADDRESS})(number|no)?\d?|({_WHO})+({_NUMBER})|member|policy|life|"
+    rf"({_WHO})*({_NAME}|{_ADDRESS})(number|no)?\d?|({_WHO})+({_NUMBER})|member|policy|"
     r"identifier|ref|reference|uid|uuid|index|row|unnamed\d+"
 )
 

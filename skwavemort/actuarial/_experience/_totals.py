@@ -7,6 +7,7 @@ import pandas as pd
 from scipy.special import exprel
 
 from ..._utils import Array, listing
+from ...datasets._internal import OLDEST
 from ...exceptions import ColumnError
 from ._bands import Bands, Grouping, by_label, in_bands
 from ._expected import N_AGES, Hazards
@@ -47,6 +48,7 @@ class Groups:
                 else by_label(name, values)
             )
             (self._of_clocks if name in CLOCKS else self._of_rows)[name] = grouping
+        self._refuse_bands_within_cells(experience, bands)
         #: By row, the number of its combination of labels.
         self.of_rows = np.zeros(experience.n_rows, int)
         for codes, labels in self._of_rows.values():
@@ -55,6 +57,25 @@ class Groups:
         self.size = int(np.prod(self._shape, dtype=float))
         if self.size > _MOST_GROUPS:
             raise ValueError(f"{listing(names)} make too many groups. Put some in bands.")
+
+    def _refuse_bands_within_cells(self, experience: Experience, bands: Bands) -> None:
+        """Refuse a band whose edge lies within a group of ages, or within a period."""
+        if experience.spans is None:
+            return
+        batch = next(experience.batches(False))
+        for name, spans in zip(("age", "year"), experience.spans, strict=True):
+            if name not in bands:
+                continue
+            codes = self._of_clocks[name].codes
+            firsts = batch.clocks[name] - (self._first_year if name == "year" else 0)
+            lasts = firsts + spans[batch.rows] - 1
+            # An open group reaches past any band, and is put in that of its first age.
+            is_split = (codes[firsts] != codes[lasts]) & (lasts < OLDEST)
+            if is_split.any():
+                start = batch.clocks[name][is_split][0]
+                raise ValueError(
+                    f"The bands of {name} cut the data's group that starts at {start}."
+                )
 
     def of_batch(self, batch: Batch) -> Array:
         """Return the group of each piece."""

@@ -78,14 +78,19 @@ def _of_shared_lives(table: PlainTable, histories: Histories) -> tuple[Array, Ar
 
 def _joined(histories: Histories, rows: Array, lives: Array) -> Array:
     """Return when each record joined. A spell that starts as another stops goes on from that."""
-    order = np.lexsort((histories.entry[rows], lives))
-    rows = rows[order]
-    gaps = histories.entry[rows][1:] - histories.stop[rows][:-1]
-    goes_on = (np.diff(lives[order]) == 0) & (np.abs(gaps) <= histories.clock.one_day)
-    first_spells = np.maximum.accumulate(np.append(0, np.arange(1, len(rows)) * ~goes_on))
-    joined = histories.entry.copy()
-    joined[rows] = np.minimum(histories.entry[rows[first_spells]], histories.entry[rows])
-    return joined
+    spells = pd.DataFrame({"life": lives, "row": rows})
+    starts = spells.assign(time=histories.entry[rows]).dropna().sort_values("time")
+    stops = spells.assign(time=histories.stop[rows]).dropna().sort_values("time")
+    one_day = histories.clock.one_day
+    pairs = pd.merge_asof(starts, stops, "time", by="life", tolerance=one_day, direction="nearest")
+    later, earlier = pairs.dropna()[["row_x", "row_y"]].to_numpy(int).T
+    is_earlier = histories.entry[earlier] < histories.entry[later]
+    first_spells = np.arange(len(histories.entry))
+    first_spells[later[is_earlier]] = earlier[is_earlier]
+    # Each round doubles the length of the chains that have been followed back.
+    while (first_spells[first_spells] != first_spells).any():
+        first_spells = first_spells[first_spells]
+    return histories.entry[first_spells]
 
 
 def with_lives(table: PlainTable, histories: Histories, repeats: str | None) -> Histories:
