@@ -1,5 +1,6 @@
 """Reading the select rates of a select and ultimate table."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -17,8 +18,8 @@ from .._io import (
     read_options,
     table_grids,
 )
-from .._utils import without_warnings
-from ..exceptions import FormatError, Remedy
+from .._utils import listing, without_warnings
+from ..exceptions import FormatError, Place, Remedy
 from ._select_columns import select_layout
 
 _NOT_SELECT = "it has no select rates by age and duration."
@@ -54,6 +55,17 @@ def _from_document(document: Document) -> pd.DataFrame:
     return _by_age_at_selection(rates) if "[x-t]" in fold(parts[0].name) else rates
 
 
+def _in_order_of_duration(columns: list[int], names: list[str], place: Place) -> list[int]:
+    """Sort the select columns by the last number in their headings. One with none is the first."""
+    found = [re.findall(r"\d+", names[column]) for column in columns]
+    numbers = [int(each[-1]) if each else 0 for each in found]
+    durations = sorted(numbers)
+    if durations[0] > 1 or durations != list(range(durations[0], durations[0] + len(columns))):
+        headings = listing(names[column] for column in columns)
+        raise FormatError(f"its select columns are not for consecutive years: {headings}.", place)
+    return [columns[numbers.index(duration)] for duration in durations]
+
+
 def _from_columns(source: TableSource, options: Options) -> pd.DataFrame:
     """Return the select rates of a table with a column of q, or of survivors, for each duration."""
     account = Account("table")
@@ -63,6 +75,7 @@ def _from_columns(source: TableSource, options: Options) -> pd.DataFrame:
     select, ultimate, is_by_attained_age = select_layout(names)
     if not select or ultimate is None:
         raise FormatError(_NOT_SELECT, grid.origin, _PLAIN_TABLE)
+    select = _in_order_of_duration(select, names, grid.origin)
     are_survivors = fold(names[ultimate]).startswith("l")
     # Survivors are wanted as they are printed, which is how counts are read.
     role = "deaths" if are_survivors else "probability"

@@ -75,6 +75,7 @@ ULTIMATE = Q[ENTRY + 2].to_numpy()
 ALIVE = 1e5 * np.cumprod(np.append(1, 1 - ULTIMATE[:-1]))
 LAYOUTS = {
     "by entry": {"x": ENTRY, "q[x]": FIRST, "q[x]+1": SECOND, "qx+2": ULTIMATE},
+    "in another order": {"x": ENTRY, "q[x]+1": SECOND, "q[x]": FIRST, "qx+2": ULTIMATE},
     "attained": {"age": AGES[:-1], "q[x]": 0.5 * Q[:-1], "q[x-1]+1": 0.8 * Q[:-1], "qx": Q[:-1]},
     "numbered": {
         "Issue age": ENTRY,

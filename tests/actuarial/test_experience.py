@@ -254,7 +254,7 @@ IN_GROUPS = {"age": [60, 65, 70], "deaths": [5, 9, 14], "exposure": [900, 900, 9
         (
             lambda: SCHEME.assign(sex=SCHEME["sex"].mask(SCHEME["died"], "M")),
             {"by": "sex", "end": 2012},
-            "spells a sex in several ways",
+            "labels that look alike",
         ),
     ],
 )

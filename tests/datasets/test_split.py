@@ -135,3 +135,12 @@ def test_each_of_two_policies_goes_on_with_its_duration():
     }
     rows = split_exposure(pd.DataFrame(spells), repeats="keep")
     assert rows.loc[rows["age"] == 65, "duration"].tolist() == [5, 5]
+
+
+@pytest.mark.parametrize(
+    ("values", "message"),
+    [(["North", "north.", "South"], "look alike"), (["1.5", "2", "about 3"], "kept as text")],
+)
+def test_a_slip_in_another_column_warns(values, message):
+    with pytest.warns(DataWarning, match=message):
+        split_exposure(SCHEME[:3].assign(branch=values), end=2012)

@@ -1,6 +1,7 @@
 """A plain table's columns by role, and the faults that are found in its rows."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
@@ -24,7 +25,7 @@ from .._cells import (
     split_currency,
 )
 from .._options import Options
-from .._spelling import clean, each
+from .._spelling import clean, each, fold
 from .._types import Cell
 from .._words import fit_of, is_identifier, sex_of
 from ._header import Roles
@@ -32,6 +33,8 @@ from ._header import Roles
 _THREE_DECIMALS = re.compile(r"[1-9]\d{0,2}\.\d{3}")
 # Among labels, a word such as "unknown" is a label like any other.
 _BLANKS = MISSING - UNKNOWN
+# Among more than this many times as many numbers, a text is taken for a slip.
+_NUMBERS_PER_SLIP = 2
 # A float holds every whole number below this.
 _EXACT_UP_TO = 2**53
 
@@ -45,6 +48,11 @@ def is_blank(cells: Array) -> Array:
         lambda cell: not (type(cell) is str and cell[:1].isdigit()) and clean(cell) in MISSING,
         cells,
     )
+
+
+def _plain_label(cell: Cell) -> str:
+    """Return a label with no case, no accents and no full stop at its end."""
+    return fold(unicodedata.normalize("NFKC", str(cell))).rstrip(".")
 
 
 def _is_quantity(cell: Cell) -> bool:
@@ -173,14 +181,22 @@ class PlainTable:
             return values.astype(np.int64) if are_whole else values
         labels = np.full(len(distinct) + 1, np.nan, object)
         labels[:-1][is_filled] = [cell.strip() if type(cell) is str else cell for cell in filled]
-        if fit_of("sex", self.header[self.others[name]]):
-            self._warn_of_spellings(pd.unique(labels[:-1][is_filled]))
+        self._warn_of_labels(self.header[self.others[name]], pd.unique(labels[:-1][is_filled]))
         return labels[codes]
 
-    def _warn_of_spellings(self, sexes: Array) -> None:
-        """Warn if one sex has several labels, which would make several groups of it."""
-        if len(set(map(sex_of, sexes))) < len(sexes):
-            problem = f"it spells a sex in several ways, as {listing(sexes)}, which stay apart."
+    def _warn_of_labels(self, name: str, labels: Array) -> None:
+        """Warn of labels that look like numbers with a slip, or like one label spelled two ways."""
+        if is_identifier(name):
+            return
+        texts = [label for label in labels if not is_number(label)]
+        if 0 < len(texts) < len(labels) / _NUMBERS_PER_SLIP:
+            problem = f"{name!r} is kept as text, since beside its numbers it has {listing(texts)}."
+            warn(DataWarning(problem, self.grid.origin))
+        meaning = sex_of if fit_of("sex", name) else _plain_label
+        is_twin = pd.Series(list(map(meaning, texts))).duplicated(keep=False).to_numpy()
+        if is_twin.any():
+            twins = listing(np.array(texts, object)[is_twin])
+            problem = f"{name!r} has labels that look alike, and stay apart: {twins}."
             warn(DataWarning(problem, self.grid.origin))
 
     def _warn_of_three_decimals(self, role: str) -> None:

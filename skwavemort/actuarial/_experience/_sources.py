@@ -210,8 +210,8 @@ def _of_sums(
     clocks = {role: _whole_numbers(table, role, highest) for role, highest in limits.items()}
     deaths = table.numbers("deaths")
     exposure = table.numbers("exposure")
-    # A row with no exposure may leave its deaths blank, and one with no deaths its exposure.
-    is_empty = ~(deaths > 0) & ~(exposure > 0)
+    # A row with no exposure may leave its deaths blank.
+    is_empty = np.isnan(deaths) & ~(exposure > 0)
     table.refuse(np.isnan(deaths + exposure) & ~is_empty, "its deaths or its exposure is blank.")
     table.refuse(clocks["duration"] > clocks["age"], "its duration is longer than its age.")
     entry_ages = clocks["age"] - clocks["duration"]
