@@ -116,7 +116,7 @@ def test_a_period_averages_its_years_shocks_and_has_no_cohort_effect():
         for length in (1, 5)
     }
     # A shock is small beside five years of change, so what it explains goes with its variance.
-    assert shocks[5].std(axis=None) / shocks[1].std(axis=None) == pytest.approx(0.25, abs=0.08)
+    assert shocks[5].to_numpy().std() / shocks[1].to_numpy().std() == pytest.approx(0.25, abs=0.08)
     periods = MortalityData(y["deaths"], y["exposure"], period=5)
     assert StateSpace().fit(periods).cohort_effect_.empty
 

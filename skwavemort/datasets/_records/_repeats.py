@@ -14,10 +14,10 @@ from ._histories import Histories
 def _groups(columns: list[Array]) -> tuple[Array, Array]:
     """Return the rows that equal another in all these columns, and a number for each such group."""
     rows = np.arange(len(columns[0]))
-    codes = pd.factorize(columns[0], use_na_sentinel=False)[0]
-    for column in columns[1:] or columns:
+    codes = np.zeros(len(rows), int)
+    for column in columns:
         own, distinct = pd.factorize(column[rows], use_na_sentinel=False)
-        codes = pd.factorize(codes * len(distinct) + own)[0]
+        codes = pd.factorize(codes * len(distinct) + own)[0] if codes.any() else own
         is_shared = np.bincount(codes)[codes] > 1
         rows = rows[is_shared]
         codes = codes[is_shared]

@@ -7,6 +7,7 @@ whatever ages it is, and so is a rise that only undoes a recent fall.
 """
 
 import math
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,9 @@ _FALL_LASTS = 0.8
 # any chance at all would let the next year complete the step.
 _YEARS_TO_LAST = 5
 _LONG_RISE_LASTS = 0.5
+# Those chances for a fall, a recovery and a long rise, and the deviation of each all or nothing.
+_CHANCES_TO_LAST = np.array([_FALL_LASTS, _FALL_LASTS, _LONG_RISE_LASTS])
+_SPREADS = np.sqrt(_CHANCES_TO_LAST * (1 - _CHANCES_TO_LAST))
 # Beside a larger rise, a fall of fewer standard deviations than this is taken for noise.
 _CLEAR_FALL = 3
 # A year that is less likely than this to depart is taken as ordinary, which saves its arithmetic.
@@ -105,7 +109,8 @@ def _rise_and_fall(departure: Array, innovation: Innovation) -> tuple[Array, Arr
     """
     rise = np.maximum(departure, 0)
     fall = departure - rise
-    size_of_rise, size_of_fall = np.linalg.norm([rise, fall] @ innovation.whitener.T, axis=1)
+    size_of_rise = math.hypot(*(innovation.whitener @ rise).tolist())
+    size_of_fall = math.hypot(*(innovation.whitener @ fall).tolist())
     is_noise = size_of_fall < min(size_of_rise, _CLEAR_FALL)
     return rise, np.zeros(len(fall)) if is_noise else fall
 
@@ -116,14 +121,14 @@ def _lasting_step(rise: Array, fall: Array, recent: tuple[Array, ...], length: f
     They are the fall, the part of the rise that undoes a recent fall, and the part of the rest that
     has gone on long enough. The spread lets the next years complete the step, or take it back.
     """
-    recovery = np.minimum(rise, np.maximum(-sum(recent, np.zeros(len(rise))), 0))
-    long_rise = np.zeros(len(rise))
+    curves = np.zeros((3, len(rise)))
+    curves[0] = fall
+    if recent:
+        curves[1] = np.minimum(rise, np.maximum(-sum(recent), 0))
     n_spare = len(recent) - _rows_to_last(length)
     if n_spare >= 0:
-        long_rise = np.min([*recent[n_spare:], rise - recovery], axis=0).clip(min=0)
-    curves = np.column_stack([fall, recovery, long_rise])
-    chances = np.array([_FALL_LASTS, _FALL_LASTS, _LONG_RISE_LASTS])
-    return Step(curves @ chances, curves * np.sqrt(chances * (1 - chances)))
+        curves[2] = np.maximum(reduce(np.minimum, recent[n_spare:], rise - curves[1]), 0)
+    return Step(_CHANCES_TO_LAST @ curves, curves.T * _SPREADS)
 
 
 def judge_departure(
