@@ -98,7 +98,7 @@ class LawSmoother(BaseSmoother):
                 f"ages have data (n_features = {len(self.ages_)})."
             )
         if curve.counts is not None and not curve.counts.deaths.any():
-            raise ValueError("There are no deaths to fit a law to.")
+            raise ValueError("There are no deaths to fit a law to. Sum some years with regroup.")
         if curve.ages[curve.seen][0] > law.starts_by:
             raise ValueError(
                 f"{self.law} has terms for childhood, but the data is for the ages "
