@@ -58,6 +58,12 @@ def test_passes_every_check(estimator):
     assert failures(estimator) == {}
 
 
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_law_fails_only_on_rows_with_too_few_values():
+    assert set(failures(swm.LawSmoother())) == {"check_estimators_pickle"}
+
+
 @pytest.mark.parametrize(
     "smoother",
     [
