@@ -26,6 +26,8 @@ from ._timeline import model_times
 
 # An age's last residual is looked for in this many last rows.
 _RECENT_ROWS = 10
+# From this age on, even a nation has many years with no deaths, and they move no result.
+_EMPTY_FROM = 100
 # Row labels that span more years than this are taken for something else, such as dates as numbers.
 _LONGEST_SPAN = 10 * MAX_HORIZON
 
@@ -149,7 +151,7 @@ def _rows_with_data(curves: Curves, counts: Counts | None) -> Array:
 def _warn_of_half_deaths(curves: Curves, who: str) -> None:
     """Warn of ages whose rates are mostly stand-ins, which only their counts can put right."""
     n_years = (~np.isnan(curves.values)).sum(axis=0)
-    mostly_empty = curves.half_deaths.sum(axis=0) > n_years / 2
+    mostly_empty = (curves.half_deaths.sum(axis=0) > n_years / 2) & (curves.ages < _EMPTY_FROM)
     if mostly_empty.any():
         warn(
             f"At the ages {listing(curves.ages[mostly_empty])}, most years had no deaths, and X "

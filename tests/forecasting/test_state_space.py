@@ -211,6 +211,7 @@ def test_2020_barely_moves_life_expectancy_in_2030():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("country", COUNTRIES)
+@pytest.mark.filterwarnings("ignore:.*most years had no deaths")
 def test_whole_histories_with_wars_and_empty_ages_start_from_todays_level(country):
     data = hmd(country, "male", (None, 2019))
     X, y = data.to_X_y()
