@@ -52,3 +52,14 @@ class Birthdays:
         years, passed = year_and_day(days)
         birthday_to_come = passed < self.days_before(years)
         return years - self.cohort - birthday_to_come
+
+    def exact_age_on(self, day: np.datetime64) -> Array:
+        """Return the ages on one day. A year of age passes evenly over its 365 or 366 days."""
+        ages = self.age_on(np.full(len(self.cohort), day))
+        last = self._birthday_in(self.cohort + ages)
+        following = self._birthday_in(self.cohort + ages + 1)
+        return ages + (day - last) / (following - last)
+
+    def _birthday_in(self, years: Array) -> Array:
+        """Return the date of each life's birthday in its own one of these years."""
+        return (years - _EPOCH).astype("M8[Y]").astype("M8[D]") + self.days_before(years)

@@ -25,6 +25,7 @@ from .._io import (
 )
 from .._utils import Array, listing, warn
 from ..exceptions import AssumptionWarning, Remedy, UnusedInputWarning
+from ._member_ages import ValuationDay
 
 #: The roles of the columns that may show a member to be gone, or not yet to be there.
 HISTORY = ("entry", "exit", "death", "status")
@@ -39,9 +40,9 @@ def _dates(table: PlainTable, position: int) -> Array:
     return replace(table, roles={"date": [position]}).dates(["date"], lenient=True)[0]
 
 
-def _is_to_come(dates: Array, year: int) -> Array:
-    """Mark the dates after the start of a year, other than those that stand for never."""
-    return (dates > np.datetime64(f"{year:04}-01-01")) & (dates < NEVER)
+def _is_to_come(dates: Array, day: np.datetime64) -> Array:
+    """Mark the dates after a day, other than those that stand for never."""
+    return (dates > day) & (dates < NEVER)
 
 
 def _refuse(table: PlainTable, position: int, is_gone: Array) -> None:
@@ -59,12 +60,12 @@ def _refuse(table: PlainTable, position: int, is_gone: Array) -> None:
     table.refuse(is_gone, problem, *remedies)
 
 
-def _check_times(table: PlainTable, position: int, role: str, year: int) -> None:
+def _check_times(table: PlainTable, position: int, role: str, day: np.datetime64) -> None:
     """Refuse each member who has any date or mark of death, or of an exit that is not to come."""
     name = table.header[position]
     dates = _dates(table, position)
     is_marked = each(lambda cell: status_word(cell) not in _NOT_GONE, table.columns[position])
-    is_to_leave = _is_to_come(dates, year) & (role == "exit")
+    is_to_leave = _is_to_come(dates, day) & (role == "exit")
     if is_to_leave.any():
         problem = f"{name!r} has a date after the valuation, but the pension is valued for life."
         remedy = Remedy("Confirm it with", {"ignore": [name]})
@@ -95,12 +96,12 @@ def _check_status(table: PlainTable, position: int) -> None:
 
 
 def _warn_of_those_not_yet_paid(
-    table: PlainTable, ages: Array, is_paid_now: Array, year: int
+    table: PlainTable, ages: Array, is_paid_now: Array, day: np.datetime64
 ) -> None:
     """Warn where a date, a status or a title says that a pension paid now is yet to start."""
     waiting = {}
     for position in table.roles.get("entry", []):
-        waiting[table.header[position]] = _is_to_come(_dates(table, position), year)
+        waiting[table.header[position]] = _is_to_come(_dates(table, position), day)
     for position in table.roles.get("status", []):
         words = each(status_word, table.columns[position], object)
         is_at_work = (words == "active") & (ages < _EARLIEST_PENSION)
@@ -122,22 +123,28 @@ def _warn_of_those_not_yet_paid(
 
 
 def check_in_force(
-    table: PlainTable, ages: Array, deferral: Array | None, year: int | None, account: Account
+    table: PlainTable,
+    ages: Array,
+    deferral: Array | None,
+    when: ValuationDay | None,
+    account: Account,
 ) -> None:
     """Note a fault for each member who has died or left, and warn of those not yet paid.
 
-    With no ``year`` of valuation, only the dates after this year are taken to be yet to come.
+    With no day of valuation, only the dates after this year are taken to be yet to come.
     """
-    year = year or datetime.date.today().year + 1
+    if when is None or not when.year:
+        when = ValuationDay.start_of(datetime.date.today().year + 1)
+    day = when.day
     chosen_by = set(map(clean, table.options.where))
     for role in HISTORY:
         for position in table.roles.get(role, []):
             name = table.header[position]
             account.use(name, role, "to see that all are in force")
             if role in ("exit", "death"):
-                _check_times(table, position, role, year)
+                _check_times(table, position, role, day)
             elif role == "status" and clean(name) not in chosen_by:
                 # The caller who chooses by a status has said which are in force.
                 _check_status(table, position)
     is_paid_now = np.ones(len(table), bool) if deferral is None else ~(deferral > 0)
-    _warn_of_those_not_yet_paid(table, ages, is_paid_now, year)
+    _warn_of_those_not_yet_paid(table, ages, is_paid_now, day)

@@ -23,7 +23,7 @@ from ._table import MortalityTable
 Rates = TypeVar("Rates")
 
 
-def _sex(label: Cell) -> str | None:
+def named_sex(label: Cell) -> str | None:
     """Return the sex that a label names. A number is none: some code women as 1, and some as 2."""
     sex = sex_of(label)
     return sex if sex in SEXES and not clean(label).isdecimal() else None
@@ -36,8 +36,8 @@ def _has(key: Key, label: Cell) -> bool:
         return True
     # "Swedish men" is no name for "Danish men", though "men" is one for either.
     is_only_sex = is_sex_label(text) or is_sex_label(key_name(key))
-    sexes = {_sex(part) for part in key_parts(key)}
-    return is_only_sex and _sex(text) is not None and _sex(text) in sexes
+    sexes = {named_sex(part) for part in key_parts(key)}
+    return is_only_sex and named_sex(text) is not None and named_sex(text) in sexes
 
 
 def _fitting(keys: Sequence[Key], label: Cell) -> list[int]:
@@ -48,8 +48,10 @@ def _fitting(keys: Sequence[Key], label: Cell) -> list[int]:
 
 def _of_member(keys: Sequence[Key], population: Cell, sex: Cell) -> list[int]:
     """Return the places of the keys that fit a population, and do not name the other sex."""
-    other = {"female": "male", "male": "female"}.get(_sex(sex) or "", "")
-    found = [n for n in _fitting(keys, population) if other not in map(_sex, key_parts(keys[n]))]
+    other = {"female": "male", "male": "female"}.get(named_sex(sex) or "", "")
+    found = [
+        n for n in _fitting(keys, population) if other not in map(named_sex, key_parts(keys[n]))
+    ]
     return [n for n in found if _has(keys[n], sex)] or found
 
 
@@ -58,7 +60,7 @@ def _of_spouse(keys: Sequence[Key], population: Cell, of_member: Cell) -> list[i
     found = _fitting(keys, population)
 
     def groups(n: int) -> tuple[Key, ...]:
-        return tuple(part for part in key_parts(keys[n]) if not _sex(part))
+        return tuple(part for part in key_parts(keys[n]) if not named_sex(part))
 
     own = {groups(n) for n in _fitting(keys, of_member)}
     return [n for n in found if groups(n) in own] or found
@@ -119,7 +121,9 @@ def _warn_of_shared_rates(
 ) -> None:
     """Warn where the members of one key are of both sexes. ``pairs`` are populations and sexes."""
     for place in np.unique(places):
-        sexes = {_sex(sex) for (_, sex), own in zip(pairs, places, strict=True) if own == place}
+        sexes = {
+            named_sex(sex) for (_, sex), own in zip(pairs, places, strict=True) if own == place
+        }
         if sexes >= {"female", "male"}:
             problem = "members of both sexes are valued on one set of rates."
             remedy = Remedy("Give the rates keys of a population and a sex. They may be the same.")
@@ -163,21 +167,22 @@ def check_sexes_of_tables(rates: Mapping[Key, object]) -> None:
     tables = {key: each for key, each in rates.items() if isinstance(each, MortalityTable)}
     for key, table in tables.items():
         is_shared = sum(other is table for other in tables.values()) > 1
-        if {table.sex, *map(_sex, key_parts(key))} >= {"female", "male"} and not is_shared:
+        if {table.sex, *map(named_sex, key_parts(key))} >= {"female", "male"} and not is_shared:
             warn(MismatchWarning(f"The table under the key {key!r} is for {table.sex}s."))
 
 
-def name_unused_groups(members: pd.DataFrame, sex_of_rates: str | None) -> None:
-    """Warn where members of several populations, or of the wrong sex, share one set of rates."""
+def on_one_set_of_rates(members: pd.DataFrame, sex_of_rates: str | None) -> pd.DataFrame:
+    """Return members without their labels, and warn if those name several, or the wrong sex."""
     labels = labels_of_lives(members)
     sexes = labels & {"female", "male"}
+    problem = None
     if sex_of_rates in ("female", "male") and sexes - {sex_of_rates}:
         problem = f"the table is for {sex_of_rates}s, and is used for the other sex too."
     elif len(sexes) > 1 or len(labels - sexes) > 1:
         problem = (
             f"its lives are {listing(sorted(labels))}, but all are valued on one set of rates."
         )
-    else:
-        return
-    remedy = Remedy("Pass a dict with the rates of each. They may be the same.")
-    warn(UnusedInputWarning(problem, place_of(members), remedy))
+    if problem:
+        remedy = Remedy("Give each its own rates, by key. They may be the same.")
+        warn(UnusedInputWarning(problem, place_of(members), remedy))
+    return members.drop(columns=["population", "sex", "spouse_population"], errors="ignore")

@@ -1,13 +1,14 @@
 """Reading the members of a portfolio."""
 
 import re
-from collections.abc import Collection, Hashable, Mapping
+from collections.abc import Collection, Hashable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._core import MAX_AGE, Birthdays
+from .._core import MAX_AGE
 from .._io import (
     READING,
     UNKNOWN,
@@ -15,38 +16,47 @@ from .._io import (
     Cell,
     PlainTable,
     Schema,
-    age_basis_in,
     clean,
     counted,
     each,
     fold,
     is_blank,
     is_unreadable,
-    mentions,
     quoted,
     read_options,
     read_plain,
     sex_of,
-    time_in,
 )
 from .._utils import Array, check_integer, warn
 from ..exceptions import (
     AssumptionWarning,
     DataWarning,
     MismatchWarning,
-    MissingOptionError,
     Place,
     Remedy,
     RowError,
+    UnusedInputWarning,
 )
 from ._in_force import HISTORY, check_in_force
+from ._member_ages import ValuationDay, member_ages, spouse_ages, uses_births
+from ._table import LARGEST_MULTIPLIER
 from ._types import Members
 
 _AMOUNTS = ("amount", "monthly_amount")
 _TERMS = ("deferral", "increase", "spouse_age", "spouse_share")
 _GROUPS = ("population", "sex", "spouse_population")
 MEMBERS = Schema(
-    roles=("id", "age", "birth", *_AMOUNTS, *_GROUPS, *_TERMS, *HISTORY),
+    roles=(
+        "id",
+        "age",
+        "birth",
+        *_AMOUNTS,
+        *_GROUPS,
+        *_TERMS,
+        *HISTORY,
+        "spouse_birth",
+        "multiplier",
+    ),
     needed=(("age", "birth"), _AMOUNTS),
     several=("id", *HISTORY),
     summed=_AMOUNTS,
@@ -60,6 +70,8 @@ READ_OPTIONS = (
 _LARGEST = {"increase": 0.5, "spouse_share": 1.0}
 # and one above these may be a percentage.
 _LARGEST_USUAL = {"increase": 0.15, "spouse_share": 1.0}
+# A typical multiplier is within this factor of 1.
+_MOST_TYPICAL = 4
 # A pension that starts after this age has an age in place of its deferral.
 _LATEST_START = 100
 # Twelve monthly amounts in whole units may be this far from the yearly one,
@@ -105,73 +117,33 @@ def _amounts(table: PlainTable, account: Account) -> Array:
     return amounts if is_yearly else 12 * amounts
 
 
-def _ages_nearest(births: Array, year: int) -> Array:
-    """Return the ages nearest to the first day of a year, with NaN where there is no birth."""
-    known = ~np.isnat(births)
-    ages = np.full(len(births), np.nan)
-    if known.any():
-        middle = np.full(known.sum(), np.datetime64(f"{year:04}-07-01"))
-        ages[known] = Birthdays(births[known]).age_on(middle)
-    return ages
+def _multipliers(table: PlainTable, is_strict: bool, account: Account) -> Array | None:
+    """Return the members' own factors on q, with 1 for a blank.
 
-
-def _ages_from_births(table: PlainTable, year: int | None, account: Account) -> Array:
-    """Return the ages at the start of the year of valuation, which must be given."""
-    (births,) = table.dates(["birth"])
-    table.refuse(np.isnat(births), "there is no date of birth.")
-    if year is None:
-        table.check()
-        raise MissingOptionError(
-            "it has dates of birth and no age; pass year, the year of valuation.",
-            table.grid.origin,
-            Remedy("For example,", {"year": pd.Timestamp.today().year}),
-            option="year",
-        )
-    is_unborn = births > np.datetime64(f"{year:04}-01-01")
-    table.refuse(is_unborn, f"the birth is after the start of {year}.")
-    account.use(table.name("birth"), "birth", f"for the age nearest to 1 January {year}")
-    return _ages_nearest(births, year)
-
-
-def _ages(table: PlainTable, year: int | None, account: Account) -> Array:
-    """Return the ages. Any dates of birth beside them serve as a check."""
-    if "age" not in table:
-        return _ages_from_births(table, year, account)
-    ages = table.numbers("age")
-    name = table.name("age")
-    table.refuse(np.isnan(ages), "there is no age.")
-    account.use(name, "age")
-    for text in table.texts:
-        time = time_in(text)
-        if year and time and mentions("age", text) and abs(time.year - year) > 1:
-            problem = f"it says {quoted(text)}, but the ages are taken as those of {year}."
-            warn(AssumptionWarning(problem, table.grid.origin))
-    basis = age_basis_in(name)
-    if basis in ("last", "next"):
-        wrong = "younger" if basis == "last" else "older"
-        problem = (
-            f"{name!r} is taken as the exact age, which makes members half a year {wrong} on "
-            "average."
-        )
-        warn(
-            AssumptionWarning(
-                problem, table.grid.origin, Remedy("Give nearest ages, or dates of birth.")
-            )
-        )
-    if "birth" in table and year is not None:
-        account.use(table.name("birth"), "birth", "as a check")
-        by_birth = _ages_nearest(table.dates(["birth"], lenient=True)[0], year)
-        differ = np.abs(ages - by_birth) > 1
-        if differ.any():
-            problem = (
-                f"{name!r} is used, and is not the age that {table.name('birth')!r} gives on 1 "
-                f"January {year}."
-            )
-            remedy = Remedy("To use the dates of birth, pass", {"ignore": [name]})
-            warn(MismatchWarning(problem, table.place(differ), remedy))
-    elif "birth" in table:
-        account.set_aside(f"The column {table.name('birth')!r} is not needed beside the ages.")
-    return ages
+    A column that cannot hold those is refused if ``is_strict``, and otherwise named as unused.
+    """
+    name = table.name("multiplier")
+    trial = replace(table, faults=[])
+    values = trial.numbers("multiplier", percent=True)
+    trial.refuse(
+        (values == 0) | (values > LARGEST_MULTIPLIER),
+        "multiplier must be a factor above 0, as 0.95 for 95%.",
+    )
+    if trial.faults and not is_strict:
+        problem = f"the column {name!r} is not used, since it holds no factors such as 0.95."
+        remedy = Remedy("Confirm it with", {"ignore": [name]})
+        warn(UnusedInputWarning(problem, trial.faults[0].place, remedy))
+        return None
+    table.faults += trial.faults
+    account.use(name, "multiplier", "of the member's q")
+    is_blank_cell = np.isnan(values)
+    if is_blank_cell.any():
+        account.assume(f"A blank {name!r} means 1, for {counted(is_blank_cell.sum(), 'member')}.")
+    values = np.where(is_blank_cell, 1.0, values)
+    if not trial.faults and not 1 / _MOST_TYPICAL <= np.median(values) <= _MOST_TYPICAL:
+        problem = f"{name!r} multiplies q, and its median of {np.median(values):g} is far from 1."
+        warn(DataWarning(problem, table.grid.origin))
+    return values
 
 
 def _term(table: PlainTable, role: str, account: Account) -> Array:
@@ -214,12 +186,13 @@ def _term(table: PlainTable, role: str, account: Account) -> Array:
     return values
 
 
-def _check_terms(table: PlainTable, found: Mapping[str, Array]) -> None:
+def _check_terms(table: PlainTable, found: Mapping[str, Array], are_ages_exact: bool) -> None:
     """Note a fault for each age or term that cannot be valued."""
     for role in ("age", "deferral", "spouse_age"):
         if role in found:
-            problem = f"{role} is not a whole number of years; round it to the nearest."
-            table.refuse(found[role] % 1 > 0, problem)
+            if role == "deferral" or not are_ages_exact:
+                problem = f"{role} is not a whole number of years; round it to the nearest."
+                table.refuse(found[role] % 1 > 0, problem)
             table.refuse(found[role] > MAX_AGE, f"{role} is over {MAX_AGE}.")
     blank = np.full(len(table), np.nan)
     deferral = found.get("deferral", blank)
@@ -272,17 +245,24 @@ def _warn_of_repeats(table: PlainTable, found: Mapping[str, Array]) -> None:
         warn(DataWarning(problem, table.place(is_repeat), remedy))
 
 
-def _read(table: PlainTable, year: int | None, account: Account) -> dict[str, Array]:
+def _read(table: PlainTable, when: ValuationDay | None, account: Account) -> dict[str, Array]:
     """Return the columns that are valued, by role, or raise all the faults of the table."""
+    are_ages_exact = when is not None and when.is_exact
     amounts = _amounts(table, account)
-    ages = _ages(table, year, account)
+    ages = member_ages(table, when, account)
     found = {"amount": amounts}
     found |= {role: _term(table, role, account) for role in _TERMS if role in table}
+    if (of_spouses := spouse_ages(table, found.get("spouse_age"), when, account)) is not None:
+        found["spouse_age"] = of_spouses
     # As released, given ages are the first column, and those from births follow the numbers.
     found = {"age": ages} | found if "age" in table else found | {"age": ages}
-    _check_terms(table, found)
+    _check_terms(table, found, are_ages_exact)
     found |= _groups(table, account)
-    check_in_force(table, ages, found.get("deferral"), year, account)
+    if "multiplier" in table:
+        multipliers = _multipliers(table, are_ages_exact, account)
+        if multipliers is not None:
+            found["multiplier"] = multipliers
+    check_in_force(table, ages, found.get("deferral"), when, account)
     table.check()
     _warn_of_repeats(table, found)
     is_empty = {
@@ -316,7 +296,8 @@ def read_members(
     ----------
     members : DataFrame or path
         With the columns that :func:`value_portfolio` lists. ``sex`` may stand for ``population``,
-        a date of birth for ``age``, and ``monthly_amount`` for ``amount``.
+        a date of birth for ``age``, ``spouse_birth`` for ``spouse_age``, and ``monthly_amount``
+        for ``amount``.
     year : int, optional
         For dates of birth: ages are those nearest to its first day.
     columns : dict, optional
@@ -339,50 +320,69 @@ def read_members(
         Indexed by the line or the row that each member came from.
         :meth:`Reading.of <skwavemort.datasets.Reading.of>` gives its reading.
     """
-    options = read_options(
-        "members",
-        MEMBERS.roles,
-        columns=columns,
-        ignore=ignore,
-        where=where,
-        labels=labels,
-        skip=skip,
-        header=header,
-        day_first=day_first,
-        sheet=sheet,
-        decimal=decimal,
-        separator=separator,
-        encoding=encoding,
-    )
+    options = {
+        "columns": columns,
+        "ignore": ignore,
+        "where": where,
+        "labels": labels,
+        "skip": skip,
+        "header": header,
+        "day_first": day_first,
+        "sheet": sheet,
+        "decimal": decimal,
+        "separator": separator,
+        "encoding": encoding,
+    }
+    when = None if year is None else ValuationDay.start_of(check_integer("year", year, 0))
+    return read_members_on(members, when, options)[0]
+
+
+def _keep_reading(
+    result: pd.DataFrame, earlier: Mapping[Hashable, Any], when: ValuationDay | None
+) -> None:
+    """Give members who were read before their first reading, and warn if their ages are stale."""
+    result.attrs = {
+        name: earlier[name] for name in (READING, "place", "ages_in") if name in earlier
+    }
+    if when is None or "ages_in" not in earlier:
+        return
+    then = ValuationDay.start_of(earlier["ages_in"])
+    if then.day != when.day:
+        problem = f"its ages were worked out for {then}, and are taken as those of {when}."
+        remedy = Remedy("Pass the table that has the dates of birth.")
+        warn(AssumptionWarning(problem, place_of(result), remedy))
+
+
+def read_members_on(
+    members: Members,
+    when: ValuationDay | None,
+    options: Mapping[str, Any],
+    facts: Sequence[str] = (),
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Do the work of :func:`read_members`, for any day.
+
+    The second result holds any ``id``, and the columns that ``facts`` names, on the same index.
+    """
+    checked = read_options("members", MEMBERS.roles, **options)
     account = Account("members")
-    if None in options.labels.values():
+    if None in checked.labels.values():
         raise ValueError("labels cannot leave members out; choose them with where.")
     with account.listening():
-        table = read_plain(members, MEMBERS, options, account)
-        found = _read(table, None if year is None else check_integer("year", year, 0), account)
+        table = read_plain(members, MEMBERS, checked, account, facts)
+        found = _read(table, when, account)
+        about_lives = {"id": table.cells("id")} if "id" in table else {}
+        about_lives |= {name: table.other(name) for name in facts}
     result = pd.DataFrame(found, table.grid.index_of(table.rows))
     earlier = getattr(members, "attrs", {})
-    if READING in earlier and "place" in earlier and "age" in table:
-        result.attrs = {
-            name: earlier[name] for name in (READING, "place", "ages_in") if name in earlier
-        }
-        if year is not None and earlier.get("ages_in", year) != year:
-            problem = (
-                f"its ages were worked out for {earlier['ages_in']}, and are taken as those of "
-                f"{year}."
-            )
-            warn(
-                AssumptionWarning(
-                    problem, place_of(result), Remedy("Read the members again for that year.")
-                )
-            )
+    if READING in earlier and "place" in earlier and not uses_births(table, when):
+        _keep_reading(result, earlier, when)
     else:
         place = table.grid.place()
         result.attrs[READING] = account.reading().to_dict()
         result.attrs["place"] = {"source": place.source, "sheet": place.sheet, "unit": place.unit}
-        if "age" not in table:
-            result.attrs["ages_in"] = int(year or 0)
-    return result
+        if "age" not in table and when is not None:
+            result.attrs["ages_in"] = when.year
+    return result, pd.DataFrame(about_lives, result.index)
 
 
 def labels_of_lives(members: pd.DataFrame) -> set[str]:

@@ -1,18 +1,75 @@
 """The value and the cash flows of a portfolio of pensions."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
-from .._core import Key, RatesLike
-from .._utils import Array, Seed, as_generator, check_flag, check_integer, one_blas_thread
+from .._core import ALONE, Key, RatesLike, naming_population, split_populations
+from .._utils import Array, Seed, as_generator, check_flag, check_integer, listing, one_blas_thread
 from ._book import Book
-from ._interest import Interest, discount, spot_rates
-from ._own_deaths import drawn_values
+from ._interest import Interest, spot_rates
+from ._keys import check_sexes_of_tables, chosen_populations, on_one_set_of_rates
+from ._members import READ_OPTIONS, read_members
+from ._mortality import Mortality, alive_in_blocks
 from ._payments import Payments
+from ._pensions import Pensions
+from ._populations import first_year
+from ._reading import read_surface
+from ._surface import Surface
+from ._table import MortalityTable
 from ._types import Members
+from ._valuer import Valuer, check_reach
 
 # Cash flows end where they are less than this share of the first year's pensions.
 _NEGLIGIBLE_SHARE = 1e-12
+# A late year's payments bend more with the multiplier than a value does, and need more nodes.
+_MORE_NODES_FOR_CASH_FLOWS = 10
+
+
+def _read_surfaces(log_rates: RatesLike, population: Key) -> dict[Key, Surface]:
+    """Return the rates of the populations that the members may belong to."""
+    given = split_populations(log_rates)
+    if ALONE in given and population is not None:
+        raise ValueError("population chooses among several populations' rates; these are one's.")
+    given = chosen_populations(given, population)
+    check_sexes_of_tables(given)
+    surfaces = {}
+    for key, part in given.items():
+        with naming_population(key):
+            surfaces[key] = read_surface(part, None, None, None)
+    return surfaces
+
+
+def _read_portfolio(
+    members: Members,
+    log_rates: RatesLike,
+    year: int | None,
+    increase: float,
+    payments: Payments,
+    population: Key,
+    options: Mapping[str, Any],
+) -> tuple[Pensions, Mortality]:
+    """Read the members and their rates, and check each against the other."""
+    if unknown := set(options) - set(READ_OPTIONS):
+        raise TypeError(f"There is no option {listing(sorted(unknown))}.")
+    surfaces = _read_surfaces(log_rates, population)
+    dated = [surface.years for surface in surfaces.values() if surface.form != "curve"]
+    mortality = Mortality(list(surfaces.values()), first_year(dated, year))
+    table = read_members(members, year=mortality.year, **options)
+    if ALONE in surfaces:
+        sex = log_rates.sex if isinstance(log_rates, MortalityTable) else None
+        table = on_one_set_of_rates(table, sex)
+    pensions = Pensions.of(table, list(surfaces), payments, increase)
+    check_reach(table, pensions, mortality)
+    return pensions, mortality
+
+
+def years_with_payments(flows: Array, pensions: Pensions) -> int:
+    """Return the number of years until the flows, which end in years, are negligible."""
+    is_negligible = np.atleast_2d(flows).max(axis=0) < _NEGLIGIBLE_SHARE * pensions.amount.sum()
+    return int(np.flatnonzero(~is_negligible).max(initial=0)) + 1
 
 
 @one_blas_thread()
@@ -42,6 +99,7 @@ def value_portfolio(
         - ``age``, in whole years at the start of ``year``; ``amount``, the first year's pension;
         - ``population`` or ``sex`` or both, where ``log_rates`` has several populations;
         - optionally ``deferral``, the years until it starts, and its own ``increase``;
+        - optionally ``multiplier``, a factor on the member's own q;
         - optionally ``spouse_age``, ``spouse_share`` and ``spouse_population``. A spouse gets that
           share of the pension after the member's death, and not before the deferral ends.
     log_rates : MortalityTable, DataFrame, paths, or a mapping of those
@@ -72,6 +130,7 @@ def value_portfolio(
 
     See Also
     --------
+    Basis : A whole valuation on stated assumptions, on any day and at exact ages.
     portfolio_cash_flows : The expected payments by year.
     skwavemort.model_selection.one_year_var : The capital for one year.
 
@@ -83,22 +142,16 @@ def value_portfolio(
     2275.0
     """
     payments = Payments(timing, frequency, fractional)
-    book = Book(members, log_rates, year, increase, payments, population, options)
-    spot = spot_rates(rate)
+    pensions, mortality = _read_portfolio(
+        members, log_rates, year, increase, payments, population, options
+    )
+    valuer = Valuer(pensions, mortality.first_path(), spot_rates(rate))
     rng = as_generator(random_state)
-    own_deaths = check_flag("own_deaths", own_deaths)
-
-    def value(paths: range) -> Array:
-        alive = book.alive(paths, spot)
-        discounts = discount(spot, book.times(len(alive)))
-        if not own_deaths:
-            return discounts @ book.expected_payments(alive)
-        if not book.n_paths:
-            alive = np.broadcast_to(alive, (*alive.shape[:2], check_integer("n_draws", n_draws)))
-        return drawn_values(book, alive, discounts, rng)
-
-    values = np.concatenate(list(map(value, book.blocks())))
-    return values if own_deaths or book.n_paths else float(values[0])
+    if check_flag("own_deaths", own_deaths):
+        n_draws = mortality.n_paths or check_integer("n_draws", n_draws)
+        return valuer.with_own_deaths(mortality, n_draws, rng)
+    values = valuer.on_paths(mortality)
+    return values if mortality.n_paths else float(values[0])
 
 
 @one_blas_thread()
@@ -124,17 +177,20 @@ def portfolio_cash_flows(
         By calendar year, or by years from now for a table with none. Paths give a row each.
     """
     payments = Payments(timing, frequency, fractional)
-    book = Book(members, log_rates, year, increase, payments, population, options)
+    pensions, mortality = _read_portfolio(
+        members, log_rates, year, increase, payments, population, options
+    )
+    book = Book.of(pensions, _MORE_NODES_FOR_CASH_FLOWS)
     no_interest = np.zeros(1)
-    yearly = []
-    for paths in book.blocks():
-        by_date = book.expected_payments(book.alive(paths, no_interest))
-        yearly.append(by_date.reshape(-1, frequency, len(paths)).sum(axis=1).T)
+    yearly = [
+        book.expected_payments(alive).sum(axis=1).T
+        for alive in alive_in_blocks(book.cohorts, book.schedules, mortality, no_interest)
+    ]
     longest = max(each.shape[1] for each in yearly)
     flows = np.vstack([np.pad(each, ((0, 0), (0, longest - each.shape[1]))) for each in yearly])
-    is_negligible = flows.max(axis=0) < _NEGLIGIBLE_SHARE * book.amount.sum()
-    kept = np.flatnonzero(~is_negligible).max(initial=0) + 1
-    years = pd.Index((book.year or 0) + np.arange(kept), name="year")
-    if book.n_paths:
+    flows = flows.clip(min=0)
+    kept = years_with_payments(flows, pensions)
+    years = pd.Index((mortality.year or 0) + np.arange(kept), name="year")
+    if mortality.n_paths:
         return pd.DataFrame(flows[:, :kept], pd.RangeIndex(len(flows), name="path"), years)
     return pd.Series(flows[0, :kept], years, name="cash_flow")

@@ -24,14 +24,18 @@ def _needs_law(ages: Array, open_age: int) -> Array:
     return (ages > open_age) & (open_age < NARROW_GROUP_FROM)
 
 
-def is_outside(surface: Surface, ages: Array) -> Array:
-    """Mark the ages that a surface has no rates for."""
-    last = surface.full_ages[-1]
+def oldest_age(surface: Surface) -> int:
+    """Return the last age at which a life can be valued on a surface."""
+    last = int(surface.full_ages[-1])
     ends_life = surface.is_open and bool(is_certain(np.exp(surface.log_rates[0, 0, -1])))
-    oldest = last if ends_life else max(last, _OLDEST_LIFE)
     # The law needs two closed ages to be fitted.
-    lacks_law = _needs_law(ages, last) & (len(surface.ages) < 3)
-    return (ages < surface.ages[0]) | (ages > oldest) | lacks_law
+    lacks_law = last < NARROW_GROUP_FROM and len(surface.ages) < 3
+    return last if ends_life or lacks_law else max(last, _OLDEST_LIFE)
+
+
+def is_outside(surface: Surface, ages: Array) -> Array:
+    """Mark the whole ages that a surface has no rates for."""
+    return (ages < surface.ages[0]) | (ages > oldest_age(surface))
 
 
 class Lives:

@@ -51,15 +51,15 @@ _LEAST_Q = 1e-12
 _YEARS_OF_A_TABLE = 4
 # Paths take far more memory, and get fewer years.
 _YEARS_OF_VALUATIONS_ON_PATHS = 40
-# A multiplier above this is a percentage that was meant as a fraction.
-_LARGEST_MULTIPLIER = 20
+#: A multiplier above this is a percentage that was meant as a fraction.
+LARGEST_MULTIPLIER = 20
 _MOST_SHIFT = 50
 
 
 def check_multiplier(name: str, value: object) -> float:
     """Return a factor on q, or refuse it."""
     multiplier = check_number(name, value, strict=True)
-    if multiplier > _LARGEST_MULTIPLIER:
+    if multiplier > LARGEST_MULTIPLIER:
         raise ValueError(
             f"{name} is {multiplier:g}. For {multiplier:g}%, pass {multiplier / 100:g}."
         )

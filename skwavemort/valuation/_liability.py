@@ -33,7 +33,7 @@ from ..actuarial._internal import (
     Members,
     Scale,
     check_sexes_of_tables,
-    name_unused_groups,
+    on_one_set_of_rates,
 )
 from ..datasets import MortalityData, MortalityPanel
 from ..exceptions import (
@@ -103,7 +103,7 @@ def _tables_for(table: Tables, members: pd.DataFrame) -> dict[Key, MortalityTabl
         raise ValueError("table must be a MortalityTable, or a dict with one for each population.")
     check_sexes_of_tables(tables)
     if ALONE in tables and tables[ALONE].sex in ("female", "male"):
-        name_unused_groups(members, tables[ALONE].sex)
+        on_one_set_of_rates(members, tables[ALONE].sex)
     youngest = youngest_age(members)
     return {key: each.from_age(youngest) for key, each in tables.items()}
 

@@ -58,6 +58,8 @@ NAMES = {
     "deferral": "deferral",
     "increase": "increase",
     "spouse_age": "spouse age",
+    "spouse_birth": "spouse birth, spouse date of birth, spouse birth date, spouse dob",
+    "multiplier": "multiplier, mortality multiplier",
     "spouse_share": "spouse share, spouse fraction",
     "spouse_population": "spouse population, spouse sex, spouse gender",
     # A member's history.
