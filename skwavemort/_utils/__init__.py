@@ -11,7 +11,7 @@ from ._linalg import (
     matrix_root,
     times,
 )
-from ._messages import listing, naming_errors, span
+from ._messages import about, listing, naming_errors, span
 from ._nested import count_parameters, final_step
 from ._output import check_writable, write_files
 from ._parallel import run_in_parallel, run_named
@@ -53,6 +53,7 @@ __all__ = [
     "Number",
     "Rule",
     "Seed",
+    "about",
     "as_generator",
     "check_choice",
     "check_flag",

@@ -8,6 +8,8 @@ _EXTRAS = {
     "python_calamine": "excel",
     "openpyxl": "excel",
     "xlrd": "excel",
+    "jinja2": "report",
+    "tomli": "toml",
     "pyarrow": "parquet",
     "statsmodels": "arima",
     "jax": "neural",

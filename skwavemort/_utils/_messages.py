@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
-from ..exceptions import SkwavemortError
+from ..exceptions import Message, SkwavemortError
 from ._types import Array
-from ._warnings import naming_warnings
+from ._warnings import naming_warnings, passing_warnings
 
 
 def span(labels: Array) -> str:
@@ -30,3 +30,20 @@ def naming_errors(name: str) -> Iterator[None]:
         named = error if isinstance(error, SkwavemortError) else SkwavemortError(str(error))
         named.add_subject(name)
         raise named from None
+
+
+@contextmanager
+def about(argument: str) -> Iterator[None]:
+    """Mark errors and warnings as about one file, so that their remedies name its options."""
+
+    def marked(warning: Warning) -> Warning:
+        if isinstance(warning, Message):
+            warning.argument = warning.argument or argument
+        return warning
+
+    try:
+        with passing_warnings(marked):
+            yield
+    except Message as error:
+        error.argument = error.argument or argument
+        raise

@@ -1,5 +1,7 @@
 """Life tables, annuities and portfolios, from published tables, forecasts or simulated paths."""
 
+import typing as _typing
+
 from ._annuity import annuity_value, joint_annuity_value, survival
 from ._assurance import assurance_value
 from ._curve_files import read_yield_curve
@@ -13,6 +15,7 @@ from ._select import SelectTable
 from ._table import MortalityTable
 
 __all__ = [
+    "Basis",
     "MortalityTable",
     "SelectTable",
     "annuity_value",
@@ -30,3 +33,18 @@ __all__ = [
     "value_portfolio",
     "write_scale",
 ]
+
+# A basis may hold a forecast, so its code lies in a later folder, and is imported when it is used.
+if _typing.TYPE_CHECKING:
+    from ..valuation import Basis
+else:
+
+    def __getattr__(name: str) -> object:
+        if name != "Basis":
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        from ..valuation import Basis
+
+        return Basis
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

@@ -8,7 +8,13 @@ import pandas as pd
 from .._core import Birthdays
 from .._io import Account, PlainTable, age_basis_in, mentions, quoted, time_in
 from .._utils import Array, warn
-from ..exceptions import AssumptionWarning, MismatchWarning, MissingOptionError, Remedy
+from ..exceptions import (
+    AssumptionWarning,
+    MismatchWarning,
+    MissingOptionError,
+    Remedy,
+    UnusedInputWarning,
+)
 
 _MONTHS = (
     "January", "February", "March", "April", "May", "June", "July", "August", "September",
@@ -137,6 +143,12 @@ def spouse_ages(
     """Return the spouses' ages by the same rule, given those of their column of ages."""
     if "spouse_birth" not in table:
         return stated
+    if stated is None and "spouse_share" not in table:
+        name = table.name("spouse_birth")
+        problem = f"the column {name!r} is not used, since there is no spouse_share."
+        remedy = Remedy("Confirm it with", {"ignore": [name]})
+        warn(UnusedInputWarning(problem, table.grid.origin, remedy))
+        return None
     if stated is None:
         return ages_from_births(table, "spouse_birth", when, account)
     if when is None or not when.is_exact:

@@ -5,9 +5,8 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from ..exceptions import Message
-from ._file_options import as_flags
 from ._parser import build_parser
+from ._wording import in_one_line
 
 __all__ = ["main"]
 
@@ -15,30 +14,25 @@ __all__ = ["main"]
 _INTERRUPTED = 130
 
 
-def _in_one_line(message: object) -> str:
-    """Word an error or a warning for the command's user, with flags in its remedies."""
-    if isinstance(message, Message):
-        text = message.worded(lambda options: as_flags(options, message.argument))
-    else:
-        text = str(message) or type(message).__name__
-    return " ".join(text.split())
-
-
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command and return its exit status. A mistake gives one line and no traceback."""
-    args = build_parser().parse_args(argv)
+    words = sys.argv[1:] if argv is None else list(argv)
+    args = build_parser().parse_args(words)
     # Imported only now, so that --help and a mistyped argument answer at once.
+    from ._report import Report
+
     command = importlib.import_module(f"._{args.command}", __name__)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         warnings.simplefilter("ignore", DeprecationWarning)
+        report = Report(words, args, caught)
         try:
-            command.run(args)
+            command.run(args, report)
         except (ValueError, OSError, ImportError, MemoryError, OverflowError) as error:
-            print(f"skwavemort: error: {_in_one_line(error)}", file=sys.stderr)
+            print(f"skwavemort: error: {in_one_line(error, args)}", file=sys.stderr)
             return 1
         except KeyboardInterrupt:
             return _INTERRUPTED
-    for text in dict.fromkeys(_in_one_line(each.message) for each in caught):
+    for text in report.warnings():
         print(f"skwavemort: warning: {text}", file=sys.stderr)
     return 0

@@ -5,7 +5,7 @@ import contextlib
 import math
 from collections.abc import Callable
 
-from ._models import MODELS
+from .._catalogue import MODELS
 
 
 def positive(text: str) -> int:

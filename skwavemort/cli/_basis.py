@@ -1,52 +1,102 @@
-"""The mortality that the command ``value`` works on: data, published tables and scales."""
+"""The basis of the command ``value``: a file, or what its flags state."""
 
+import datetime
 from argparse import Namespace
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from .._core import Key
+from .._catalogue import DATA_OPTIONS, DEFAULT_MODEL, OPTIONS
 from .._io import SEXES, sex_of
-from .._utils import listing, warn
-from ..actuarial import MortalityTable
-from ..actuarial._internal import labels_of_lives, populations_of, refuse_members
-from ..datasets import MortalityData
-from ..exceptions import AssumptionWarning, ChoiceError, Remedy, UnusedInputWarning
-from ._file_options import KINDS, OPTIONS, given_options
-from ._source import about, given_flags, load
+from .._utils import about, listing, warn, without_warnings
+from ..actuarial import read_members
+from ..actuarial._internal import Members, labels_of_lives, refuse_members
+from ..exceptions import UnusedInputWarning
+from ..valuation import Basis, select_for_members
+from ..valuation._internal import File, Sources
+from ._file_options import KINDS, given_options
+from ._published import Sex, files_by_sex, name_options_without
+from ._report import Report
+from ._source import given_flags, source_options
 
-#: "female", "male" or "total"; None where nothing names the sex.
-Sex = str | None
-Value = TypeVar("Value")
+_USUAL_RATE = 0.03
+#: For each flag that is one key of a basis, that key.
+_KEYS = {
+    "increase": "increase",
+    "frequency": "frequency",
+    "timing": "timing",
+    "model": "model",
+    "paths": "n_paths",
+    "simulations": "n_simulations",
+    "seed": "seed",
+}
+_OF_MORTALITY = ("table", "base_year", "improvement", "long_term_rate")
 
 
-def name_options_without(args: Namespace, argument: str) -> None:
-    """Warn of the flags for reading a file that was not given."""
-    flags = given_flags(args, OPTIONS[KINDS[argument]], argument)
-    if flags and not getattr(args, argument):
-        warn(
-            UnusedInputWarning(
-                f"There is no file of the {argument}, so {listing(flags)} is not used."
-            )
+def _file(args: Namespace, argument: str, path: Path) -> dict[str, Any]:
+    """Return a file with the flags for reading it, as a basis names one."""
+    return {"file": path, **given_options(args, OPTIONS[KINDS[argument]], argument)}
+
+
+def _given_terms(args: Namespace) -> dict[str, Any]:
+    """Return the keys of a basis that flags give, apart from its mortality."""
+    terms = {key: getattr(args, flag) for flag, key in _KEYS.items()}
+    if args.curve is not None and args.rate is not None:
+        raise ValueError("Give --rate or --curve, and not both.")
+    terms["interest"] = args.rate if args.curve is None else _file(args, "curve", args.curve)
+    if args.valuation_year is not None:
+        terms["valuation_date"] = datetime.date(args.valuation_year, 1, 1)
+    return {key: value for key, value in terms.items() if value is not None}
+
+
+def _members_options(args: Namespace) -> dict[str, Any]:
+    return given_options(args, OPTIONS["members"], "members") if args.members else {}
+
+
+def basis_of_file(args: Namespace) -> Basis:
+    """Read --basis. A flag for one of its terms replaces that; one for mortality is refused."""
+    flags = given_flags(args, [*_OF_MORTALITY, *DATA_OPTIONS, *OPTIONS["data"]])
+    flags += given_flags(args, OPTIONS["table"], "table")
+    flags += given_flags(args, OPTIONS["scale"], "improvement")
+    if args.source is not None:
+        flags.append("--data")
+    if flags:
+        raise ValueError(
+            f"The basis states the mortality, so {listing(flags, 20)} cannot be given with --basis."
+            " The flags for reading the members start with --members-."
         )
+    for argument in ("members", "curve"):
+        name_options_without(args, argument)
+    basis = Basis.read(args.basis)
+    if basis.members and args.members is None:
+        raise ValueError(f"{args.basis} says how to read the members, so name their file.")
+    changes = _given_terms(args) | {"members": {**basis.members, **_members_options(args)}}
+    if args.own_deaths:
+        changes["own_deaths"] = basis.own_deaths or "run-off"
+    return basis.replace(**changes)
 
 
-def by_sex_alone(members: pd.DataFrame) -> pd.DataFrame:
-    """Return members whose population is their sex, which is all that the command has rates for."""
-    if "sex" not in members:
-        return members
-    warn(
-        UnusedInputWarning(
-            "The members' rates are chosen by their sex, and not by their population."
-        )
-    )
-    return members.drop(columns="population").rename(columns={"sex": "population"})
+def _share_options(args: Namespace) -> None:
+    """With no --data, give the flags for reading it to the table, or else to the members."""
+    argument = "table" if args.table else "members"
+    if args.source is not None or not getattr(args, argument):
+        return
+    for name in set(OPTIONS["data"]) & set(OPTIONS[argument]):
+        if getattr(args, name) is not None and getattr(args, f"{argument}_{name}") is None:
+            setattr(args, f"{argument}_{name}", getattr(args, name))
+            setattr(args, name, None)
 
 
-def sexes_in(members: pd.DataFrame, args: Namespace) -> list[Sex]:
+def _preview(args: Namespace, members: Members, year: int) -> pd.DataFrame:
+    """Read the members in silence, since the valuation reads them again and warns then."""
+    with about("members"), without_warnings():
+        return read_members(members, year=year, **_members_options(args))
+
+
+@about("members")
+def _sexes_in(members: pd.DataFrame, args: Namespace) -> list[Sex]:
     """Return the sexes of the members and their spouses; that of --sex if the table names none."""
     if args.sex and "," in args.sex:
         raise ValueError("Give one --sex, or none if the members have their own.")
@@ -59,79 +109,84 @@ def sexes_in(members: pd.DataFrame, args: Namespace) -> list[Sex]:
     return [sex for sex in SEXES if sex in named] or ["female", "male"]
 
 
-def without_sexes(members: pd.DataFrame, sexes: Sequence[Sex]) -> pd.DataFrame:
-    """Return members for one population's rates. A label that is none of the sexes is refused."""
-    if "population" in members:
-        populations_of(members, "population", sexes, np.ones(len(members), bool))
-    if "spouse_population" in members and "spouse_share" in members:
-        populations_of(members, "spouse_population", sexes, members["spouse_share"].to_numpy() > 0)
-    return members.drop(columns=["population", "spouse_population"], errors="ignore")
+def _name_flags_of_a_forecast(args: Namespace, sexes: Sequence[Sex]) -> None:
+    """Warn of the flags that a valuation on a published scale has no use for."""
+    of_a_forecast = [*OPTIONS["data"], *DATA_OPTIONS, "jobs"]
+    unused = given_flags(args, [name for name in of_a_forecast if name != "sex"])
+    if args.model not in (None, DEFAULT_MODEL):
+        unused.append("--model")
+    if args.sex and sexes != [sex_of(args.sex)]:
+        unused.append("--sex")
+    if unused:
+        problem = f"With --improvement nothing is forecast, so {listing(unused, 20)} is not used."
+        warn(UnusedInputWarning(problem))
 
 
-def load_for(args: Namespace, sexes: Sequence[Sex]) -> dict[Sex, MortalityData]:
-    """Return the data of each sex, or one population that serves them all."""
-    try:
-        loaded = {
-            sex: load(args, args.country, sex)
-            for sex in ([sex_of(args.sex)] if args.sex else sexes)
-        }
-    except ChoiceError as error:
-        if error.option != "sex" or error.found:
-            raise
-        loaded = {None: load(args, args.country, None)}
-        print(f"{args.source} does not say its sex, and is taken for that of the members.")
-    is_other_sex = args.sex and None not in loaded and list(loaded) != list(sexes)
-    if len(loaded) < len(sexes) or is_other_sex:
-        name = next(iter(loaded.values())).name
-        warn(
-            AssumptionWarning(
-                f"The {listing(sexes)} lives are all valued on the mortality of {name}."
-            )
-        )
-    return loaded
+def _data_and_year(
+    args: Namespace, members: Members, lives: pd.DataFrame, sexes: Sequence[Sex]
+) -> tuple[dict[Sex, File], int]:
+    """Return the data to forecast for each sex, and the year of the valuation.
 
-
-def files_by_sex(given: Sequence[str], sexes: Sequence[Sex], flag: str) -> dict[Sex, Path]:
-    """Return each sex's file. One with no sex serves all the rest."""
-    named = {}
-    for text in given:
-        sex, _, name = text.partition("=")
-        key, path = (sex_of(sex), name) if name and sex_of(sex) in SEXES else (None, text)
-        if key in named:
-            raise ValueError(f"{flag} is given twice for the same lives.")
-        named[key] = Path(path)
-    if absent := [sex for sex in sexes if sex not in named and None not in named]:
+    The flags may leave the year and the ages to the data and the members. A basis states both.
+    """
+    path = args.source and args.source.absolute()
+    options = source_options(args)
+    sources = Sources()
+    with without_warnings():
+        loaded = {sex: sources.data(File(path, options), sex) for sex in sexes}
+    first = int(max(data.years[-1] + data.periods[-1] for data in loaded.values()))
+    year = args.valuation_year or first
+    if year < first:
         raise ValueError(
-            f"{flag} has no file for {absent[0] or 'members with no sex; pass --sex'}."
+            f"--valuation-year must be {first} or later, after the data. Cut that with --years."
         )
-    is_needed = dict.fromkeys(sex if sex in named else None for sex in sexes)
-    if unused := [path for key, path in named.items() if key not in is_needed]:
-        print(f"Left out: {flag} {listing(unused)}, which is for none of the lives.")
-    return {sex: named.get(sex) or named[None] for sex in sexes}
+    if args.ages:
+        return dict.fromkeys(sexes, File(path, options)), year
+    if lives.attrs.get("ages_in", year) != year:
+        lives = _preview(args, members, year)
+    files = {}
+    for sex, data in loaded.items():
+        with without_warnings():
+            first_age = int(select_for_members(data, lives, year).ages[0])
+        cut = {"ages": (first_age, None)} if first_age > data.ages[0] else {}
+        files[sex] = File(path, options | cut)
+    return files, year
 
 
-def read_published(
-    args: Namespace, argument: str, path: Path, sex: Sex, base_year: int | None = None
-) -> MortalityTable:
-    """Read a table of q for one sex. Of several years, it is that of ``base_year``."""
-    is_xtbml = path.suffix.lower() == ".xml"
-    options: dict[str, Any] = {"sex": None if is_xtbml else sex}
-    options |= given_options(args, OPTIONS["table"], argument)
-    with about(argument):
-        try:
-            table = MortalityTable.read(path, **options)
-        except ChoiceError as error:
-            if error.option != "years" or "years" in options or base_year not in error.found:
-                raise
-            table = MortalityTable.read(path, years=[base_year], **options)
-    if {sex and sex_of(sex), table.sex} == {"female", "male"}:
-        remedy = Remedy(f"Name each sex's, as in {sex}=FILE.")
-        warn(AssumptionWarning(f"The table {table.name} is used for {sex}s.", None, remedy))
-    return table
-
-
-def one_or_by_sex(by_sex: Mapping[Sex, Value]) -> Value | dict[Key, Value]:
-    """Return what is for members with no sex by itself, and anything else by sex."""
-    if None in by_sex:
-        return by_sex[None]
-    return {sex: by_sex[sex] for sex in by_sex}
+def basis_of_flags(args: Namespace, report: Report, members: Members) -> Basis:
+    """Return the basis that the flags state for these members."""
+    if bool(args.table) != bool(args.base_year) or (args.improvement and not args.table):
+        raise ValueError("--table and --base-year go together, and --improvement needs both.")
+    _share_options(args)
+    for argument in ("members", "table", "improvement", "curve"):
+        name_options_without(args, argument)
+    terms: dict[str, Any] = {"interest": _USUAL_RATE} | _given_terms(args)
+    year = args.valuation_year
+    if args.improvement and (year is None or args.source or args.long_term_rate is not None):
+        raise ValueError(
+            "--improvement needs --valuation-year, and takes no --data or --long-term-rate."
+        )
+    lives = _preview(args, members, year or datetime.date.today().year)
+    sexes = _sexes_in(lives, args)
+    groups: dict[Any, Any] = {
+        sex: {"base_year": args.base_year, "long_term_rate": args.long_term_rate} for sex in sexes
+    }
+    for key in ("table", "improvement"):
+        if given := getattr(args, key):
+            for sex, path in files_by_sex(report, given, sexes, f"--{key}").items():
+                groups[sex][key] = _file(args, key, path)
+    if args.improvement:
+        _name_flags_of_a_forecast(args, sexes)
+        terms.pop("model", None)
+    else:
+        files, year = _data_and_year(args, members, lives, sexes)
+        for sex, file in files.items():
+            groups[sex]["data"] = file
+    terms["valuation_date"] = datetime.date(year, 1, 1)
+    return Basis(
+        mortality=groups.get(None, groups),
+        ages="nearest",
+        own_deaths="run-off" if args.own_deaths else False,
+        members=_members_options(args),
+        **terms,
+    )

@@ -8,19 +8,22 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
+from .._catalogue import DATA_OPTIONS, OPTIONS
 from .._core import period_labels
 from .._io import Reading, age_labels, kind_of, read_options
 from .._utils import listing, span, warn, without_warnings
 from ..actuarial import MortalityTable, life_expectancy, read_members, read_scale, read_yield_curve
 from ..datasets import MortalityData
-from ..datasets._internal import long_table
+from ..datasets._internal import is_table, long_table, summed
 from ..exceptions import AssumptionWarning, ColumnError, InputError, MissingOptionError, Remedy
 from ..plotting import plot_curves
 from ..plotting._internal import plain
-from ._file_options import OPTIONS, as_flags, given_options
-from ._output import Drawing, Output
+from ._drawing import Drawing
+from ._file_options import as_flags, given_options
+from ._output import Output
 from ._printing import heading, show, some
-from ._source import DATA_OPTIONS, given_flags, is_table, load, summed
+from ._report import Report
+from ._source import given_flags, load, source_options
 
 Result = TypeVar("Result")
 
@@ -120,7 +123,7 @@ def _check_members(args: Namespace, options: dict[str, Any]) -> None:
 def _check_records(args: Namespace, options: dict[str, Any]) -> None:
     """Show the deaths and exposure that are counted from records."""
     read = partial(MortalityData.from_records, args.source, name=args.source.stem, **options)
-    data = summed(_with_example_for("end", read), args)
+    data = summed(_with_example_for("end", read), source_options(args))
     _show_data(args, data.select(args.years, args.ages))
 
 
@@ -149,7 +152,7 @@ _ALSO_USED = {
 
 def _kind(args: Namespace) -> str | None:
     """Return the kind that the user states, or that the file or the other flags show."""
-    if args.kind is not None or not is_table(args):
+    if args.kind is not None or not is_table(args.source, source_options(args)):
         return args.kind or "data"
     given = given_options(args, _FILE_OPTIONS)
     storage = {name: given.get(name) for name in ("sheet", "separator", "encoding")}
@@ -206,8 +209,8 @@ def _holds_counts(args: Namespace) -> bool:
         return False
 
 
-def run(args: Namespace) -> None:
-    """Show how a file of any kind is read, and all that looks wrong in it."""
+def run(args: Namespace, _: Report) -> None:
+    """Show how a file of any kind is read, and all that looks wrong in it. It has no report."""
     kind = _kind(args)
     if kind is None:
         _check_table_by_age(args)

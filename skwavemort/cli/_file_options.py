@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from .._catalogue import OPTIONS
+
 
 def a_range(text: str) -> tuple[int | None, int | None]:
     """Parse 1980-2012, 55- or 2019."""
@@ -109,40 +111,6 @@ _SWITCHES: dict[str, dict[bool, tuple[str, str]]] = {
     },
 }
 
-# The options of every kind of file.
-_OF_ANY = (
-    "columns",
-    "ignore",
-    "where",
-    "sheet",
-    "skip",
-    "header",
-    "separator",
-    "decimal",
-    "encoding",
-)
-# The options of both data and published tables.
-_BY_AGE = ("values", "labels", "missing", "zero", "per", "age_basis", "open_ended", "use_titles")
-#: The options of each kind of file.
-OPTIONS = {
-    "data": (*_OF_ANY, *_BY_AGE, "exposure", "year", "period_length", "scale", "population_at"),
-    "table": (
-        *_OF_ANY,
-        "part",
-        *_BY_AGE,
-        "cohort",
-        "abridged",
-        "age_shift",
-        "years",
-        "ages",
-        "sex",
-        "population",
-    ),
-    "scale": (*_OF_ANY, "percent", "falls", "labels", "missing", "zero", "sex", "population"),
-    "members": (*_OF_ANY, "labels", "day_first"),
-    "records": (*_OF_ANY, "start", "end", "died", "repeats", "age_basis", "day_first"),
-    "curve": (*_OF_ANY, "percent"),
-}
 #: The kind of each of the files that a command takes beside its source. Their flags start so.
 KINDS = {
     "members": "members",

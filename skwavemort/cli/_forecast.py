@@ -16,9 +16,11 @@ from ..model_selection import future_years
 from ..plotting import plot_life_expectancy_fan, plot_populations
 from ..plotting._internal import plain
 from ..valuation import SimulatedLifeExpectancy, simulate_life_expectancy
-from ._choosing import model_for
-from ._output import Axes, Drawing, Output, long_rates
-from ._printing import heading, show, show_remarks, show_worst_findings, some
+from ..valuation._internal import model_named
+from ._drawing import Axes, Drawing
+from ._output import Output, long_rates
+from ._printing import heading, some
+from ._report import Report
 from ._source import load_each
 
 TABLES = ["rates.csv", "life_expectancy.csv"]
@@ -26,7 +28,7 @@ FIGURE = "forecast.png"
 _PENSION_AGE = 65
 
 
-def _show(table: pd.DataFrame, n_years: int = 7) -> None:
+def _show(report: Report, table: pd.DataFrame, n_years: int = 7) -> None:
     """Print some years of a table of intervals, with a column for each age."""
     shown = {"year": table["year"].unique()}
     for age, rows in table.groupby("age"):
@@ -34,13 +36,13 @@ def _show(table: pd.DataFrame, n_years: int = 7) -> None:
             f"  {centre:.2f} ({lower:.2f} to {upper:.2f})"
             for centre, lower, upper in rows.iloc[:, 2:].to_numpy()
         ]
-    show(pd.DataFrame(shown).loc[some(np.arange(len(shown["year"])), n_years)])
+    report.table(pd.DataFrame(shown).loc[some(np.arange(len(shown["year"])), n_years)])
 
 
 def _fitted(args: Namespace, data: MortalityData | MortalityPanel) -> BaseEstimator:
     """Fit the model that the arguments name."""
     populations = list(split_populations(data).values())
-    model = model_for(args, populations)
+    model = model_named(args.model, populations, args.calibrate)
     if args.calibrate:
         model = CalibratedForecaster(model)
     with naming_errors(str(args.source or populations[0].name)):
@@ -71,47 +73,51 @@ def _forecast(
     return rates, simulate_life_expectancy(model, future, ages, args.paths, args.seed)
 
 
-def _show_reach(model: BaseEstimator, horizon: int) -> None:
+def _show_reach(report: Report, model: BaseEstimator, horizon: int) -> None:
     """Say what a calibrated model's intervals rest on."""
     if not isinstance(model, CalibratedForecaster):
         return
-    print(
+    report.say(
         f"\nThe intervals come from the errors of {len(model.origins_)} refits within the data, "
         f"up to {model.reach_} years ahead."
     )
     if horizon > model.reach_:
-        print("Beyond that, errors are assumed to grow as a random walk with an uncertain drift.")
+        report.say(
+            "Beyond that, errors are assumed to grow as a random walk with an uncertain drift."
+        )
 
 
 def show_forecast(
-    args: Namespace, model: BaseEstimator, data: MortalityData, model_name: str
+    args: Namespace, report: Report, model: BaseEstimator, data: MortalityData, model_name: str
 ) -> tuple[list[pd.DataFrame], Drawing]:
     """Print a fitted model's forecast of one population, and return its tables and its figure."""
     rates, simulated = _forecast(args, model, data)
     intervals = simulated.intervals(args.level)
-    print(f"{heading(data)}; model {model_name}")
-    print(f"Period life expectancy in years, with {100 * args.level:g}% intervals\n")
-    _show(intervals)
-    _show_reach(model, args.horizon)
+    report.models[model_name] = model
+    report.about(f"{heading(data)}; model {model_name}")
+    report.heading(f"Period life expectancy in years, with {100 * args.level:g}% intervals\n")
+    _show(report, intervals)
+    _show_reach(report, model, args.horizon)
 
     def draw(ax: Axes) -> None:
         plot_life_expectancy_fan(simulated.paths, simulated.ages[0], data, ax=ax)
         ax.set_title(plain(f"{heading(data)}: {model_name} forecast"), wrap=True)
 
-    return [rates[ALONE], intervals], Drawing(draw)
+    caption = "Life expectancy as it was observed, and the fan of its forecast."
+    return [rates[ALONE], intervals], report.figure(Drawing(draw, caption))
 
 
-def _one(args: Namespace, data: MortalityData) -> None:
+def _one(args: Namespace, report: Report, data: MortalityData) -> None:
     """Print and write the forecast of one population."""
-    output = Output(args, TABLES, FIGURE)
-    output.write(*show_forecast(args, _fitted(args, data), data, args.model))
+    output = Output(args, TABLES, FIGURE, report=report)
+    output.write(*show_forecast(args, report, _fitted(args, data), data, args.model))
 
 
 def _several(
-    args: Namespace, loaded: Mapping[tuple[str | None, str | None], MortalityData]
+    args: Namespace, report: Report, loaded: Mapping[tuple[str | None, str | None], MortalityData]
 ) -> None:
     """Print and write the joint forecast of populations that are keyed by country and sex."""
-    output = Output(args, [*TABLES, "gaps.csv"], FIGURE)
+    output = Output(args, [*TABLES, "gaps.csv"], FIGURE, report=report)
     is_given = [label is not None for label in next(iter(loaded))]
     names = list(compress(["population", "sex"], is_given))
     panel = MortalityPanel({tuple(compress(key, is_given)): data for key, data in loaded.items()})
@@ -119,16 +125,18 @@ def _several(
     rates, simulated = _forecast(args, model, panel)
     intervals = simulated.intervals(args.level)
     gaps = simulated.gaps(args.level)
-    print(
+    report.models[args.model] = model
+    report.subject = "; ".join(map(heading, panel.values()))
+    report.say(
         f"Model {args.model}. Period life expectancy in years, with {100 * args.level:g}% intervals"
     )
     for key, data in panel.items():
-        print(f"\n{heading(data)}")
-        _show(intervals[key], 4)
+        report.heading(f"\n{heading(data)}")
+        _show(report, intervals[key], 4)
     for key, gap in gaps.items():
-        print(f"\nGap: {key_name(key)} minus {key_name(next(iter(panel)))}")
-        _show(gap, 4)
-    _show_reach(model, args.horizon)
+        report.heading(f"\nGap: {key_name(key)} minus {key_name(next(iter(panel)))}")
+        _show(report, gap, 4)
+    _show_reach(report, model, args.horizon)
 
     def draw(ax: Axes) -> None:
         paths = split_populations(simulated.paths)
@@ -138,7 +146,8 @@ def _several(
         pd.concat(by_key, names=[*names, None]).reset_index(names)
         for by_key in (rates, intervals, gaps)
     ]
-    output.write(tables, Drawing(draw, columns=2))
+    caption = "The life expectancy of each population, and its gap to the first."
+    output.write(tables, report.figure(Drawing(draw, caption, columns=2)))
 
 
 def check_arguments(args: Namespace) -> None:
@@ -147,14 +156,14 @@ def check_arguments(args: Namespace) -> None:
     check_integer("--seed", args.seed, 0)
 
 
-def run(args: Namespace) -> None:
+def run(args: Namespace, report: Report) -> None:
     """Forecast rates and life expectancy, with intervals: of one population, or several jointly."""
     check_arguments(args)
     loaded = load_each(args)
-    show_remarks(*loaded.values())
+    report.read("data", args.source, *loaded.values())
     for data in loaded.values():
-        show_worst_findings(data, name=data.name if len(loaded) > 1 else None)
+        report.check(data, name=data.name if len(loaded) > 1 else None)
     if len(loaded) > 1:
-        _several(args, loaded)
+        _several(args, report, loaded)
     else:
-        _one(args, *loaded.values())
+        _one(args, report, *loaded.values())

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from .. import __version__
+from .._catalogue import DEFAULT_MODEL, JOINT_MODELS, MODELS, OPTIONS, SMOOTHERS
 from ._argument_types import band, dispersion, each_once, model_names, one_of, positive
-from ._file_options import OPTIONS, a_range, add_file_group, add_options
-from ._models import DEFAULT_MODEL, JOINT_MODELS, MODELS, SMOOTHERS
+from ._file_options import a_range, add_file_group, add_options
 
 _CALIBRATE = "take the intervals from the model's own past errors"
 
@@ -89,24 +89,24 @@ def _add_value(parser: argparse.ArgumentParser) -> None:
     )
     _add_common(parser, source_flag="--data")
     add = parser.add_argument_group("the valuation").add_argument
+    add(
+        "--basis",
+        type=Path,
+        metavar="FILE",
+        help="a TOML file of all the assumptions; flags may replace any but its mortality",
+    )
     add("--rate", type=float, help="of interest (default: 0.03)")
     add("--curve", type=Path, metavar="FILE", help="spot rates by term, in place of --rate")
-    add("--increase", type=float, default=0.0, help="of the pensions, each year")
-    add("--frequency", type=positive, default=1, help="payments in a year (default: %(default)s)")
-    add("--timing", choices=("due", "immediate"), default="due")
+    add("--increase", type=float, help="of the pensions, each year (default: 0)")
+    add("--frequency", type=positive, help="payments in a year (default: 1)")
+    add("--timing", choices=("due", "immediate"), help="(default: due)")
     add(
         "--valuation-year",
         type=positive,
         metavar="YEAR",
         help="value at its start; by default the first after the data",
     )
-    add(
-        "--model",
-        choices=MODELS | JOINT_MODELS,
-        default=DEFAULT_MODEL,
-        metavar="NAME",
-        help="as for forecast",
-    )
+    add("--model", choices=MODELS | JOINT_MODELS, metavar="NAME", help="as for forecast")
     add("--long-term-rate", type=float, help="move improvements to this rate, such as 0.015")
     add(
         "--table",
@@ -122,15 +122,10 @@ def _add_value(parser: argparse.ArgumentParser) -> None:
         help="a published scale for --table, in place of a forecast; repeatable",
     )
     add("--own-deaths", action="store_true", help="draw the members' deaths in the run-off")
-    add("--paths", type=positive, default=5000, help="for the run-off (default: %(default)s)")
-    add(
-        "--simulations",
-        type=positive,
-        default=1000,
-        help="for the one-year capital (default: %(default)s)",
-    )
+    add("--paths", type=positive, help="for the run-off (default: 5000)")
+    add("--simulations", type=positive, help="for the one-year capital (default: 1000)")
     add("--jobs", type=int, help="worker processes; -1 for all cores")
-    add("--seed", type=int, default=0)
+    add("--seed", type=int, help="(default: 0)")
     for argument in ("members", "table", "improvement", "curve"):
         add_file_group(parser, argument)
 

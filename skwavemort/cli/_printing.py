@@ -1,5 +1,7 @@
 """What the commands print."""
 
+from collections.abc import Callable, Iterable
+
 import numpy as np
 import pandas as pd
 
@@ -7,6 +9,8 @@ from .._io import Reading
 from .._utils import Array, span
 from ..datasets import MortalityData
 from ..datasets._internal import UNREPORTED_KINDS
+
+_WORST_SHOWN = 3
 
 
 def heading(data: MortalityData) -> str:
@@ -17,9 +21,19 @@ def heading(data: MortalityData) -> str:
     return f"{data.name}, {years}, ages {span(data.ages)}{plus}"
 
 
+def in_digits(digits: int) -> Callable[[float], str]:
+    """Return the format of a number with so many decimals."""
+    return f"{{:.{digits}f}}".format
+
+
+def money(amount: float) -> str:
+    """Write an amount in whole units, with its thousands marked."""
+    return "-" if np.isnan(amount) else f"{round(amount):,}"
+
+
 def show(table: pd.DataFrame, digits: int = 2) -> None:
     """Print a table."""
-    print(table.to_string(index=False, float_format=f"{{:.{digits}f}}".format, na_rep="-"))
+    print(table.to_string(index=False, float_format=in_digits(digits), na_rep="-"))
 
 
 def yes_or_no(flags: pd.Series) -> pd.Series:
@@ -33,13 +47,11 @@ def some(labels: Array, count: int = 7) -> Array:
     return labels[np.unique(positions)]
 
 
-def show_remarks(*results: object) -> None:
-    """Print what the readers of some results left out or assumed, each thing once."""
+def show_remarks(readings: Iterable[Reading]) -> None:
+    """Print what some readers left out or assumed, each thing once."""
     by_source: dict[str, list[str]] = {}
-    for result in results:
-        reading = Reading.of(result)
-        if reading is not None:
-            by_source.setdefault(" and ".join(reading.sources), []).extend(reading.remarks())
+    for reading in readings:
+        by_source.setdefault(" and ".join(reading.sources), []).extend(reading.remarks())
     for source, remarks in by_source.items():
         if remarks:
             print(f"In reading {source}:")
@@ -47,15 +59,14 @@ def show_remarks(*results: object) -> None:
             print(f"  {remark}")
 
 
-def show_worst_findings(data: MortalityData, count: int = 3, name: str | None = None) -> None:
+def show_worst_findings(findings: pd.DataFrame, name: str | None = None) -> None:
     """Print what looks most wrong in the data, and any sign of unreported deaths."""
-    findings = data.check()
     if len(findings):
         print(
             f"{name or 'The data'} has {len(findings)} findings; skwavemort check lists them all. "
             "The worst:"
         )
-        is_shown = (findings.index < count) | findings["kind"].isin(UNREPORTED_KINDS)
+        is_shown = (findings.index < _WORST_SHOWN) | findings["kind"].isin(UNREPORTED_KINDS)
         for message in findings["message"][is_shown]:
             print(f"  {message}")
         print()

@@ -20,8 +20,10 @@ from ..plotting._internal import draw_grid
 from ..selection import HardThresholdSelector, LassoDevianceSelector
 from ..wavelets import WaveletTransformer
 from . import _forecast
-from ._output import Axes, Drawing, Output
-from ._printing import heading, show, show_remarks, show_worst_findings, yes_or_no
+from ._drawing import Axes, Drawing
+from ._output import Output
+from ._printing import heading, yes_or_no
+from ._report import Report
 from ._source import load
 
 #: For each score, its scorer and its name in words.
@@ -110,21 +112,22 @@ def _setting_text(setting: float | str) -> str:
     return setting if isinstance(setting, str) else f"{setting:g}"
 
 
-def _show_best(table: pd.DataFrame) -> None:
+def _show_best(report: Report, table: pd.DataFrame) -> None:
     """Print the best candidates, and how many cannot be told from the winner."""
     best = table.sort_values("ratio", kind="stable").head(_N_SHOWN)
-    show(best.assign(in_best_set=yes_or_no(best["in_best_set"])))
+    report.table(best.assign(in_best_set=yes_or_no(best["in_best_set"])))
     if table["p_value"].notna().all():
-        print(f"\n{table['in_best_set'].sum()} of {len(table)} cannot be told from the best.")
+        report.say(f"\n{table['in_best_set'].sum()} of {len(table)} cannot be told from the best.")
 
 
-def run(args: Namespace) -> None:
+def run(args: Namespace, report: Report) -> None:
     """Search the wavelet pipeline by back-tests, and forecast with the winner."""
     _forecast.check_arguments(args)
-    output = Output(args, ["search.csv", *_forecast.TABLES], "search.png", _forecast.FIGURE)
+    names = ["search.csv", *_forecast.TABLES]
+    output = Output(args, names, "search.png", _forecast.FIGURE, report=report)
     data = load(args, args.country, args.sex)
-    show_remarks(data)
-    show_worst_findings(data)
+    report.read("data", args.source, data)
+    report.check(data)
     score = args.score or ("deviance" if data.has_counts else "sse")
     candidates = _candidates(args, data)
     pipelines = [_pipeline(*row) for row in candidates.itertuples(index=False)]
@@ -144,15 +147,12 @@ def run(args: Namespace) -> None:
 
     _, score_name = _SCORES[score]
     title = f"{score_name} over the best pipeline's"
-    print(heading(data))
-    print(f"{len(table)} pipelines, by {cv.horizon}-year forecasts from {cv.n_splits} origins")
-    print(f"{title}, with 95% intervals\n")
-    _show_best(table)
+    report.about(heading(data))
+    report.say(f"{len(table)} pipelines, by {cv.horizon}-year forecasts from {cv.n_splits} origins")
+    report.heading(f"{title}, with 95% intervals\n")
+    _show_best(report, table)
     for caveat in caveats:
-        print(f"\n{caveat}")
-    print()
-    name = "{wavelet}, {selector} {setting}, jump-off {jump_off}".format(**table.loc[best])
-    tables, fan = _forecast.show_forecast(args, winner, data, name)
+        report.caveat(str(caveat))
 
     def draw(ax: Axes) -> None:
         cells = table.assign(
@@ -161,4 +161,8 @@ def run(args: Namespace) -> None:
         )
         draw_grid(ax, cells, "Selector, with its threshold or penalty", "Wavelet, jump-off", title)
 
-    output.write([table, *tables], Drawing(draw), fan)
+    grid = report.figure(Drawing(draw, "The error of every pipeline that was tried."))
+    print()
+    name = "{wavelet}, {selector} {setting}, jump-off {jump_off}".format(**table.loc[best])
+    tables, fan = _forecast.show_forecast(args, report, winner, data, name)
+    output.write([table, *tables], grid, fan)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator
 
+from .._catalogue import LAWS, SMOOTHERS
 from .._core import period_labels
 from .._utils import check_number, span
 from ..actuarial import MortalityTable, life_expectancy
@@ -14,10 +15,11 @@ from ..metrics import smoothness
 from ..plotting import plot_curves
 from ..plotting._internal import plain
 from ..smoothing import ungroup
-from ._basis import name_options_without, read_published
-from ._models import LAWS, SMOOTHERS
-from ._output import Drawing, Output, long_rates
-from ._printing import heading, show, show_remarks, some
+from ._drawing import Drawing
+from ._output import Output, long_rates
+from ._printing import heading, some
+from ._published import name_options_without, read_published
+from ._report import Report
 from ._source import load
 
 _YEARS_SHOWN = 5
@@ -43,11 +45,15 @@ def _smoother(args: Namespace, standard: MortalityTable | None) -> BaseEstimator
     return smoother
 
 
-def _show_summary(data: MortalityData, X: pd.DataFrame, smoothed: pd.DataFrame) -> None:
+def _show_summary(
+    report: Report, data: MortalityData, X: pd.DataFrame, smoothed: pd.DataFrame
+) -> None:
     """Print for a few years what the smoothing did to life expectancy and to roughness."""
     years = some(data.years, _YEARS_SHOWN)
     age = int(data.ages[0])
-    print(f"Life expectancy at age {age}, and roughness (squared third differences of log rates)\n")
+    report.heading(
+        f"Life expectancy at age {age}, and roughness (squared third differences of log rates)\n"
+    )
     columns = {
         "year": period_labels(years, data.select(list(years)).periods),
         "e_observed": np.asarray(life_expectancy(X.loc[years], age)),
@@ -55,55 +61,64 @@ def _show_summary(data: MortalityData, X: pd.DataFrame, smoothed: pd.DataFrame) 
         "roughness_observed": smoothness(X.loc[years]).to_numpy(),
         "roughness_smoothed": smoothness(smoothed.loc[years]).to_numpy(),
     }
-    show(pd.DataFrame(columns))
+    report.table(pd.DataFrame(columns))
 
 
-def _show_parameters(law: BaseEstimator) -> None:
+def _show_parameters(report: Report, law: BaseEstimator) -> None:
     """Print a law's parameters in the last year."""
     year = law.parameters_.index[-1]
     columns = {"estimate": law.parameters_.loc[year], "error": law.standard_errors_.loc[year]}
-    print(f"\nParameters for {year}, with their standard errors\n")
+    report.heading(f"\nParameters for {year}, with their standard errors\n")
     table = pd.DataFrame(columns).map("{:.4g}".format, na_action="ignore")
-    show(table.rename_axis("parameter").reset_index())
+    report.table(table.rename_axis("parameter").reset_index())
 
 
-def _show_tests(tests: pd.DataFrame) -> None:
+def _show_tests(report: Report, tests: pd.DataFrame) -> None:
     """Print the tests of the last year's graduation."""
     year = tests["year"].max()
-    print(f"\nTests of the graduation of {year}\n")
-    show(tests[tests["year"] == year].drop(columns="year"), digits=3)
-    print("\nCumulative deviations are no test of a curve that was fitted to these deaths.")
+    report.heading(f"\nTests of the graduation of {year}\n")
+    report.table(tests[tests["year"] == year].drop(columns="year"), digits=3)
+    report.say("\nCumulative deviations are no test of a curve that was fitted to these deaths.")
 
 
-def _ungroup(args: Namespace, data: MortalityData, standard: MortalityTable | None) -> None:
+def _ungroup(
+    args: Namespace, report: Report, data: MortalityData, standard: MortalityTable | None
+) -> None:
     """Spread the data over single ages, and write them."""
     if args.method != "wavelet" or args.increasing_from is not None or args.dispersion is not None:
         raise ValueError("--ungroup takes no --method, no --increasing-from and no --dispersion.")
-    output = Output(args, ["smoothed.csv"], "smoothed.png")
+    output = Output(args, ["smoothed.csv"], "smoothed.png", report=report)
     single = ungroup(data, standard=standard)
-    print(f"{heading(data)}; spread over the single ages {span(single.ages)}")
+    report.about(f"{heading(data)}; spread over the single ages {span(single.ages)}")
     rates, _ = single.to_X_y()
     table = long_rates({"rate": rates}, single.open_ended)
     table = table.assign(
         deaths=single.deaths.to_numpy().ravel(), exposure=single.exposure.to_numpy().ravel()
     )
     title = plain(heading(data))
-    output.write([table], Drawing(lambda ax: plot_curves(data, rates, ax=ax).set_title(title)))
+    caption = "The rates of the age groups, and those of the single ages."
+    curves = Drawing(lambda ax: plot_curves(data, rates, ax=ax).set_title(title), caption)
+    output.write([table], report.figure(curves))
 
 
-def _graduate(args: Namespace, data: MortalityData, standard: MortalityTable | None) -> None:
+def _graduate(
+    args: Namespace, report: Report, data: MortalityData, standard: MortalityTable | None
+) -> None:
     """Smooth the data, print a summary with any tests, and write the rates with any bands."""
     names = ["smoothed.csv", "tests.csv"] if data.has_counts else ["smoothed.csv"]
-    output = Output(args, names, "smoothed.png")
+    output = Output(args, names, "smoothed.png", report=report)
     X, y = data.to_X_y()
     smoother = _smoother(args, standard).fit(X, y)
     smoothed = smoother.transform(X)
-    print(f"{heading(data)}; method {args.method}")
+    report.models[args.method] = smoother
+    report.about(f"{heading(data)}; method {args.method}")
     if smoother.dispersion_ != 1:
-        print(f"The deaths are taken to have {smoother.dispersion_:,.1f} times Poisson's variance.")
-    _show_summary(data, X, smoothed)
+        report.say(
+            f"The deaths are taken to have {smoother.dispersion_:,.1f} times Poisson's variance."
+        )
+    _show_summary(report, data, X, smoothed)
     if args.method in LAWS:
-        _show_parameters(smoother)
+        _show_parameters(report, smoother)
 
     columns = {"rate": smoothed}
     bands = None
@@ -120,10 +135,10 @@ def _graduate(args: Namespace, data: MortalityData, standard: MortalityTable | N
     tables = [table[sorted(table, key=lambda name: name in ("lower", "upper"))]]
     if data.has_counts:
         tests = smoother.graduation_tests(X)
-        _show_tests(tests)
+        _show_tests(report, tests)
         tables.append(tests)
     else:
-        print("\nThe tests of a graduation need deaths and exposure.")
+        report.say("\nThe tests of a graduation need deaths and exposure.")
 
     title = plain(heading(data))
     if bands is not None:
@@ -137,21 +152,24 @@ def _graduate(args: Namespace, data: MortalityData, standard: MortalityTable | N
             level=args.level,
             dispersion=smoother.dispersion_,
             ax=ax,
-        ).set_title(title)
+        ).set_title(title),
+        "The observed rates and the graduated curves.",
     )
-    output.write(tables, curves)
+    output.write(tables, report.figure(curves))
 
 
-def run(args: Namespace) -> None:
+def run(args: Namespace, report: Report) -> None:
     """Graduate the curves, with bands and tests."""
     check_number("--level", args.level, 0, 1, strict=True)
     data = load(args, args.country, args.sex)
+    report.read("data", args.source, data)
+    report.check(data, quietly=True)
     name_options_without(args, "standard")
     standard = None
     if args.standard:
         standard = read_published(args, "standard", args.standard, args.sex)
-    show_remarks(data, standard)
+        report.read("standard", args.standard, standard)
     if args.ungroup:
-        _ungroup(args, data, standard)
+        _ungroup(args, report, data, standard)
     else:
-        _graduate(args, data, standard)
+        _graduate(args, report, data, standard)

@@ -1,38 +1,16 @@
-"""Reading whichever kind of source the command was given."""
+"""Reading the source that the command was given."""
 
 import contextlib
 from argparse import Namespace
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
+from typing import Any
 
+from .._catalogue import DATA_OPTIONS, OPTIONS
 from .._io import sex_of
-from .._utils import passing_warnings, warn
-from ..datasets import MortalityData, load_denmark, read_hmd, read_table
-from ..datasets._internal import holds_hmd_files
-from ..exceptions import Message, MissingDataWarning
-from ._file_options import OPTIONS, as_flags, given_options
-
-#: The options that choose and sum data, whatever its source.
-DATA_OPTIONS = (
-    "country", "sex", "years", "ages", "close_from", "open_age", "age_width", "period", "regroup",
-    "grouping",
-)  # fmt: skip
-
-
-@contextlib.contextmanager
-def about(argument: str) -> Iterator[None]:
-    """Mark errors and warnings as about one of the files, so that their remedies name its flags."""
-
-    def marked(warning: Warning) -> Warning:
-        if isinstance(warning, Message):
-            warning.argument = warning.argument or argument
-        return warning
-
-    try:
-        with passing_warnings(marked):
-            yield
-    except Message as error:
-        error.argument = error.argument or argument
-        raise
+from .._utils import about
+from ..datasets import MortalityData
+from ..datasets._internal import is_table, read_source
+from ._file_options import as_flags, given_options
 
 
 def given_flags(args: Namespace, names: Iterable[str], argument: str | None = None) -> list[str]:
@@ -47,28 +25,12 @@ def given_flags(args: Namespace, names: Iterable[str], argument: str | None = No
     return flags
 
 
-def is_table(args: Namespace) -> bool:
-    """Say whether the source is a table file. An HMD file is one if it is given such options."""
-    source = args.source
-    if source is not None and not source.exists():
-        raise FileNotFoundError(f"{source} does not exist.")
-    if source is None or source.is_dir():
-        return False
-    return bool(given_options(args, OPTIONS["data"])) or not holds_hmd_files(source)
-
-
-def summed(data: MortalityData, args: Namespace) -> MortalityData:
-    """Close the old ages and sum ages and years, as far as the arguments ask."""
-    if args.close_from is not None:
-        data = data.close_old_ages(args.close_from)
-    if args.period:
-        # Once the years are summed, nothing can show that the last one lacks deaths.
-        findings = data.check()
-        for message in findings["message"][findings["kind"] == "last year"]:
-            warn(f"{data.name}: {message}", MissingDataWarning)
-    if args.open_age or args.age_width or args.period:
-        data = data.regroup(args.age_width, args.period, open_age=args.open_age)
-    return data
+def source_options(args: Namespace) -> dict[str, Any]:
+    """Return the options that were given for choosing, summing and reading the source."""
+    options = given_options(args, [*DATA_OPTIONS, *OPTIONS["data"]])
+    if not args.regroup:
+        del options["regroup"]
+    return options
 
 
 def _plain_sex(sex: str | None) -> str | None:
@@ -78,39 +40,8 @@ def _plain_sex(sex: str | None) -> str | None:
 
 @about("source")
 def load(args: Namespace, country: str | None, sex: str | None) -> MortalityData:
-    """Return the data that the arguments name. An option that does not apply is refused."""
-    source = args.source
-    options = given_options(args, OPTIONS["data"])
-    table = is_table(args)
-    if options and not table:
-        raise ValueError(f"{given_flags(args, options)[0]} applies only to a table file.")
-    if args.grouping and (table or source is None):
-        raise ValueError("--grouping applies only to HMD files.")
-    sex = _plain_sex(sex)
-    # Ages are cut last if they are first to be summed or closed.
-    needs_all_ages = args.close_from or args.open_age or args.age_width
-    years = args.years
-    ages = None if needs_all_ages else args.ages
-    if table:
-        data = read_table(
-            source,
-            sex=sex,
-            population=country,
-            years=years,
-            ages=ages,
-            regroup=args.regroup,
-            **options,
-        )
-    elif source is not None:
-        data = read_hmd(
-            source, country, sex, years, ages, grouping=args.grouping, regroup=args.regroup
-        )
-    elif country is None or country.upper() in ("DNK", "DK", "DENMARK"):
-        data = load_denmark(sex or "total", years, ages)
-    else:
-        raise ValueError(f"Only Denmark is bundled; for {country}, give a folder of HMD files.")
-    data = summed(data, args)
-    return data.select(ages=args.ages) if needs_all_ages else data
+    """Return one population of the source that the arguments name."""
+    return read_source(args.source, source_options(args) | {"country": country, "sex": sex})
 
 
 def _listed(text: str | None) -> list[str | None]:
@@ -130,7 +61,7 @@ def load_each(args: Namespace) -> dict[tuple[str | None, str | None], MortalityD
     """Return the data of each country and sex that the arguments list with commas."""
     countries = _listed(args.country)
     sexes = _listed(args.sex)
-    if len(countries) > 1 and is_table(args):
+    if len(countries) > 1 and is_table(args.source, source_options(args)):
         # A table's own name for one population may hold a comma.
         with contextlib.suppress(ValueError):
             return {(args.country, sex): load(args, args.country, sex) for sex in sexes}

@@ -8,6 +8,8 @@ from .._io import SEXES, Selection
 from .._utils import check_choice
 from ._data import MortalityData
 
+DENMARK_FILE = files(__package__) / "data" / "denmark.csv"
+
 
 def load_denmark(
     sex: str = "total", years: Selection = None, ages: Selection = None
@@ -29,7 +31,7 @@ def load_denmark(
     MortalityData('Denmark female', years 1974-2012, ages 0-99+)
     """
     check_choice("sex", sex, SEXES)
-    with (files(__package__) / "data" / "denmark.csv").open() as stream:
+    with DENMARK_FILE.open() as stream:
         table = pd.read_csv(stream)
     if sex != "total":
         table = table[table["sex"] == sex]

@@ -1,7 +1,7 @@
 """What the folders after this one use of it, beyond its public names."""
 
 from ._data import long_table
-from ._hmd_files import holds_hmd_files
+from ._denmark import DENMARK_FILE
 from ._records import (
     OLDEST,
     RECORD_OPTIONS,
@@ -15,9 +15,11 @@ from ._records import (
     shared_rows,
     uncut_clocks,
 )
+from ._source import is_table, read_source, summed
 from ._unreported import UNREPORTED_KINDS
 
 __all__ = [
+    "DENMARK_FILE",
     "OLDEST",
     "RECORDS",
     "RECORD_OPTIONS",
@@ -26,10 +28,12 @@ __all__ = [
     "Histories",
     "Records",
     "check_option_names",
-    "holds_hmd_files",
+    "is_table",
     "long_table",
     "pieces_of",
     "read_records",
+    "read_source",
     "shared_rows",
+    "summed",
     "uncut_clocks",
 ]

@@ -4,7 +4,7 @@ from ._comparison import plot_backtest, plot_comparison, plot_coverage, plot_sea
 from ._curves import plot_curves, plot_parameters
 from ._experience import plot_experience
 from ._forecasts import plot_life_expectancy_fan, plot_rate_fan
-from ._liability import plot_liability
+from ._liability import plot_liability, plot_sensitivities
 from ._maps import plot_improvement, plot_residuals
 from ._populations import plot_populations
 from ._wavelets import (
@@ -31,5 +31,6 @@ __all__ = [
     "plot_rate_fan",
     "plot_residuals",
     "plot_search",
+    "plot_sensitivities",
     "plot_threshold_path",
 ]

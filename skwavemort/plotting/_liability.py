@@ -10,20 +10,34 @@ import pandas as pd
 
 from .._utils import Array, import_extra
 from ..valuation._internal import OneYearVaR
-from ._axes import COLOURS, YEAR, axes, percent, side_by_side
+from ._axes import COLOURS, YEAR, axes, percent, plain, side_by_side
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
 
 
 # The bars end where the payments have fallen to this share of their highest.
 _SMALLEST_SHOWN = 1e-3
 _N_BINS = 40
+_MOST_TICKS = 7
+_UNITS = {10**6: "millions", 10**9: "billions", 10**12: "trillions"}
 
 
 def _histogram(ax: Axes, values: Array, colour: str, label: str) -> None:
     """Draw the density of those simulated values that were found."""
     ax.hist(values[~np.isnan(values)], _N_BINS, density=True, color=colour, alpha=0.5, label=label)
+
+
+def _in_money(axis: Axis) -> None:
+    """Label an axis of amounts as people write them: 250,000, or 1.35 with billions in its name."""
+    ticker = import_extra("matplotlib.ticker", "Plotting")
+    largest = np.abs(axis.get_data_interval()).max()
+    unit = max((unit for unit in _UNITS if unit <= largest < np.inf), default=1)
+    if unit in _UNITS:
+        axis.set_label_text(f"{axis.get_label_text()} ({_UNITS[unit]})")
+    axis.set_major_locator(ticker.MaxNLocator(_MOST_TICKS, steps=[1, 2, 5, 10]))
+    axis.set_major_formatter(ticker.FuncFormatter(lambda amount, _: f"{amount / unit:,.10g}"))
 
 
 def plot_liability(
@@ -67,7 +81,32 @@ def plot_liability(
     if right.get_visible():
         right.legend(frameon=False, loc="upper left")
 
-    ticker = import_extra("matplotlib.ticker", "Plotting")
-    for axis in (left.yaxis, right.xaxis):
-        axis.set_major_formatter(ticker.EngFormatter(sep=""))
+    _in_money(left.yaxis)
+    _in_money(right.xaxis)
     return left, right
+
+
+def plot_sensitivities(sensitivities: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
+    """The change in a best estimate under each other assumption, as bars.
+
+    Parameters
+    ----------
+    sensitivities : DataFrame
+        Those of a :class:`~skwavemort.valuation.Liability`.
+    ax : Axes, optional
+
+    Returns
+    -------
+    Axes
+    """
+    ax = axes(ax, "Change in the best estimate", "", "Sensitivities")
+    changes = sensitivities["change"]
+    colours = [COLOURS[1] if change > 0 else COLOURS[0] for change in changes]
+    bars = ax.barh([plain(name) for name in changes.index], changes, color=colours)
+    labels = sensitivities["percent"].map("{:+.1f}%".format, na_action="ignore").fillna("")
+    ax.bar_label(bars, labels, padding=3, fontsize="small")
+    ax.axvline(0, color="black", linewidth=0.8)
+    ax.invert_yaxis()
+    ax.margins(x=0.15)
+    _in_money(ax.xaxis)
+    return ax

@@ -11,7 +11,6 @@ from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from .._core import ALONE
 from .._utils import (
     Array,
     Choice,
@@ -25,19 +24,21 @@ from .._utils import (
     listing,
     one_blas_thread,
     warn,
-    without_warnings,
 )
 from ..actuarial import MortalityTable, SelectTable
-from ..actuarial._internal import Hazards, Rates, keyed_populations, rates_by_key
+from ..actuarial._internal import Rates, rates_by_key
 from ..exceptions import UnusedInputWarning
+from ._base import base_hazards, places_in_base
 from ._factors import Age, Coded, Extras, Factor, Labels, Numbers, Part
 from ._fit import Design, Fit, fit_poisson
+from ._multipliers import equivalent_multipliers
 from ._pairs import Pair, find_pairs
 from ._rows import check_columns, holds_numbers, read_counts, read_factors, warn_of_doubtful_rows
 
 # An effect fades no further in the ages that hold this share of the deaths at either end.
 _TAIL = 0.01
 _LAST_AGE = 110
+_MEMBERS_PER_BLOCK = 10_000
 
 
 class RiskFactorRegressor(RegressorMixin, BaseEstimator):
@@ -140,38 +141,6 @@ class RiskFactorRegressor(RegressorMixin, BaseEstimator):
         tags.target_tags.positive_only = True
         return tags
 
-    def _populations(self, X: pd.DataFrame) -> Array:
-        """Return by row the position of its rates among those of the base."""
-        if self._base is None or ALONE in self._base:
-            return np.zeros(len(X), int)
-        if "sex" not in X:
-            raise ValueError("base has rates by key, so X needs the column 'sex'.")
-        with without_warnings(UnusedInputWarning):
-            return keyed_populations(X["sex"].to_numpy(), list(self._base), "sex", "base")
-
-    def _base_hazards(self, X: pd.DataFrame) -> Array:
-        """Return by row the hazard of the base, or 1 if there is none."""
-        if self._base is None:
-            return np.ones(len(X))
-
-        def whole(name: str, why: str) -> Array:
-            if name not in X or X[name].isna().any():
-                raise ValueError(f"base {why}, so every row of X needs a {name!r}.")
-            return np.floor(X[name].to_numpy(float)).astype(int)
-
-        ages = whole("age", "is by age")
-        years = np.zeros(len(X), int)
-        if not all(rates.is_for_all_years for rates in self._base.values()):
-            years = whole("year", "has several years")
-        hazards = Hazards(self._base, np.arange(years.min(), years.max() + 1), "base")
-        selections = None
-        if hazards.needs_durations:
-            durations = whole("duration", "is a select table").clip(0, ages)
-            has_entry_ages = "entry_age" in X
-            entry_ages = whole("entry_age", "is select") if has_entry_ages else ages - durations
-            selections = entry_ages, durations
-        return hazards.at(self._populations(X), years, ages, selections)
-
     def _coded(self, X: pd.DataFrame) -> dict[Hashable, Coded]:
         return {name: each.code_for_prediction(X[name]) for name, each in self._factors.items()}
 
@@ -229,6 +198,7 @@ class RiskFactorRegressor(RegressorMixin, BaseEstimator):
             exposure = exposure[is_exposed]
 
         self._base = None if self.base is None else rates_by_key(self.base, np.zeros(1, int))
+        self._last_year = X["year"].max() if "year" in X and holds_numbers(X["year"]) else None
         self._settle_ages(X["age"].to_numpy(float), deaths)
         extras = Extras(self.shrink, self.bend, self.fade)
         self._factors: dict[Any, Factor] = {
@@ -238,7 +208,7 @@ class RiskFactorRegressor(RegressorMixin, BaseEstimator):
             kind = Numbers if holds_numbers(X[name]) else Labels
             self._factors[name] = kind(X[name], exposure, extras)
 
-        expected = exposure * self._base_hazards(X)
+        expected = exposure * base_hazards(X, self._base)
         if deaths[expected == 0].any():
             raise ValueError("base has a rate of zero at an age where there are deaths.")
         fit = self._fit_factors(X, deaths, expected)
@@ -279,7 +249,7 @@ class RiskFactorRegressor(RegressorMixin, BaseEstimator):
         if not len(frame):
             return np.zeros(0)
         log_ratios = self._design(frame, self._coded(frame)).times(self._coefficients)
-        return self._base_hazards(frame) * np.exp(log_ratios)
+        return base_hazards(frame, self._base) * np.exp(log_ratios)
 
     def score(self, X: pd.DataFrame, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
         """Return D², the share of the Poisson deviance that is explained."""
@@ -357,7 +327,9 @@ class RiskFactorRegressor(RegressorMixin, BaseEstimator):
         first = check_integer("age", int(row["age"].iloc[0]), 0)
         certain_from = None
         if self._base is not None:
-            certain_from = list(self._base.values())[self._populations(row)[0]].certain_from
+            certain_from = list(self._base.values())[
+                places_in_base(row, self._base)[0]
+            ].certain_from
         ages = np.arange(first, max(certain_from or _LAST_AGE, first + 1) + 1)
         rows = row.iloc[np.zeros(len(ages), int)].assign(age=ages)
         if "duration" in rows and holds_numbers(rows["duration"]):
@@ -366,3 +338,51 @@ class RiskFactorRegressor(RegressorMixin, BaseEstimator):
         if certain_from:
             q.iloc[-1] = 1
         return MortalityTable(q)
+
+    def _multipliers(self, members: pd.DataFrame, base: Mapping[Any, Rates]) -> Array:
+        """Do the work of :meth:`multipliers` for some members with whole ages."""
+        bases = [*base.values(), *(self._base or {}).values()]
+        last_age = min((rates.certain_from or _LAST_AGE) - 1 for rates in bases)
+        ages = members["age"].to_numpy()
+        n_years = np.maximum(last_age - ages, 0) + 1
+        member, years_on = np.nonzero(np.arange(n_years.max()) < n_years[:, None])
+        rows = members.iloc[member].assign(age=ages[member] + years_on)
+        if "duration" in rows and holds_numbers(rows["duration"]):
+            rows["duration"] += years_on
+        own, standard = np.full((2, len(members), n_years.max()), np.nan)
+        own[member, years_on] = -np.expm1(-self.predict(rows[self.feature_names_in_]))
+        standard[member, years_on] = -np.expm1(-base_hazards(rows, base))
+        return equivalent_multipliers(own, standard)
+
+    def multipliers(self, members: pd.DataFrame, base: Any = None) -> pd.Series:
+        """Return for each member a factor on the q of the base, for the column ``multiplier``.
+
+        Effects fade with age, so no one factor gives the member's whole curve. This is the one
+        that gives the same life annuity, at 3% interest.
+
+        Parameters
+        ----------
+        members : DataFrame
+            With the columns of the fit; any others are passed over. They are held as they are, as
+            in :meth:`table`. If ``year`` is absent, it is the last year of the fit.
+        base : MortalityTable, DataFrame or dict, optional
+            The rates to be multiplied, where those are not the model's own ``base``.
+        """
+        check_is_fitted(self, "effects_")
+        rates = self._base if base is None else rates_by_key(base, np.zeros(1, int))
+        if rates is None:
+            raise ValueError("The model has no base, so pass base=, the table to be multiplied.")
+        members = pd.DataFrame(members)
+        if "year" not in members and self._last_year is not None:
+            members = members.assign(year=self._last_year)
+        ages = self._read_later(members.filter(self.feature_names_in_))["age"]
+        rows = members.filter([*dict.fromkeys([*self.feature_names_in_, "sex", "year"])])
+        rows = rows.assign(age=np.floor(ages.to_numpy(float)).astype(int))
+        # Members who are alike in all these columns are worked out once.
+        codes = rows.groupby(list(rows), dropna=False, observed=True).ngroup().to_numpy()
+        distinct = rows.iloc[np.unique(codes, return_index=True)[1]]
+        found = np.zeros(len(distinct))
+        for start in range(0, len(distinct), _MEMBERS_PER_BLOCK):
+            block = slice(start, start + _MEMBERS_PER_BLOCK)
+            found[block] = self._multipliers(distinct.iloc[block], rates)
+        return pd.Series(found[codes], members.index, name="multiplier")

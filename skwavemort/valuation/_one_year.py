@@ -179,13 +179,18 @@ def measure_capital(
     n_jobs: int | None,
     random_state: Seed,
     progress: bool,
+    luck: Callable[[Sequence[SimulatedYear], np.random.Generator], Array] | None = None,
 ) -> OneYearVaR:
-    """Do the work of :func:`one_year_var`. ``takes_paths`` says that ``value`` does, quickly."""
+    """Do the work of :func:`one_year_var`. ``takes_paths`` says that ``value`` does, quickly.
+
+    ``luck`` draws what the members' own deaths add to the value in each simulated year.
+    """
     check_number("level", level, 0, 1, strict=True)
     check_integer("n_simulations", n_simulations, 2)
     check_jobs("n_jobs", n_jobs)
     best_estimate = float(value(next_year.central.copy()))
-    years = next_year.draw(n_simulations, as_generator(random_state))
+    rng = as_generator(random_state)
+    years = next_year.draw(n_simulations, rng)
     tasks = [
         (next_year, years[start : start + _BATCH], value, takes_paths)
         for start in range(0, n_simulations, _BATCH)
@@ -198,10 +203,19 @@ def measure_capital(
         for batch in run_in_parallel(_revalue, tasks, n_jobs):
             outcomes += batch
             bar.update(len(batch))
+    if luck is not None:
+        for n, added in enumerate(luck(years, rng)):
+            if not outcomes[n].error:
+                outcomes[n] = outcomes[n]._replace(result=outcomes[n].result + added)
     return _summed_up(best_estimate, outcomes, level)
 
 
-def members_and_terms(
+def capital_of_values(best_estimate: float, values: Array) -> OneYearVaR:
+    """Return the capital that some simulated values call for."""
+    return _summed_up(best_estimate, [_Outcome(value, None, None) for value in values], _LEVEL)
+
+
+def _members_and_terms(
     members: Members, terms: Mapping[str, Any], year: int
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
     """Read the members once, with the reader's options among ``terms``, and return the others."""
@@ -291,7 +305,7 @@ def one_year_var(
     if callable(liability):
         value = liability
     else:
-        members, terms = members_and_terms(liability, terms, next_year.year)
+        members, terms = _members_and_terms(liability, terms, next_year.year)
         value = partial(value_portfolio, members, rate=rate, **terms)
     return measure_capital(
         next_year,

@@ -3,9 +3,9 @@ import pandas as pd
 import pytest
 
 import skwavemort as swm
+from skwavemort._catalogue import MODELS, SMOOTHERS
 from skwavemort.actuarial import life_expectancy
 from skwavemort.cli import main
-from skwavemort.cli._models import MODELS, SMOOTHERS
 from skwavemort.datasets import MortalityData, load_denmark, read_table
 
 from ..outside import outside

@@ -331,5 +331,5 @@ def test_three_findings_are_printed_when_no_deaths_are_unreported(capsys):
     data = poisson_data(gompertz(range(2000, 2020), range(50, 75)))
     deaths = data.deaths
     deaths.loc[2005, 52:72:4] *= 3
-    show_worst_findings(MortalityData(deaths, data.exposure))
+    show_worst_findings(MortalityData(deaths, data.exposure).check())
     assert capsys.readouterr().out.count("\n  ") == 3

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -29,6 +29,17 @@ def check_long_term_rate(name: str, value: object) -> None:
     for age, rate in rates.items():
         check_number(f"An age of {name}", age)
         check_number(f"{name} (0.015 for 1.5%)", rate, -0.1, 0.1)
+
+
+def is_by_population(rate: object) -> bool:
+    """Say whether a mapping has populations as its keys, which unlike ages are no numbers."""
+    return isinstance(rate, Mapping) and any(isinstance(key, str | tuple) for key in rate)
+
+
+def check_rates_of_populations(name: str, value: Any) -> None:
+    """Refuse what is neither a long-term rate nor one for each population."""
+    for rate in value.values() if is_by_population(value) else [value]:
+        check_long_term_rate(name, rate)
 
 
 def _blend(elapsed: Array) -> Array:
@@ -59,13 +70,13 @@ class Convergence:
     """The parameters of :class:`LongTermRateForecaster`."""
 
     long_term_rate: AgeCurve
-    age_years: int
-    cohort_years: int
-    cohort_weight: float
-    initial_rate: AgeCurve | None
-    start_year: int | None
+    age_years: int = 10
+    cohort_years: int = 20
+    cohort_weight: float = 0.5
+    initial_rate: AgeCurve | None = None
+    start_year: int | None = None
 
-    def _improvements(self, today: AgeCurve, ages: Array, elapsed: Array) -> Array:
+    def improvements(self, today: AgeCurve, ages: Array, elapsed: Array) -> Array:
         """Return the yearly fall in q, years by ages, so many years after the start.
 
         With i today's rate, L the long-term one, and A and C the years that each move takes, it is
@@ -95,7 +106,7 @@ class Convergence:
         years_gone = 0 if self.start_year is None else max(last_year - self.start_year, 0)
         elapsed = years_gone + np.arange(1, horizon + 1)[:, None]
         last_q = q[0] / (1 - own_improvement)
-        new_q = last_q * np.cumprod(1 - self._improvements(today, ages, elapsed), axis=0)
+        new_q = last_q * np.cumprod(1 - self.improvements(today, ages, elapsed), axis=0)
         return np.log(-np.log1p(-np.minimum(new_q, 1 - 1e-12)))
 
     def after_new_year(self, updated: Array, labels: Array, new_year: int, horizon: int) -> Array:

@@ -1,19 +1,38 @@
 """The long-term-rate forecaster."""
 
+from collections.abc import Mapping
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 from sklearn.base import BaseEstimator, clone
 
-from ..._core import CountsLike, TableLike, as_X_y, needs_panel
-from ..._utils import Array, Choice, HasMethods, Integer, Number, Rule, check_parameters, final_step
+from ..._core import CountsLike, Key, TableLike, as_X_y, needs_panel
+from ..._utils import (
+    Array,
+    Choice,
+    HasMethods,
+    Integer,
+    Number,
+    Rule,
+    check_parameters,
+    final_step,
+    listing,
+)
 from .._base import BaseForecaster
 from .._many_populations import BasePanelForecaster, rates_at
 from .._sampling import Sampler
 from .._shifted import quantiles_after, shifted_sampler
 from .._training import Training
 from .._wrappers import SingleOrJoint
-from ._convergence import YEARS_READ, AgeCurve, Convergence, RateByAge, check_long_term_rate
+from ._convergence import (
+    YEARS_READ,
+    AgeCurve,
+    Convergence,
+    RateByAge,
+    check_long_term_rate,
+    check_rates_of_populations,
+    is_by_population,
+)
 from ._panel import JointLongTerm
 
 Self = TypeVar("Self", bound="LongTermRateForecaster")
@@ -32,6 +51,7 @@ class LongTermRateForecaster(SingleOrJoint):
         A joint one makes this joint too.
     long_term_rate : float, dict or Series
         The yearly fall in q, as 0.015 for 1.5%. Rates at some ages are joined by straight lines.
+        For a panel it may be a dict with such a rate for each population.
     age_years : int, default=10
         The years that the move takes along an age.
     cohort_years : int, default=20
@@ -71,7 +91,7 @@ class LongTermRateForecaster(SingleOrJoint):
 
     parameter_rules: ClassVar[dict[str, Rule]] = {
         "estimator": HasMethods("fit", "predict"),
-        "long_term_rate": check_long_term_rate,
+        "long_term_rate": check_rates_of_populations,
         "age_years": Integer(),
         "cohort_years": Integer(),
         "cohort_weight": Number(0, 1),
@@ -82,7 +102,7 @@ class LongTermRateForecaster(SingleOrJoint):
     def __init__(
         self,
         estimator: BaseEstimator,
-        long_term_rate: RateByAge,
+        long_term_rate: RateByAge | Mapping[Key, RateByAge],
         *,
         age_years: int = 10,
         cohort_years: int = 20,
@@ -105,14 +125,6 @@ class LongTermRateForecaster(SingleOrJoint):
         """Fit the estimator. Arguments are those of :meth:`BaseForecaster.fit`."""
         check_parameters(self)
         self._forget_fit()
-        self._convergence = Convergence(
-            AgeCurve.of(self.long_term_rate),
-            self.age_years,
-            self.cohort_years,
-            self.cohort_weight,
-            None if self.initial_rate is None else AgeCurve.of(self.initial_rate),
-            self.start_year,
-        )
         X, y = as_X_y(X, y)
         self.estimator_ = clone(self.estimator).fit(X, y)
         self._inner = final_step(self.estimator_)
@@ -123,12 +135,35 @@ class LongTermRateForecaster(SingleOrJoint):
             raise ValueError(
                 f"estimator must end in a forecaster; got {type(self._inner).__name__}."
             )
+        if is_by_population(self.long_term_rate):
+            raise ValueError("long_term_rate is by population, which needs a joint estimator.")
+        self._convergence = self._moving_to(self.long_term_rate)
         return super().fit(X, y)
+
+    def _moving_to(self, long_term_rate: Any) -> Convergence:
+        """Return the move to one population's rate."""
+        return Convergence(
+            AgeCurve.of(long_term_rate),
+            self.age_years,
+            self.cohort_years,
+            self.cohort_weight,
+            None if self.initial_rate is None else AgeCurve.of(self.initial_rate),
+            self.start_year,
+        )
 
     def _fit_panel(self, X: TableLike, y: CountsLike) -> None:
         """Fit the joint model that stands in for this one, and take its attributes."""
         inner = self._inner if isinstance(self._inner, BasePanelForecaster) else self._inner.joint_
-        joint = JointLongTerm(inner, self._convergence).fit(X, y)
+        rates: Any = self.long_term_rate
+        if not is_by_population(rates):
+            rates = dict.fromkeys(inner.last_years_, rates)
+        if set(rates) != set(inner.last_years_):
+            raise ValueError(
+                f"long_term_rate must have the keys {listing(map(repr, inner.last_years_))}; got "
+                f"{listing(map(repr, rates))}."
+            )
+        moves = {key: self._moving_to(rate) for key, rate in rates.items()}
+        joint = JointLongTerm(inner, moves).fit(X, y)
         self._take_attributes(joint)
         self.joint_ = joint
 

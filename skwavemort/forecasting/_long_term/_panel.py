@@ -14,7 +14,7 @@ class JointLongTerm(BasePanelForecaster):
 
     _fewest_years = 1
 
-    def __init__(self, inner: BasePanelForecaster, convergence: Convergence) -> None:
+    def __init__(self, inner: BasePanelForecaster, convergence: Mapping[Key, Convergence]) -> None:
         self.inner = inner
         self.convergence = convergence
 
@@ -31,7 +31,7 @@ class JointLongTerm(BasePanelForecaster):
     def forecast_populations(self, last: int) -> dict[Key, Array]:
         first_years = self.inner.forecast_populations(max(self.last_years_.values()) + YEARS_READ)
         return {
-            key: self.convergence.log_rates(first_years[key], self._ages[key], end, last - end)
+            key: self.convergence[key].log_rates(first_years[key], self._ages[key], end, last - end)
             for key, end in self.last_years_.items()
         }
 
@@ -40,7 +40,9 @@ class JointLongTerm(BasePanelForecaster):
         if updated is None:
             return None
         return {
-            key: self.convergence.after_new_year(updated[key], self._ages[key], end + 1, horizon)
+            key: self.convergence[key].after_new_year(
+                updated[key], self._ages[key], end + 1, horizon
+            )
             for key, end in self.last_years_.items()
         }
 

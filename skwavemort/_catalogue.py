@@ -1,4 +1,7 @@
-"""The models and smoothers that the command knows by name. None is imported until it is built."""
+"""What the command and a basis know by name: models, smoothers, and the options of readers.
+
+Nothing heavy is imported until a model is built, so that ``--help`` answers at once.
+"""
 
 import importlib
 from collections.abc import Callable
@@ -65,3 +68,43 @@ SMOOTHERS: dict[str, Builder] = {
     "kernel": partial(_build, "KernelSmoother", infants_apart=True),
     **{law: partial(_build, "LawSmoother", law) for law in LAWS},
 }
+
+# The options of every kind of file.
+_OF_ANY = (
+    "columns",
+    "ignore",
+    "where",
+    "sheet",
+    "skip",
+    "header",
+    "separator",
+    "decimal",
+    "encoding",
+)
+# The options of both data and published tables.
+_BY_AGE = ("values", "labels", "missing", "zero", "per", "age_basis", "open_ended", "use_titles")
+#: The options of each kind of file.
+OPTIONS = {
+    "data": (*_OF_ANY, *_BY_AGE, "exposure", "year", "period_length", "scale", "population_at"),
+    "table": (
+        *_OF_ANY,
+        "part",
+        *_BY_AGE,
+        "cohort",
+        "abridged",
+        "age_shift",
+        "years",
+        "ages",
+        "sex",
+        "population",
+    ),
+    "scale": (*_OF_ANY, "percent", "falls", "labels", "missing", "zero", "sex", "population"),
+    "members": (*_OF_ANY, "labels", "day_first"),
+    "records": (*_OF_ANY, "start", "end", "died", "repeats", "age_basis", "day_first"),
+    "curve": (*_OF_ANY, "percent"),
+}
+#: The options that choose and sum data, whatever its source.
+DATA_OPTIONS = (
+    "country", "sex", "years", "ages", "close_from", "open_age", "age_width", "period", "regroup",
+    "grouping",
+)  # fmt: skip
