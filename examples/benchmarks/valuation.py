@@ -11,7 +11,13 @@ import pandas as pd
 from _panel import parser, seconds, show
 
 from skwavemort import WaveletStateSpaceForecaster
-from skwavemort.actuarial import annuity_value, life_expectancy, value_portfolio
+from skwavemort.actuarial import (
+    Basis,
+    MortalityTable,
+    annuity_value,
+    life_expectancy,
+    value_portfolio,
+)
 from skwavemort.datasets import MortalityData, load_denmark, make_scheme, read_hmd
 from skwavemort.model_selection import one_year_var
 
@@ -33,6 +39,7 @@ def paths_and_capital(data):
     married = members.assign(
         spouse_age=(members["age"] + rng.integers(-4, 5, 100_000)).clip(lower=62), spouse_share=0.5
     )
+    rated = members.assign(multiplier=rng.lognormal(0, 0.4, 100_000))
     exp, normal = seconds(lambda: np.exp(paths)), seconds(lambda: rng.standard_normal(paths.shape))
     fits = 100 * seconds(lambda: WaveletStateSpaceForecaster().fit(X, y))
     tasks = {
@@ -41,6 +48,11 @@ def paths_and_capital(data):
         "100,000 members": (lambda: value_portfolio(members, paths, 0.03), "np.exp", exp),
         "100,000 members with spouses": (
             lambda: value_portfolio(married, paths, 0.03),
+            "np.exp",
+            exp,
+        ),
+        "100,000 members with multipliers": (
+            lambda: value_portfolio(rated, paths, 0.03),
             "np.exp",
             exp,
         ),
@@ -59,7 +71,55 @@ def paths_and_capital(data):
     for name, (work, yardstick, unit) in tasks.items():
         taken = seconds(work)
         rows[name] = {"seconds": taken, "yardstick": yardstick, "multiple": taken / unit}
+    print(f"Greatest error with multipliers: {error_with_multipliers(rated, paths):.1e}")
     return pd.DataFrame(rows).T
+
+
+def error_with_multipliers(members, paths):
+    """Compare some paths' values with a sum over every member. The last age's rate goes on."""
+    values = value_portfolio(members, paths, 0.03)
+    checked = [0, 1, 2, values.argmin(), values.argmax()]
+    ages, amounts, multipliers = (members[name].to_numpy() for name in members)
+    errors = []
+    for number in checked:
+        q = -np.expm1(-np.exp(np.asarray(paths[number])))
+        alive, total = np.ones(len(ages)), 0.0
+        for year in range(150):
+            total += amounts @ alive / 1.03**year
+            own = q[min(year, len(q) - 1), np.minimum(ages + year, q.shape[1] - 1)]
+            alive = alive * (1 - np.minimum(multipliers * own, 1))
+        errors.append(abs(values[number] / total - 1))
+    return max(errors)
+
+
+def million_members(n_members=1_000_000):
+    """Return the time and the peak memory, by Linux's count, of a best estimate with sensitivities.
+
+    Each member has a date of birth and a multiplier, half have a spouse, and some are deferred.
+    """
+    import resource
+
+    rng = np.random.default_rng(0)
+    days = rng.integers(50 * 365, 100 * 365, n_members)
+    is_male = rng.random(n_members) < 0.5
+    members = pd.DataFrame(
+        {
+            "birth": np.datetime64("2021-06-30") - days,
+            "sex": pd.Categorical.from_codes(is_male.astype(int), ["female", "male"]),
+            "amount": rng.lognormal(9, 1, n_members),
+            "multiplier": rng.lognormal(0, 0.4, n_members),
+            "deferral": (65 - days // 365).clip(0),
+            "spouse_age": days // 365 + rng.integers(-4, 5, n_members),
+            "spouse_sex": pd.Categorical.from_codes(1 - is_male, ["female", "male"]),
+            "spouse_share": 0.5 * rng.integers(0, 2, n_members),
+        }
+    )
+    table = MortalityTable({age: min(1, 0.002 * 1.1 ** (age - 50)) for age in range(40, 121)})
+    mortality = {"table": table, "base_year": 2010, "improvement": 0.015}
+    basis = Basis("2021-06-30", 0.03, mortality | {"female": {"age_rating": -3}, "male": {}})
+    taken = seconds(lambda: basis.value(members), 1)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
+    return pd.Series({"seconds": taken, "peak, MB": peak}, name="a million members")
 
 
 def records():
@@ -101,7 +161,10 @@ def main():
     arguments.add_argument(
         "--million", action="store_true", help="only run the commands on a million paths"
     )
+    arguments.add_argument("--basis", action="store_true", help="only value a million members")
     args = arguments.parse_args()
+    if args.basis:
+        return show("A best estimate with all sensitivities", million_members(), 1)
     if args.million:
         return show("A million paths", million_paths(), 0)
     data = (

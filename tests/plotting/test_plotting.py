@@ -39,6 +39,7 @@ ARGUMENTS = {
     "plot_coverage": (RESULTS,),
     "plot_experience": (experience_study(load_denmark("male"), X, bands={"age": 10}),),
     "plot_comparison": (compare_models(SEARCH),),
+    "plot_sensitivities": (pd.DataFrame({"change": [2e6, np.nan], "percent": [1, np.nan]}),),
 }
 
 
@@ -134,3 +135,18 @@ def test_coverage_is_drawn_against_the_level_of_its_backtest():
     assert "80%" in plotting.plot_coverage(results).get_ylabel()
     with pytest.raises(ValueError, match=r"intervals are at 0\.8"):
         plotting.plot_coverage(results, 0.95)
+
+
+@pytest.mark.parametrize(
+    ("amount", "label", "tick"),
+    [
+        (250_000, "Expected payments", "200,000"),
+        (3.1e6, "Expected payments (millions)", "2"),
+        (1.35e9, "Expected payments (billions)", "0.5"),
+    ],
+)
+def test_money_is_labelled_as_people_write_it(amount, label, tick):
+    left, _ = plotting.plot_liability(pd.Series([amount, amount / 2], [2021, 2022]))
+    left.figure.canvas.draw()
+    assert left.get_ylabel() == label
+    assert tick in [each.get_text() for each in left.get_yticklabels()]

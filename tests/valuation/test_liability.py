@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import skwavemort as swm
-from skwavemort.actuarial import MortalityTable, annuity_value, life_expectancy
+from skwavemort.actuarial import Basis, MortalityTable, annuity_value, life_expectancy
 from skwavemort.cli import main
 from skwavemort.datasets import MortalityPanel, load_denmark
 from skwavemort.exceptions import AssumptionWarning, UnusedInputWarning
@@ -13,8 +13,6 @@ from skwavemort.valuation import (
     base_year_rates,
     select_for_members,
     simulate_life_expectancy,
-    value_on_forecast,
-    value_on_scale,
     years_to_value,
 )
 
@@ -38,10 +36,22 @@ def by_loop(q_at, year, members=MEMBERS):
     return total
 
 
+def valued(mortality, members=MEMBERS, year=2013, model=None, **keys):
+    """Value at 3% on 1 January, with a random walk unless another model is given."""
+    has_data = "data" in mortality or any("data" in each for each in groups_in(mortality))
+    if has_data:
+        keys["model"] = model or swm.RandomWalkForecaster()
+    basis = Basis(f"{year}-01-01", 0.03, mortality, **BEST_ONLY | keys)
+    return basis.value(members, sensitivities=False)
+
+
+def groups_in(mortality):
+    return [each for each in mortality.values() if isinstance(each, dict)]
+
+
 def test_a_table_with_a_scale_equals_a_plain_loop():
-    liability = value_on_scale(
-        TABLE, 0.015, MEMBERS, 0.03, base_year=2010, year=2021, n_draws=2000, random_state=0
-    )
+    mortality = {"table": TABLE, "base_year": 2010, "improvement": 0.015}
+    liability = valued(mortality, year=2021, n_paths=2000, own_deaths="run-off")
     expected = by_loop(lambda age, year: Q[age] * 0.985 ** (year - 2010), 2021)
     assert liability.best_estimate == pytest.approx(expected)
     flows = liability.cash_flows
@@ -56,16 +66,7 @@ def test_a_table_with_a_forecasts_improvements_equals_a_plain_loop(base_year):
         return -np.expm1(-np.exp(gompertz([year], [min(age, 89)]).iloc[0, 0]))
 
     nation = population(gompertz(range(1990, 2013), range(60, 90)))
-    liability = value_on_forecast(
-        swm.RandomWalkForecaster(),
-        nation,
-        MEMBERS,
-        0.03,
-        year=2018,
-        table=TABLE,
-        base_year=base_year,
-        **BEST_ONLY,
-    )
+    liability = valued({"table": TABLE, "base_year": base_year, "data": nation}, year=2018)
     expected = by_loop(
         lambda age, year: Q[age] * q_of_nation(age, year) / q_of_nation(age, base_year), 2018
     )
@@ -74,20 +75,14 @@ def test_a_table_with_a_forecasts_improvements_equals_a_plain_loop(base_year):
 
 def test_each_table_takes_the_improvements_of_its_own_population():
     years, ages = range(1990, 2013), range(60, 90)
-    panel = MortalityPanel(
-        {
-            "female": population(gompertz(years, ages, 0.0)),
-            "male": population(gompertz(years, ages, 0.03)),
-        }
-    )
+    groups = {
+        "male": {"data": population(gompertz(years, ages, 0.03)), "age_rating": 3},
+        "female": {"data": population(gompertz(years, ages, 0.0))},
+    }
     model = swm.EachPopulation(swm.RandomWalkForecaster())
-    options = {"base_year": 2010, **BEST_ONLY}
-    women = MEMBERS.assign(sex="female")
-    for table in (TABLE, {"male": MortalityTable(Q.clip(upper=0.9)), "female": TABLE}):
-        found = value_on_forecast(model, panel, women, 0.03, table=table, **options)
-        assert found.best_estimate == pytest.approx(by_loop(lambda age, year: Q[age], 2013))
-    with pytest.raises(ValueError, match="table for 'women', but data only for 'female', 'male'"):
-        value_on_forecast(model, panel, women, 0.03, table={"women": TABLE}, **options)
+    mortality = {"table": TABLE, "base_year": 2010, **groups}
+    found = valued(mortality, MEMBERS.assign(sex="female"), model=model)
+    assert found.best_estimate == pytest.approx(by_loop(lambda age, year: Q[age], 2013))
 
 
 @pytest.mark.parametrize("shocked", [[2012], [2010], [2010, 2011]])
@@ -129,9 +124,7 @@ def test_a_base_year_before_a_populations_data_is_its_parents_or_is_refused():
 def test_data_that_cannot_take_one_more_year_gets_all_but_the_capital():
     periods = load_denmark(ages=(70, 99)).regroup(None, 3)
     with pytest.warns(UserWarning, match="no one-year capital.*periods"):
-        liability = value_on_forecast(
-            swm.RandomWalkForecaster(), periods, MEMBERS, 0.03, n_paths=20
-        )
+        liability = valued({"data": periods}, n_paths=20, n_simulations=1000)
     assert liability.one_year is None
     assert len(liability.run_off) == 20
 
@@ -140,8 +133,8 @@ def test_the_end_of_the_pandemic_in_england_is_no_improvement():
     def value(base_year):
         data = hmd("GBRTENW", "male", (1980, 2020), (60, 100))
         model = swm.WaveletStateSpaceForecaster()
-        options = {"table": TABLE, "base_year": base_year, "year": 2022, **BEST_ONLY}
-        return value_on_forecast(model, data, MEMBERS, 0.03, **options).best_estimate
+        mortality = {"table": TABLE, "base_year": base_year, "data": data}
+        return valued(mortality, year=2022, model=model).best_estimate
 
     with pytest.warns(AssumptionWarning, match="Mortality in 2020"):
         in_pandemic = value(2020)
@@ -152,15 +145,12 @@ def test_the_command_prints_what_the_library_gives(tmp_path):
     MEMBERS.assign(sex="male").to_csv(tmp_path / "members.csv", index=False)
     flags = f"--paths 50 --simulations 200 --seed 3 --increase 0.01 --out {tmp_path / 'out'}"
     assert main(["value", str(tmp_path / "members.csv"), *flags.split()]) == 0
-    liability = value_on_forecast(
-        swm.WaveletStateSpaceForecaster(),
-        select_for_members(load_denmark("male"), MEMBERS),
-        MEMBERS,
-        0.03,
+    liability = valued(
+        {"data": select_for_members(load_denmark("male"), MEMBERS)},
+        model=swm.WaveletStateSpaceForecaster(),
         n_paths=50,
         n_simulations=200,
-        random_state=3,
-        progress=False,
+        seed=3,
         increase=0.01,
     )
     written = pd.read_csv(tmp_path / "out" / "valuation.csv", index_col="measure")["value"]
@@ -169,31 +159,10 @@ def test_the_command_prints_what_the_library_gives(tmp_path):
 
 
 def test_what_is_wrong_with_the_members_is_said_once():
-    model, data = swm.RandomWalkForecaster(), load_denmark(ages=(70, 99))
+    data = load_denmark(ages=(70, 99))
     with pytest.warns(UnusedInputWarning, match="one set of rates") as caught:
-        value_on_forecast(model, data, MEMBERS.assign(sex=["F", "M"]), 0.03, n_simulations=0)
+        valued({"data": data}, MEMBERS.assign(sex=["F", "M"]), n_paths=100)
     assert len(caught) == 1
-
-
-@pytest.mark.parametrize(
-    ("options", "message"),
-    [
-        ({"table": TABLE}, "go together"),
-        ({"table": Q, "base_year": 2010}, "must be a MortalityTable"),
-        ({"year": 2012}, "2013 or later"),
-        ({"own_deaths": True}, "n_paths cannot be 0"),
-    ],
-)
-def test_a_valuation_that_cannot_be_made_is_refused(options, message):
-    with pytest.raises(ValueError, match=message):
-        value_on_forecast(
-            swm.RandomWalkForecaster(),
-            load_denmark(ages=(70, 99)),
-            MEMBERS,
-            0.03,
-            **BEST_ONLY,
-            **options,
-        )
 
 
 def test_the_years_and_ages_that_members_need():
@@ -221,40 +190,35 @@ def test_life_expectancy_and_its_gaps_are_those_of_the_same_paths():
 
 def test_each_population_has_its_own_base_and_its_own_scale():
     years, ages = range(1990, 2013), range(60, 90)
-    improvements = {"female": 0.0, "male": 0.03}
-    panel = MortalityPanel(
-        {
-            "female": population(gompertz(years, ages, 0.01, level=-0.5)),
-            "male": population(gompertz(years, ages, 0.0)),
-        }
-    )
-    men, tables = MEMBERS.assign(sex="male"), dict.fromkeys(improvements, TABLE)
-    model = swm.EachPopulation(swm.RandomWalkForecaster())
-    found = value_on_forecast(model, panel, men, 0.03, table=tables, base_year=2010, **BEST_ONLY)
+    women = {"data": population(gompertz(years, ages, 0.01, level=-0.5))}
+    groups = {"female": women, "male": {"data": population(gompertz(years, ages, 0.0))}}
+    men, table = MEMBERS.assign(sex="male"), {"table": TABLE, "base_year": 2010}
+    found = valued(table | groups, men, model=swm.EachPopulation(swm.RandomWalkForecaster()))
     assert found.best_estimate == pytest.approx(by_loop(lambda age, year: Q[age], 2013))
-    found = value_on_scale(tables, improvements, men, 0.03, base_year=2010, year=2013)
+    found = valued(table | {"female": {"improvement": 0.0}, "male": {"improvement": 0.03}}, men)
     expected = by_loop(lambda age, year: Q[age] * 0.97 ** (year - 2010), 2013)
     assert found.best_estimate == pytest.approx(expected)
 
 
 def test_the_valuation_follows_the_last_year_of_any_period_or_population():
     men = load_denmark("male", ages=(70, 99))
-    uneven = MortalityPanel({"male": men.select((1974, 2008)), "female": men})
+    uneven = {"male": {"data": men.select((1974, 2008))}, "female": {"data": men}}
     single, members = swm.RandomWalkForecaster(), MEMBERS.assign(sex="male")
-    for model, data in ((single, men.regroup(None, 3)), (swm.EachPopulation(single), uneven)):
-        assert value_on_forecast(model, data, members, 0.03, **BEST_ONLY).year == 2013
+    cases = ((single, {"data": men.regroup(None, 3)}), (swm.EachPopulation(single), uneven))
+    for model, mortality in cases:
+        assert valued(mortality, members, 2013, model).cash_flows.index[0] == 2013
+        with pytest.raises(ValueError, match="must be 2012-12-31 or later"):
+            valued(mortality, members, 2012, model)
 
 
 def test_a_table_for_the_other_sex_is_named():
     for_men = MortalityTable(Q)
     for_men.sex = "male"
     women, data = MEMBERS.assign(sex="female"), load_denmark(ages=(70, 99))
-    for table in (for_men, {"female": for_men, "male": TABLE}):
-        with pytest.warns(UserWarning, match="is for males"):
-            value_on_scale(table, 0.01, women, 0.03, base_year=2010, year=2013)
-        with pytest.warns(UserWarning, match="is for males"):
-            model = swm.RandomWalkForecaster()
-            value_on_forecast(model, data, women, 0.03, table=table, base_year=2010, **BEST_ONLY)
+    for tables in ({"table": for_men}, {"female": {"table": for_men}}):
+        for improvements in ({"improvement": 0.01}, {"data": data}):
+            with pytest.warns(UserWarning, match="is for males"):
+                valued(tables | improvements | {"base_year": 2010}, women)
 
 
 @pytest.mark.parametrize("base_year", [2011, 2012, 2013])
