@@ -71,24 +71,18 @@ def paths_and_capital(data):
     for name, (work, yardstick, unit) in tasks.items():
         taken = seconds(work)
         rows[name] = {"seconds": taken, "yardstick": yardstick, "multiple": taken / unit}
-    print(f"Greatest error with multipliers: {error_with_multipliers(rated, paths):.1e}")
+    error = error_with_multipliers(rated, paths, future, X.columns)
+    print(f"The greatest error with multipliers is {error:.5%}.")
     return pd.DataFrame(rows).T
 
 
-def error_with_multipliers(members, paths):
-    """Compare some paths' values with a sum over every member. The last age's rate goes on."""
+def error_with_multipliers(members, paths, years, ages):
+    """Compare the values on some paths with the exact sums, which one set of rates gives."""
     values = value_portfolio(members, paths, 0.03)
-    checked = [0, 1, 2, values.argmin(), values.argmax()]
-    ages, amounts, multipliers = (members[name].to_numpy() for name in members)
     errors = []
-    for number in checked:
-        q = -np.expm1(-np.exp(np.asarray(paths[number])))
-        alive, total = np.ones(len(ages)), 0.0
-        for year in range(150):
-            total += amounts @ alive / 1.03**year
-            own = q[min(year, len(q) - 1), np.minimum(ages + year, q.shape[1] - 1)]
-            alive = alive * (1 - np.minimum(multipliers * own, 1))
-        errors.append(abs(values[number] / total - 1))
+    for number in (1, 2, 3, values.argmin(), values.argmax()):
+        rates = pd.DataFrame(np.asarray(paths[number]), years, ages)
+        errors.append(abs(values[number] / value_portfolio(members, rates, 0.03) - 1))
     return max(errors)
 
 
@@ -131,7 +125,9 @@ def records():
         sources = {"DataFrame": frame, "CSV": path}
         return pd.Series(
             {
-                name: seconds(lambda each=each: MortalityData.from_records(each, end=2012), 1)
+                name: seconds(
+                    lambda each=each: MortalityData.from_records(each, end=2012, repeats="keep"), 1
+                )
                 for name, each in sources.items()
             },
             name="seconds",

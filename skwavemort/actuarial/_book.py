@@ -2,26 +2,32 @@
 
 A cohort is the lives of one whole age, population and multiplier. A life between two whole ages
 is shared between them. Where the multipliers are many, a few stand for all: a pension's value is
-nearly a polynomial in the log of its multiplier, so each life is shared among Chebyshev's nodes
-by Lagrange's weights. Some of those weights are negative.
+nearly a polynomial in the log of its multiplier, so each life is shared among some nodes by
+Lagrange's weights, of which some are negative. The nodes are those of Gauss's quadrature for the
+amounts at each age, so the errors of single lives cancel in the total.
 """
 
-import math
 from dataclasses import dataclass, field, replace
-from itertools import product
+from itertools import zip_longest
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 from .._utils import Array
 from ._pensions import Pensions, People, Schedules, Shock
 from ._surface import as_slice
 
-# There are this many nodes,
+# An age has this many nodes. It has one more if pensions differ in their terms or have spouses,
+# since the errors then cancel less well,
 _FEWEST_NODES = 2
-# and one more for each such span of the log multipliers.
-_SPAN_PER_NODE = 1.5
+# and one more for each whole such step in the standard deviation of its log multipliers.
+_DEVIATION_PER_NODE = 0.5
+# The least weight of a multiplier, as a share of the mean amount.
+_LEAST_WEIGHT = 1e-6
+# Multipliers this close are one.
+_ROUNDING = 1e-7
 # Couples are valued about this many dates at a time, which stay in the processor's cache.
 _DATES_PER_TILE = 4
 
@@ -39,51 +45,94 @@ class _Due(NamedTuple):
     less_if_both_alive: Array
 
 
-def _nodes(multipliers: Array, more_nodes: int) -> Array:
-    """Return the multipliers that stand for all: those that there are, if they are few."""
-    distinct = np.unique(multipliers)
-    low, high = np.log(distinct[[0, -1]])
-    count = _FEWEST_NODES + more_nodes + math.ceil((high - low) / _SPAN_PER_NODE)
+def _gauss_nodes(values: Array, weights: Array, count: int) -> Array:
+    """Return the nodes of Gauss's quadrature for a distribution whose weights sum to 1.
+
+    They are the eigenvalues of multiplying by the values, among the polynomials of a degree below
+    ``count`` (Golub and Welsch, 1969).
+    """
+    powers = np.vander(values - weights @ values, count, increasing=True)
+    orthonormal, _ = np.linalg.qr(np.sqrt(weights)[:, None] * powers)
+    return np.linalg.eigvalsh(orthonormal.T @ (values[:, None] * orthonormal))
+
+
+def _nodes(multipliers: Array, amounts: Array, fewest: int) -> Array:
+    """Return the multipliers that stand for some: those that there are, if they are few."""
+    codes, distinct = pd.factorize(multipliers, sort=True)
+    logs = np.log(distinct)
+    if np.ptp(logs) < _ROUNDING:
+        return distinct[:1]
+    # Every multiplier has some weight, so that there are enough of them for the nodes.
+    weights = np.bincount(codes, amounts) + _LEAST_WEIGHT * (amounts.mean() or 1)
+    weights /= weights.sum()
+    deviation = np.sqrt(weights @ (logs - weights @ logs) ** 2)
+    count = fewest + int(deviation / _DEVIATION_PER_NODE)
     if len(distinct) <= count:
         return distinct
-    on_unit_span = (1 + np.polynomial.chebyshev.chebpts1(count)) / 2
-    return np.exp(low + (high - low) * on_unit_span)
+    return np.exp(_gauss_nodes(logs, weights, count))
 
 
-def _lagrange_weights(multipliers: Array, nodes: Array, node: float) -> Array:
-    """Return each life's weight on one of the nodes."""
-    weights = np.ones(len(multipliers))
-    for other in nodes[nodes != node]:
-        weights *= np.log(multipliers / other) / np.log(node / other)
+def _nodes_by_age(codes: Array, multipliers: Array, amounts: Array, fewest: int) -> Array:
+    """Return a column of nodes for each code. One with fewer than the others ends in NaN."""
+    n_codes = codes.max(initial=-1) + 1
+    if len(pd.unique(multipliers)) <= 1:
+        return np.full((1, n_codes), multipliers[0] if n_codes else 1.0)
+    rows_by_code = np.split(np.argsort(codes, kind="stable"), np.bincount(codes).cumsum()[:-1])
+    found = [_nodes(multipliers[rows], amounts[rows], fewest) for rows in rows_by_code]
+    return np.array(list(zip_longest(*found, fillvalue=np.nan)))
+
+
+def _lagrange_weights(multipliers: Array, nodes: Array, codes: Array, number: int) -> Array:
+    """Return each life's weight on one of the nodes of its code."""
+    own = nodes[number, codes]
+    weights = np.where(np.isnan(own), 0.0, 1.0)
+    for others in np.delete(nodes, number, axis=0):
+        other = others[codes]
+        weights *= np.nan_to_num(np.log(multipliers / other) / np.log(own / other), nan=1.0)
     return weights
 
 
 class _Shares:
-    """Some lives, each shared among a few cohorts."""
+    """Some lives, each shared among a few cohorts: by its whole ages, and then by their nodes."""
 
-    def __init__(self, lives: People, more_nodes: int) -> None:
+    def __init__(self, lives: People, amounts: Array, fewest_nodes: int) -> None:
         whole = np.floor(lives.age)
         past_birthday = lives.age - whole
-        nodes = _nodes(lives.multiplier, more_nodes) if len(lives) else np.ones(1)
-        self.is_exact = not past_birthday.any() and bool(np.isin(lives.multiplier, nodes).all())
-        self._by_age = [1 - past_birthday, past_birthday] if past_birthday.any() else [np.ones(1)]
-        self._by_node = [_lagrange_weights(lives.multiplier, nodes, node) for node in nodes]
-        self._codes, plain = replace(lives, age=whole, multiplier=np.ones(len(lives))).distinct()
-        #: Every cohort that may get a share: for each step in age and each node, all plain lives.
-        self.candidates = People.joined(
-            [
-                replace(plain, age=plain.age + step, multiplier=np.full(len(plain), node))
-                for step, node in product(range(len(self._by_age)), nodes)
-            ]
+        by_age = (
+            [1 - past_birthday, past_birthday] if past_birthday.any() else [np.ones(len(lives))]
         )
+        codes, plain = replace(lives, age=whole, multiplier=np.ones(len(lives))).distinct()
+        stepped = [replace(plain, age=plain.age + step) for step in range(len(by_age))]
+        stepped_codes, plain = People.joined(stepped).distinct()
+        # For each step in age, every life's place among the plain lives.
+        places = stepped_codes.reshape(len(by_age), -1)[:, codes]
+        nodes = _nodes_by_age(
+            places.ravel(),
+            np.tile(lives.multiplier, len(by_age)),
+            np.concatenate([amounts * weights for weights in by_age]),
+            fewest_nodes,
+        )
+        is_on_node = (nodes[:, places[0]] == lives.multiplier).any(axis=0)
+        self.is_exact = not past_birthday.any() and bool(is_on_node.all())
+        #: Every cohort that may get a share: for each node, all the plain lives.
+        self.candidates = People.joined(
+            [replace(plain, multiplier=np.where(np.isnan(row), nodes[0], row)) for row in nodes]
+        )
+        self._n_plain = len(plain)
+        self._places = places
+        self._weights = [
+            weights * _lagrange_weights(lives.multiplier, nodes, own_places, number)
+            for weights, own_places in zip(by_age, places, strict=True)
+            for number in range(len(nodes))
+        ]
         #: The number of cohorts among which each life is shared.
-        self.count = len(self._by_age) * len(nodes)
+        self.count = len(self._weights)
 
     def share(self, number: int, cohorts: Array, rows: Array | slice) -> tuple[Array, Array]:
         """Return one cohort of each of some lives, and its weight. ``cohorts`` is by candidate."""
-        step, node = divmod(number, len(self._by_node))
-        weights = self._by_age[step] * self._by_node[node]
-        return cohorts.reshape(self.count, -1)[number, self._codes[rows]], weights[rows]
+        step, node = divmod(number, self.count // len(self._places))
+        candidates = node * self._n_plain + self._places[step, rows]
+        return cohorts[candidates], self._weights[number][rows]
 
 
 def _summed(amounts: Array, schedule: Array, columns: Array, shape: tuple) -> sparse.csr_array:
@@ -113,8 +162,10 @@ class Book:
     def of(cls, pensions: Pensions, more_nodes: int = 0) -> "Book":
         """Sum some pensions. ``more_nodes`` makes it more accurate, and slower on paths."""
         married = np.flatnonzero(pensions.has_spouse)
-        members = _Shares(pensions.members, more_nodes)
-        spouses = _Shares(pensions.spouses.take(married), more_nodes)
+        are_alike = not len(married) and len(pensions.schedules) == 1
+        fewest = _FEWEST_NODES + more_nodes + (0 if are_alike else 1)
+        members = _Shares(pensions.members, pensions.amount + pensions.spouse_amount, fewest)
+        spouses = _Shares(pensions.spouses.take(married), pensions.spouse_amount[married], fewest)
         codes, cohorts = People.joined([members.candidates, spouses.candidates]).distinct()
         member_codes, spouse_codes = np.split(codes, [len(members.candidates)])
         everyone = slice(None)
