@@ -45,7 +45,7 @@ def _table(table: Table) -> dict[str, Any]:
         for _, column in table.frame.items()
     ]
     return {
-        "header": [str(name) for name in table.frame.columns],
+        "header": [str(name).replace("_", " ") for name in table.frame.columns],
         "rows": list(zip(*columns, strict=True)),
         "has_words": [any(cell[:1].isalpha() for cell in cells) for cells in columns],
     }
@@ -95,7 +95,8 @@ def _arguments(report: Report) -> dict[str, str]:
 def _models(report: Report) -> dict[str, str]:
     """Return each estimator with all its parameters."""
     with config_context(print_changed_only=False):
-        return {name: model.__repr__(_LONGEST_ESTIMATOR) for name, model in report.models.items()}
+        texts = {name: model.__repr__(_LONGEST_ESTIMATOR) for name, model in report.models.items()}
+    return {name: " ".join(text.split()) for name, text in texts.items()}
 
 
 def page(report: Report, images: Mapping[Drawing, bytes], written: Sequence[Path]) -> bytes:

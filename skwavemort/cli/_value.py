@@ -40,6 +40,16 @@ def _interest(basis: Basis) -> str:
     return f"at {percent(basis.interest)}"
 
 
+def _increases(liability: Liability) -> str:
+    """Say in a few words how the pensions rise."""
+    words = f"by {percent(liability.basis.increase)} a year in payment"
+    if "increase" in liability.members:
+        words += ", unless a member has their own rate"
+    if "deferral" in liability.members:
+        words += f", and by {percent(liability.basis.deferred_increase)} in deferment"
+    return words
+
+
 def _show_basis(args: Namespace, report: Report, liability: Liability) -> None:
     """Print who is valued, when, and on what."""
     basis = liability.basis
@@ -49,12 +59,15 @@ def _show_basis(args: Namespace, report: Report, liability: Liability) -> None:
         f"{money(liability.members['amount'].sum())} a year, valued {_interest(basis)} on "
         f"{date.day} {date:%B} {date.year}"
     )
+    when = "in advance" if basis.timing == "due" else "in arrears"
+    often = "once" if basis.frequency == 1 else f"{basis.frequency} times"
+    report.say(f"Pensions are paid {often} a year {when}, and rise {_increases(liability)}.")
     for data in liability.populations.values():
         line = f"Mortality: {heading(data)}; model {basis.model}"
         is_bundled = args.source is None and args.basis is None
         report.say(f"{line}; bundled, as there is no --data" if is_bundled else line)
     for group, words in liability.mortality.items():
-        report.say(f"Rates of {group}: {words}")
+        report.say(f"Rates ({group}): {words}")
     for note in liability.notes:
         report.say(note)
 
@@ -152,7 +165,7 @@ def run(args: Namespace, report: Report) -> None:
     figure = report.figure(Drawing(draw, caption, columns=2))
     if liability.sensitivities is not None:
         _show_sensitivities(report, liability.sensitivities)
-    report.heading("\nExpected cash flows\n")
+    report.heading("\nExpected cash flows, in every fifth year\n")
     every_fifth_year = liability.cash_flows.iloc[:41:5]
     report.table(every_fifth_year.map(money).reset_index())
 
