@@ -2,7 +2,7 @@
 
 import datetime
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -55,6 +55,18 @@ def _members_options(args: Namespace) -> dict[str, Any]:
     return given_options(args, OPTIONS["members"], "members") if args.members else {}
 
 
+def _joined(stated: Mapping[str, Any], flags: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a reader's options from a basis and from flags. A flag adds to a list or a table."""
+    options = {**stated, **flags}
+    for name in stated.keys() & flags.keys():
+        if isinstance(stated[name], Mapping):
+            options[name] = {**stated[name], **flags[name]}
+        elif name in ("ignore", "skip"):
+            earlier = stated[name] if isinstance(stated[name], list) else [stated[name]]
+            options[name] = list(dict.fromkeys([*earlier, *flags[name]]))
+    return options
+
+
 def basis_of_file(args: Namespace) -> Basis:
     """Read --basis. A flag for one of its terms replaces that; one for mortality is refused."""
     flags = given_flags(args, [*_OF_MORTALITY, *DATA_OPTIONS, *OPTIONS["data"]])
@@ -67,12 +79,16 @@ def basis_of_file(args: Namespace) -> Basis:
             f"The basis states the mortality, so {listing(flags, 20)} cannot be given with --basis."
             " The flags for reading the members start with --members-."
         )
-    for argument in ("members", "curve"):
-        name_options_without(args, argument)
+    name_options_without(args, "members")
     basis = Basis.read(args.basis)
+    if isinstance(basis.interest, File) and args.rate is None and args.curve is None:
+        options = _joined(basis.interest.options, given_options(args, OPTIONS["curve"], "curve"))
+        basis = basis.replace(interest={"file": basis.interest.path, **options})
+    else:
+        name_options_without(args, "curve")
     if basis.members and args.members is None:
         raise ValueError(f"{args.basis} says how to read the members, so name their file.")
-    changes = _given_terms(args) | {"members": {**basis.members, **_members_options(args)}}
+    changes = _given_terms(args) | {"members": _joined(basis.members, _members_options(args))}
     if args.own_deaths:
         changes["own_deaths"] = basis.own_deaths or "run-off"
     return basis.replace(**changes)

@@ -148,6 +148,7 @@ def run(args: Namespace, report: Report) -> None:
     elif args.source is None:
         report.say(f"With no --table, the expected rates are Denmark's in {_SYNTHETIC_MIDDLE}.")
         tables = {sex: _danish_table(sex) for sex in _BOTH}
+        report.read("data", None, *tables.values())
     else:
         raise ValueError("Name the table of expected rates, with --table FILE.")
     if args.base_year is not None and not args.improvement:

@@ -12,6 +12,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 import pandas as pd
 
+from .._io import is_sex_label, sex_of
 from .._utils import Array, listing, warn
 from ..exceptions import ExtrapolationWarning
 
@@ -32,6 +33,7 @@ _EFFECT = 0.2
 _BEND = 0.1
 # and of the change in an effect over ten years of age.
 _FADE = 0.05
+_FLAGS = {"yes": "true", "no": "false"}
 
 
 class Term(NamedTuple):
@@ -90,6 +92,16 @@ class Factor(Part, Protocol):
         """Return the ways to group its levels for an interaction, each as a group by level."""
 
 
+def _meaning(label: object, column: object) -> str | None:
+    """Return what a label is in any kind of file, as True is "TRUE" and the sex "M" is "male"."""
+    if pd.isna(label):
+        return None
+    text = str(label).strip().casefold()
+    if column == "sex" and is_sex_label(text) and not text.isdecimal():
+        return sex_of(text)
+    return _FLAGS.get(text, text)
+
+
 class Labels:
     """Text or flags. The last level is for a label that the fit has not seen."""
 
@@ -118,13 +130,18 @@ class Labels:
         codes, labels = pd.factorize(values, use_na_sentinel=False)
         known = {None if pd.isna(each) else each: n for n, each in enumerate(self.shown)}
         keys = [None if pd.isna(each) else each for each in labels]
+        meanings = [_meaning(each, values.name) for each in self.shown]
+        for key in keys:
+            meaning = _meaning(key, values.name)
+            if key not in known and meanings.count(meaning) == 1:
+                known[key] = meanings.index(meaning)
         if new := [key for key in keys if key not in known]:
             warn(
                 f"{values.name!r} has {listing(map(repr, new))}, which the fit did not see. Such "
                 "lives get no effect of that column.",
                 ExtrapolationWarning,
             )
-        return Coded(np.array([known.get(key, len(known)) for key in keys], int)[codes])
+        return Coded(np.array([known.get(key, len(self.shown)) for key in keys], int)[codes])
 
     code_for_prediction = code
 

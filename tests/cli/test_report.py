@@ -180,3 +180,17 @@ def test_the_members_and_the_basis_are_never_replaced(run, files):
     assert run("value members.csv --basis basis.toml --out . --force")[0] == 0
     assert [name for name in before if checksum(name) != before[name]] == ["report.html"]
     assert "value" in pd.read_csv("members-2.csv")
+
+
+def test_flags_add_to_the_options_of_a_basis(run, files):
+    members = MEMBERS.assign(multiplier=2, Note="x", Section=["A", "A", "B"], Site=["N", "S", "N"])
+    members.to_csv("members.csv", index=False)
+    Path("curve.csv").write_text("term,rate\n1,3\n30,3\n")
+    options = {"ignore": ["multiplier"], "where": {"Section": "A"}}
+    Basis(MID_YEAR, "curve.csv", IMPROVING, members=options).write("other.toml")
+    flags = "--members-ignore Note --members-where Site=N --curve-percent"
+    status, _, err = run(f"value members.csv --basis other.toml {flags} --out out")
+    assert (status, err) == (0, "")
+    np.testing.assert_allclose(
+        pd.read_csv("out/members.csv")["value"], by_loop(improving())[0].sum()
+    )

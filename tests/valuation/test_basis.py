@@ -345,3 +345,20 @@ def test_a_regressors_multipliers_on_other_rates_are_named(smoking):
             Basis(MID_YEAR, 0.03, IMPROVING | change).value(members, risk_factors=smoking)
     with pytest.raises(ValueError, match="has a column multiplier"):
         Basis(MID_YEAR, 0.03, IMPROVING).value(members.assign(multiplier=1), risk_factors=smoking)
+
+
+def test_a_factor_is_the_same_in_a_frame_and_in_a_file(smoking, tmp_path):
+    members = MEMBERS.assign(age=[65, 70, 80], smoker=[True, False, True])
+    members.to_csv(tmp_path / "members.csv", index=False)
+    basis = Basis(MID_YEAR, 0.03, IMPROVING)
+    expected = basis.value(members, risk_factors=smoking).best_estimate
+    for given_as in (tmp_path / "members.csv", members.assign(smoker=["Yes", "no", "Yes"])):
+        assert basis.value(given_as, risk_factors=smoking).best_estimate == expected
+
+
+def test_a_regressor_knows_a_sex_in_any_spelling():
+    cells = pd.DataFrame({"age": [70, 70, 80, 80], "sex": ["female", "male"] * 2})
+    model = swm.RiskFactorRegressor().fit(cells, [0.01, 0.02, 0.03, 0.06], [1e5] * 4)
+    np.testing.assert_array_equal(
+        model.predict(cells.assign(sex=["F", "M"] * 2)), model.predict(cells)
+    )

@@ -1,5 +1,6 @@
 """The keys of a basis, and its file."""
 
+import inspect
 import re
 import shutil
 from pathlib import Path
@@ -10,7 +11,8 @@ import pytest
 
 import skwavemort as swm
 from skwavemort.actuarial import Basis, MortalityTable
-from skwavemort.datasets import load_denmark
+from skwavemort.datasets import MortalityPanel, load_denmark
+from skwavemort.valuation._basis._keys import TERMS
 
 from ..programs import ROOT
 from .test_basis import (
@@ -128,6 +130,12 @@ def test_nested_groups_are_chosen_by_population_and_sex():
         ("base_year = 2010", "", "needs base_year"),
         ("age_rating = -2", 'data = "bundled:denmark"', "both improvement and data"),
         ("[55, inf]", "[55, 60, 65]", "a first and a last value"),
+        ("[55, inf]", '"55-99"', "ages must be a first and a last value"),
+        ("age_rating = -2", "increase = 0.02", "above the first .heading."),
+        ("seed = 0", "multiplier = 0.9", "belongs within mortality"),
+        ("[mortality.female]", "[female]", "belongs within mortality"),
+        ("[mortality.female]", "[mortality.men]", "two groups for one sex"),
+        ('"scale.csv"', '"1.5%"', "Write 3% as 0.03"),
         ("own_deaths = false", 'own_deaths = "yes"', "own_deaths must be"),
     ],
 )
@@ -145,6 +153,10 @@ def test_a_wrong_file_is_refused_with_its_place(folder, old, new, message):
         ({"mortality": {"table": pd.Series(Q)}}, "must be a file or a MortalityTable"),
         ({"mortality": {"data": NATION, "age_rating": 1}}, "age_rating, which needs table"),
         ({"mortality": {"table": TABLE, "a": {}, "b": {"male": {}}}}, "as many labels"),
+        ({"mortality": {"data": {"file": "bundled:denmark", "country": ["A"]}}}, "one name"),
+        ({"mortality": {"data": {"file": "bundled:denmark", "period": "5"}}}, "data.period"),
+        ({"mortality": {"data": MortalityPanel({"a": NATION})}}, "got MortalityPanel"),
+        ({"interest": [0.01, 1.5]}, "interest .*got 1.5"),
         ({"interest": 3}, "0.03 for 3%"),
         ({"own_deaths": "run-off", "n_paths": 0}, "n_paths cannot be 0"),
         ({"increases": 0.02}, "The nearest is 'increase'"),
@@ -170,3 +182,47 @@ def test_what_the_members_have_no_use_for_is_named():
     notes = " ".join(basis.value({"age": [70], "amount": [1], "sex": ["M"]}).notes)
     for words in ("No life is in the group female", "deferred_increase is not", "No improvement"):
         assert words in notes
+
+
+def test_writing_again_keeps_the_files_that_the_basis_still_names(tmp_path):
+    path = tmp_path / "basis.toml"
+    Basis(NEW_YEAR, 0.03, {"male": {"table": TABLE}, "female": {"table": TABLE.scaled(0.7)}}).write(
+        path
+    )
+    basis = Basis.read(path)
+    basis = basis.replace(mortality={**basis.mortality, "female": {"table": TABLE.scaled(0.5)}})
+    before = basis.value(SEXES).members["value"]
+    basis.write(path, overwrite=True)
+    np.testing.assert_allclose(Basis.read(path).value(SEXES).members["value"], before)
+    with pytest.raises(ValueError, match="one of the files that the basis names"):
+        basis.write(tmp_path / "basis-1-table.csv", overwrite=True)
+
+
+FOR_MEN = BY_AGE.copy()
+FOR_MEN.attrs["sex"] = "male"
+
+
+@pytest.mark.parametrize(
+    ("mortality", "message"),
+    [
+        ({"female": {"data": NATION}}, "Denmark male, which is of males"),
+        ({"data": NATION}, "Denmark male, which is of males"),
+        ({"data": load_denmark(ages=(55, 99))}, "which is of both sexes"),
+        (IMPROVING | {"improvement": FOR_MEN}, "scale, which is of males"),
+        ({"data": NATION, "male": {}, "female": {}}, "female, male lives are all valued"),
+    ],
+)
+def test_rates_of_another_sex_are_named(mortality, message):
+    with pytest.warns(UserWarning, match=message):
+        Basis(NEW_YEAR, 0.03, mortality, **BEST_ONLY).value(MEMBERS.assign(sex="F"))
+
+
+@pytest.mark.parametrize("interest", [0.5, [0.02, 0.7], 0.97])
+def test_interest_that_looks_like_a_percentage_is_named(interest):
+    with pytest.warns(UserWarning, match="Interest is as high as") as caught:
+        Basis(NEW_YEAR, interest, IMPROVING).value(MEMBERS, sensitivities=False)
+    assert len(caught) == 1
+
+
+def test_the_keys_of_the_file_are_the_parameters():
+    assert [*inspect.signature(Basis).parameters] == [*TERMS, "unknown"]

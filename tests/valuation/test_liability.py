@@ -201,8 +201,8 @@ def test_each_population_has_its_own_base_and_its_own_scale():
 
 
 def test_the_valuation_follows_the_last_year_of_any_period_or_population():
-    men = load_denmark("male", ages=(70, 99))
-    uneven = {"male": {"data": men.select((1974, 2008))}, "female": {"data": men}}
+    men, women = (load_denmark(sex, ages=(70, 99)) for sex in ("male", "female"))
+    uneven = {"male": {"data": men.select((1974, 2008))}, "female": {"data": women}}
     single, members = swm.RandomWalkForecaster(), MEMBERS.assign(sex="male")
     cases = ((single, {"data": men.regroup(None, 3)}), (swm.EachPopulation(single), uneven))
     for model, mortality in cases:

@@ -1,7 +1,6 @@
 """The assumptions of a valuation."""
 
 import datetime
-import inspect
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -22,6 +21,7 @@ from ...actuarial._internal import Members, Payments, check_increase
 from ...exceptions import InputError
 from ...regression import RiskFactorRegressor
 from ._keys import (
+    TERMS,
     groups_of,
     read_date,
     read_file_options,
@@ -133,7 +133,7 @@ class Basis:
         members: Mapping[str, Any] | None = None,
         **unknown: object,
     ) -> None:
-        refuse_unknown(unknown, _keys())
+        refuse_unknown(unknown, TERMS)
         for name, value in zip(_NEEDED, (valuation_date, interest, mortality), strict=True):
             if value is None:
                 raise InputError(f"A basis needs {name}.")
@@ -177,7 +177,7 @@ class Basis:
         path = Path(path)
         settings = read_toml(path)
         with naming_errors(str(path)):
-            refuse_unknown(settings, ["version", *_keys()])
+            refuse_unknown(settings, ["version", *TERMS])
             version = settings.pop("version", None)
             if version != _VERSION or isinstance(version, bool):
                 found = "has none" if version is None else f"has {version!r}"
@@ -237,11 +237,6 @@ class Basis:
         Liability
         """
         return value_on(self, members, risk_factors, sensitivities, n_jobs, progress)
-
-
-def _keys() -> list[str]:
-    """Return the parameters of a basis."""
-    return [name for name in inspect.signature(Basis).parameters if name != "unknown"]
 
 
 def _checked_model(model: str | BaseEstimator) -> str | BaseEstimator:

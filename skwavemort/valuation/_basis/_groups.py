@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from ..._core import ALONE, Key, key_name, key_parts, naming_population
+from ..._io import sex_in as sex_in_text
 from ..._utils import listing, warn
 from ...actuarial import MortalityTable
 from ...actuarial._internal import Scale, named_sex
 from ...datasets import MortalityData
-from ...exceptions import AssumptionWarning
+from ...exceptions import AssumptionWarning, Remedy
 from ._keys import File
 from ._sources import Sources
 
@@ -38,6 +39,16 @@ class Group:
         """The population whose forecast the group has, or has the improvements of."""
         return self.data if self.experience is None else self.experience
 
+    @property
+    def sexes(self) -> dict[str, str]:
+        """By what they are, the sex of its scale and its populations, where those say one."""
+        found = {"scale": getattr(self.scale, "attrs", {}).get("sex")}
+        for data in filter(None, (self.data, self.experience)):
+            # The readers end a population's name with its sex.
+            name = data.name or ""
+            found[f"population {name}"] = "total" if name.endswith(" total") else sex_in_text(name)
+        return {what: sex for what, sex in found.items() if sex}
+
 
 def sex_in(key: Key) -> str | None:
     """Return the sex that a group's labels name."""
@@ -59,7 +70,9 @@ def _name(given: Any, read: Any, otherwise: str) -> str:
     """Return the name of a table, a scale or a population: its own, or else its file's."""
     own = None if isinstance(read, pd.DataFrame | pd.Series) else read.name
     if isinstance(given, File) and given.path is not None:
-        return own or given.path.name
+        chosen = [given.options.get("sheet"), *dict(given.options.get("columns", {})).values()]
+        parts = [str(part) for each in filter(None, chosen) for part in np.ravel(each)]
+        return (own or given.path.name) + (f" ({', '.join(parts)})" if parts else "")
     return own or otherwise
 
 
@@ -106,7 +119,7 @@ def _read_files(settings: Mapping[str, Any], sex: str | None, sources: Sources) 
     read: dict[str, Any] = {}
     for key, given in settings.items():
         if key in ("table", "before_retirement"):
-            read[key] = sources.table(given, sex, settings.get("base_year"))
+            read[key] = sources.table(given, sex, settings.get("base_year"), key.replace("_", " "))
         elif key == "improvement":
             read[key] = sources.scale(given, sex)
         elif key == "data":
@@ -127,6 +140,11 @@ def _read_group(key: Key, settings: Mapping[str, Any], sources: Sources) -> Grou
                 sources.notes.append(
                     f"{whose}The table starts at {table.ages[0]}, so below that age pensioners and "
                     "spouses also have the rates before retirement."
+                )
+            if before.q.iloc[-1] < 1 and before.ages[-1] < table.ages[-1]:
+                sources.notes.append(
+                    f"{whose}The rates before retirement end at {before.ages[-1]}, so a deferral "
+                    "past that age has those of the table, and no extension."
                 )
             table, before = _filled(table, before, False), _filled(before, table, True)
         if table is not None and (rating := settings.get("age_rating")):
@@ -149,19 +167,26 @@ def _read_group(key: Key, settings: Mapping[str, Any], sources: Sources) -> Grou
     )
 
 
-def _warn_of_shared_data(groups: Mapping[Key, Group], stated: Mapping[Key, Any]) -> None:
-    """Warn where one population serves both sexes, or the sex that it is not of."""
-    sexes_served: dict[int, list[str]] = {}
+def warn_of_rates_of_other_sex(group: Group, sex: str | None) -> None:
+    """Warn where lives of one sex have the scale or the data of the other, or of both."""
+    for what, own_sex in group.sexes.items():
+        if sex in ("female", "male") and own_sex != sex:
+            whom = "both sexes" if own_sex == "total" else f"{own_sex}s"
+            problem = f"The {sex} lives are valued on the {what}, which is of {whom}."
+            warn(AssumptionWarning(problem, None, Remedy("Give each sex a group of its own.")))
+
+
+def _warn_of_shared_data(groups: Mapping[Key, Group]) -> None:
+    """Warn where one population serves both sexes, or a sex that it is not of."""
+    sexes_served: dict[int, set[str]] = {}
     for key, group in groups.items():
         if group.forecast_of is not None and (sex := sex_in(key)):
-            sexes_served.setdefault(id(group.forecast_of), []).append(sex)
+            sexes_served.setdefault(id(group.forecast_of), set()).add(sex)
     for key, group in groups.items():
-        sexes = sorted(set(sexes_served.pop(id(group.forecast_of), ())))
-        given = stated[key].get("experience", stated[key].get("data"))
-        stated_sex = isinstance(given, File) and named_sex(given.options.get("sex", ""))
-        if group.forecast_of is None or not sexes:
-            continue
-        if len(sexes) > 1 or (stated_sex and [stated_sex] != sexes):
+        sexes = sorted(sexes_served.get(id(group.forecast_of), ()))
+        if group.forecast_of is None or len(sexes) < 2:
+            warn_of_rates_of_other_sex(group, sex_in(key))
+        elif sex_in(key) == sexes[0]:
             name = group.forecast_of.name or "one population"
             problem = f"The {listing(sexes)} lives are all valued on the mortality of {name}."
             warn(AssumptionWarning(problem))
@@ -170,5 +195,5 @@ def _warn_of_shared_data(groups: Mapping[Key, Group], stated: Mapping[Key, Any])
 def read_groups(stated: Mapping[Key, Mapping[str, Any]], sources: Sources) -> dict[Key, Group]:
     """Read the files of every group."""
     groups = {key: _read_group(key, settings, sources) for key, settings in stated.items()}
-    _warn_of_shared_data(groups, stated)
+    _warn_of_shared_data(groups)
     return groups

@@ -4,6 +4,7 @@ import datetime
 import difflib
 import math
 import os
+import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -14,11 +15,20 @@ import pandas as pd
 
 from ..._catalogue import DATA_OPTIONS, OPTIONS
 from ..._core import ALONE, Key
-from ..._utils import check_integer, check_number, listing
+from ..._io import is_sex_label, sex_of
+from ..._utils import (
+    Array,
+    check_flag,
+    check_integer,
+    check_number,
+    listing,
+    warn,
+    without_warnings,
+)
 from ...actuarial import MortalityTable
-from ...actuarial._internal import check_multiplier, read_improvements, spot_rates
-from ...datasets import MortalityData
-from ...exceptions import InputError, Remedy
+from ...actuarial._internal import check_multiplier, named_sex, read_improvements, spot_rates
+from ...datasets import MortalityData, MortalityPanel
+from ...exceptions import AssumptionWarning, InputError, Remedy
 from ...forecasting._internal import check_long_term_rate
 
 #: This stands in place of a file for the data that comes with the package.
@@ -32,12 +42,23 @@ FILE_OPTIONS = {
     "data": (*DATA_OPTIONS, *OPTIONS["data"]),
     "experience": tuple(dict.fromkeys([*OPTIONS["records"], *DATA_OPTIONS, *OPTIONS["data"]])),
 }
+#: The keys of a basis itself, which are the parameters of its class.
+TERMS = (
+    "valuation_date", "interest", "mortality", "increase", "deferred_increase", "frequency",
+    "timing", "fractional", "ages", "model", "n_paths", "n_simulations", "own_deaths", "seed",
+    "members",
+)  # fmt: skip
 GROUP_KEYS = (
     "table", "base_year", "multiplier", "age_rating", "before_retirement", "improvement",
     "long_term_rate", "data", "experience",
 )  # fmt: skip
 #: These options are a first and a last value. In a file, ``inf`` stands for no end.
 RANGES = ("years", "ages", "header")
+# The readers check their own options, but not these, which choose and sum data.
+_WHOLE_NUMBERS = ("close_from", "open_age", "age_width", "period")
+_TEXTS = ("country", "sex", "grouping")
+# Above this, interest is more likely a percentage than a fraction.
+_HIGHEST_USUAL_INTEREST = 0.2
 # What Python may give in place of a file.
 _IN_MEMORY = {
     "table": (MortalityTable,),
@@ -76,6 +97,15 @@ class File:
     options: Mapping[str, Any] = field(default_factory=dict)
 
 
+def _advice_if_misplaced(name: str, known: Collection[str], within: str) -> str | None:
+    """Say where a key belongs, if it is a right one in a wrong place."""
+    if not within and (name in GROUP_KEYS or named_sex(name)):
+        return "It belongs within mortality, as under [mortality] or in [mortality.male]."
+    if known is GROUP_KEYS and name in TERMS:
+        return "It is for the whole basis, so in a file it goes above the first [heading]."
+    return None
+
+
 def refuse_unknown(given: Collection[Any], known: Collection[str], within: str = "") -> None:
     """Refuse the first key that is not known, with the nearest that is."""
     for name in given:
@@ -88,6 +118,7 @@ def refuse_unknown(given: Collection[Any], known: Collection[str], within: str =
         else:
             (nearest,) = difflib.get_close_matches(plain, known, n=1, cutoff=0)
         advice = f"The nearest is {nearest!r}; the keys there are {listing(known, 40)}."
+        advice = _advice_if_misplaced(plain, known, within) or advice
         raise InputError(f"There is no key {name!r}{where}.", None, Remedy(advice))
 
 
@@ -113,6 +144,8 @@ def _existing(name: object, folder: Path, where: str) -> Path:
     if not isinstance(name, str | os.PathLike) or not str(name):
         raise InputError(f"{where} must name a file; got {name!r}.")
     path = (folder / name).absolute()
+    if not path.exists() and re.fullmatch(r"[-+\d.,% ]+", str(name)):
+        raise InputError(f"{where} is the text {name!r}. Write 3% as 0.03, with no quotes.")
     if not path.exists():
         raise FileNotFoundError(f"{folder / name} does not exist; it is named as {where}.")
     return path
@@ -120,10 +153,10 @@ def _existing(name: object, folder: Path, where: str) -> Path:
 
 def _range(value: object, where: str) -> object:
     """Return a list of a first and a last value as the pair that the readers take."""
-    if not isinstance(value, list):
+    if not isinstance(value, list | str):
         return value
-    if len(value) != 2:
-        raise InputError(f"{where} must be a first and a last value, as [60, 99]; got {value}.")
+    if isinstance(value, str) or len(value) != 2 or any(isinstance(end, str) for end in value):
+        raise InputError(f"{where} must be a first and a last value, as [60, 99]; got {value!r}.")
     return tuple(None if end in (math.inf, -math.inf) else end for end in value)
 
 
@@ -138,6 +171,13 @@ def read_file_options(
     for name in RANGES:
         if name in options:
             options[name] = _range(options[name], f"{where}.{name}")
+    for name in options.keys() & _WHOLE_NUMBERS:
+        check_integer(f"{where}.{name}", options[name])
+    for name in options.keys() & _TEXTS:
+        if not isinstance(options[name], str):
+            raise InputError(f"{where}.{name} must be one name, in quotes; got {options[name]!r}.")
+    if "regroup" in options:
+        check_flag(f"{where}.regroup", options["regroup"])
     if isinstance(options.get("labels"), Mapping):
         labels = options["labels"].items()
         options["labels"] = {old: None if new == "" else new for old, new in labels}
@@ -161,7 +201,8 @@ def _file(value: Any, key: str, folder: Path, where: str) -> File:
 
 
 def _is_file(value: object) -> bool:
-    return isinstance(value, str | os.PathLike | File | Mapping)
+    is_panel = isinstance(value, MortalityPanel)
+    return isinstance(value, str | os.PathLike | File | Mapping) and not is_panel
 
 
 def _with_numeric_keys(value: Mapping[Any, Any], where: str) -> dict[int, Any]:
@@ -176,9 +217,20 @@ def read_interest(value: Any, folder: Path) -> float | tuple[float, ...] | File:
     is_by_term = isinstance(value, Mapping) and all(str(key)[:1].isdigit() for key in value)
     if _is_file(value) and not is_by_term:
         return _file(value, "interest", folder, "interest")
+    if not isinstance(value, Mapping | pd.Series | pd.DataFrame):
+        for rate in np.ravel(np.array(value, object)):
+            check_number("interest (0.03 for 3%)", rate, -0.5, 1, strict=True)
     if np.ndim(value) == 0 and not is_by_term:
-        return check_number("interest (0.03 for 3%)", value, -0.5, 1, strict=True)
-    return tuple(spot_rates(value).tolist())
+        return float(value)
+    with without_warnings(AssumptionWarning):
+        return tuple(spot_rates(value).tolist())
+
+
+def warn_of_high_interest(spot: Array) -> None:
+    """Warn where rates look like percentages, or like discount factors."""
+    if spot.max() > _HIGHEST_USUAL_INTEREST:
+        problem = f"Interest is as high as {spot.max():.0%}. For 0.5%, write 0.005."
+        warn(AssumptionWarning(problem))
 
 
 def _setting(key: str, value: Any, folder: Path, where: str) -> Any:
@@ -218,6 +270,10 @@ def read_section(section: Any, folder: Path, where: str = "mortality") -> dict[s
         raise InputError(f"{where} must be a table of keys, as in [mortality.male].")
     is_group = {name: _is_group(name, value) for name, value in section.items()}
     refuse_unknown([name for name in section if not is_group[name]], GROUP_KEYS, where)
+    sexes = [sex_of(name) for name in section if is_group[name] and is_sex_label(name)]
+    if len(set(sexes)) < len(sexes):
+        groups = listing(name for name in section if is_group[name])
+        raise InputError(f"{where} has two groups for one sex, among {groups}.")
     checked = {}
     for name, value in section.items():
         if not isinstance(name, str):

@@ -12,6 +12,7 @@ from ...actuarial import MortalityTable
 from ...actuarial._internal import (
     Members,
     ValuationDay,
+    labels_of_lives,
     named_sex,
     on_one_set_of_rates,
     place_of,
@@ -19,7 +20,7 @@ from ...actuarial._internal import (
 )
 from ...exceptions import AssumptionWarning, InputError, MismatchWarning, UnusedInputWarning
 from ...regression import RiskFactorRegressor
-from ._groups import Group, sex_in
+from ._groups import Group, sex_in, warn_of_rates_of_other_sex
 
 
 def read_with_multipliers(
@@ -75,6 +76,9 @@ def warn_of_other_base(risk_factors: RiskFactorRegressor, groups: Mapping[Key, G
 def labelled_for(table: pd.DataFrame, groups: Mapping[Key, Group]) -> pd.DataFrame:
     """Return the members with those of their labels that choose among the groups."""
     if ALONE in groups:
+        sexes = labels_of_lives(table) & {"female", "male"}
+        if len(sexes) == 1:
+            warn_of_rates_of_other_sex(groups[ALONE], sexes.pop())
         own = groups[ALONE].table
         return on_one_set_of_rates(table, None if own is None else own.sex)
     if "sex" in table and all(isinstance(key, str) and named_sex(key) == key for key in groups):

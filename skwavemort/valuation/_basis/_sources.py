@@ -85,14 +85,16 @@ class Sources:
         self.enter("interest", given.path, curve)
         return curve
 
-    def table(self, given: Any, sex: str | None, base_year: int | None) -> MortalityTable:
+    def table(
+        self, given: Any, sex: str | None, base_year: int | None, role: str
+    ) -> MortalityTable:
         """Return a table of q."""
         if not isinstance(given, File) or given.path is None:
             warn_of_other_sex(given, sex)
             return given
         with about("table"):
             table = read_table_for(shown(given.path), sex, base_year, given.options)
-        self.enter("table", given.path, table)
+        self.enter(role, given.path, table)
         return table
 
     def scale(self, given: Any, sex: str | None) -> pd.DataFrame | pd.Series | float | None:

@@ -15,7 +15,7 @@ from sklearn.base import BaseEstimator
 
 from ..._catalogue import DEFAULT_MODEL
 from ..._core import ALONE, Key, key_name
-from ..._utils import about, check_flag, check_jobs, listing, warn
+from ..._utils import about, check_flag, check_jobs, listing, warn, without_warnings
 from ...actuarial._internal import (
     Members,
     Mortality,
@@ -28,11 +28,11 @@ from ...actuarial._internal import (
     spot_rates,
     years_with_payments,
 )
-from ...exceptions import UnusedInputWarning
+from ...exceptions import AssumptionWarning, UnusedInputWarning
 from ...regression import RiskFactorRegressor
 from ._forecast import Forecast
 from ._groups import Group, read_groups
-from ._keys import groups_of
+from ._keys import groups_of, warn_of_high_interest
 from ._liability import Liability
 from ._members import labelled_for, read_with_multipliers, warn_of_other_base
 from ._projection import Projection
@@ -82,7 +82,7 @@ def _notes(
             notes.append("No member is deferred, so none waits on the table before retirement.")
     published = [key for key, group in groups.items() if group.data is None]
     if forecast is None:
-        notes.append("A published scale has no paths, so there is no capital for the trend.")
+        notes.append("Nothing is forecast, so there are no paths and no capital for the trend.")
     elif published:
         warn(
             f"The group {listing(map(key_name, published))} has no forecast, so the run-off and "
@@ -114,7 +114,10 @@ def value_on(
     table, ids = read_with_multipliers(members, when, basis.members, risk_factors)
     is_file = isinstance(members, str | os.PathLike)
     sources.enter("members", Path(str(members)).absolute() if is_file else None, table)
-    spot = spot_rates(sources.interest(basis.interest))
+    interest = sources.interest(basis.interest)
+    with without_warnings(AssumptionWarning):
+        spot = spot_rates(interest)
+    warn_of_high_interest(spot)
     groups = read_groups(groups_of(basis.mortality), sources)
     if risk_factors is not None:
         warn_of_other_base(risk_factors, groups)

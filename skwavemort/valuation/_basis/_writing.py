@@ -1,8 +1,9 @@
 """Turning a basis into files."""
 
+import itertools
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -30,11 +31,24 @@ def _as_csv(value: MortalityTable | MortalityData | pd.DataFrame | pd.Series) ->
     return table.to_csv(na_rep="NA", float_format=exact_text, lineterminator="\n").encode()
 
 
+def _files_named(value: object) -> Iterator[Path]:
+    """Yield every file that some settings name."""
+    if isinstance(value, Path):
+        yield value
+    elif isinstance(value, File):
+        yield from _files_named({"file": value.path, **value.options})
+    elif isinstance(value, dict):
+        for each in value.values():
+            yield from _files_named(each)
+
+
 class _Writer:
     """Turns values into those of a file at ``path``, and gathers the files to go beside it."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, named: Collection[Path]) -> None:
         self._path = path
+        #: The files that the basis names, whose places no new file may take.
+        self._named = {each.resolve() for each in named}
         self.files: dict[Path, bytes] = {}
         self._names: dict[int, str] = {}
 
@@ -69,9 +83,11 @@ class _Writer:
     def _beside(self, value: Any, key: str) -> str:
         """Add a file for what Python gave, and return its name. Each object is written once."""
         if id(value) not in self._names:
-            name = f"{self._path.stem}-{len(self._names) + 1}-{key}.csv"
-            self._names[id(value)] = name
-            self.files[self._path.with_name(name)] = _as_csv(value)
+            numbers = itertools.count(len(self._names) + 1)
+            paths = (self._path.with_name(f"{self._path.stem}-{n}-{key}.csv") for n in numbers)
+            path = next(p for p in paths if p not in self.files and p.resolve() not in self._named)
+            self._names[id(value)] = path.name
+            self.files[path] = _as_csv(value)
         return self._names[id(value)]
 
     def value(self, value: Any, key: str) -> Any:
@@ -95,8 +111,11 @@ class _Writer:
 
 def basis_files(settings: Mapping[str, Any], path: Path) -> dict[Path, bytes]:
     """Return the TOML file of some settings, and a CSV file for each table that has none."""
-    writer = _Writer(path)
     document = dict(settings)
+    named = list(_files_named(document))
+    if path.resolve() in [each.resolve() for each in named]:
+        raise ValueError(f"{path} is one of the files that the basis names.")
+    writer = _Writer(path, named)
     document["interest"] = writer.value(settings["interest"], "interest")
     members = document.pop("members")
     if members:
