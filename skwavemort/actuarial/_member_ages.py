@@ -143,9 +143,10 @@ def spouse_ages(
     """Return the spouses' ages by the same rule, given those of their column of ages."""
     if "spouse_birth" not in table:
         return stated
-    if stated is None and "spouse_share" not in table:
+    has_shares = "spouse_share" in table and (table.numbers("spouse_share") > 0).any()
+    if stated is None and not has_shares:
         name = table.name("spouse_birth")
-        problem = f"the column {name!r} is not used, since there is no spouse_share."
+        problem = f"the column {name!r} is not used, since nobody has a spouse_share."
         remedy = Remedy("Confirm it with", {"ignore": [name]})
         warn(UnusedInputWarning(problem, table.grid.origin, remedy))
         return None

@@ -372,6 +372,8 @@ def read_members_on(
         found = _read(table, when, account)
         about_lives = {"id": table.cells("id")} if "id" in table else {}
         about_lives |= {name: table.other(name) for name in facts}
+        if "sex" in about_lives and checked.labels:
+            about_lives["sex"] = found["sex" if "sex" in found else "population"]
     result = pd.DataFrame(found, table.grid.index_of(table.rows))
     earlier = getattr(members, "attrs", {})
     if READING in earlier and "place" in earlier and not uses_births(table, when):

@@ -121,7 +121,7 @@ def _sexes_in(members: pd.DataFrame, args: Namespace) -> list[Sex]:
     if "spouse_share" in members and "spouse_population" not in members:
         has_spouse = (members["spouse_share"] > 0).to_numpy()
         refuse_members(members, has_spouse, "the spouse needs a column spouse_sex.")
-    named = labels_of_lives(members)
+    named = labels_of_lives(members.drop(columns="population") if "sex" in members else members)
     return [sex for sex in SEXES if sex in named] or ["female", "male"]
 
 

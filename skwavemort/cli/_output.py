@@ -3,6 +3,7 @@
 import importlib.util
 import itertools
 import os
+import re
 import sys
 from argparse import Namespace
 from collections.abc import Mapping, Sequence
@@ -72,11 +73,12 @@ class Output:
             paths = [self._folder / name for name in (*tables, *drawn)]
             check_writable(paths, self._force, "--force")
 
-    def free_path(self, name: str) -> Path:
+    def free_path(self, name: str, first_line: str = ".*") -> Path:
         """Return where a further file goes. It takes a number if its own name is not free.
 
         Released commands did not write these files, so a folder that has one is not refused.
-        --force frees any name but that of an input.
+        --force frees the name, unless its file is an input, or is shown to be the user's own by
+        not having the pattern ``first_line``.
         """
         entries = self._report.inputs if self._report else []
         inputs = [file for entry in entries for file in files_of(entry)]
@@ -86,7 +88,10 @@ class Output:
         def is_free(path: Path) -> bool:
             if not os.path.lexists(path):
                 return True
-            return self._force and path.is_file() and not any(map(path.samefile, inputs))
+            if not self._force or not path.is_file() or any(map(path.samefile, inputs)):
+                return False
+            with path.open(encoding="utf-8", errors="replace") as file:
+                return bool(re.fullmatch(first_line, file.readline().strip()))
 
         path = next(filter(is_free, itertools.chain([first], numbered)))
         if path != first:

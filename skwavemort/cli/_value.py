@@ -22,6 +22,7 @@ from ._report import Report, command_line
 _SYNTHETIC = "SYNTHETIC scheme: its members are invented"
 # The synthetic scheme's ages are those of this year, whenever it is valued.
 _SYNTHETIC_YEAR = 2013
+_MARK_OF_BASIS = "# Written by skwavemort value"
 
 
 def _synthetic_members() -> pd.DataFrame:
@@ -119,14 +120,13 @@ def _valuation_table(liability: Liability, title: str) -> pd.DataFrame:
 def _add_files(args: Namespace, report: Report, output: Output, liability: Liability) -> None:
     """Hand over each member's value, the sensitivities and the basis."""
     by_member = liability.members.rename_axis("line" if args.members else "row").reset_index()
-    output.add({output.free_path("members.csv"): as_csv(by_member)})
+    output.add({output.free_path("members.csv", "(line|row),.*,value"): as_csv(by_member)})
     if liability.sensitivities is not None:
         table = liability.sensitivities.reset_index()
         output.add({output.free_path("sensitivities.csv"): as_csv(table)})
-    path = output.free_path("basis.toml")
-    files = liability.basis.files(path)
-    output.add(files)
-    report.basis = files[path].decode()
+    path = output.free_path("basis.toml", _MARK_OF_BASIS)
+    report.basis = liability.basis.files(path)[path].decode()
+    output.add({path: f"{_MARK_OF_BASIS}\n{report.basis}".encode()})
     members = [args.members] if args.members else []
     report.command_on_basis = command_line(["value", *members, "--basis", path])
 

@@ -72,6 +72,8 @@ class RiskFactorRegressor(RegressorMixin, BaseEstimator):
 
     Attributes
     ----------
+    years_ : tuple or None
+        The first and the last ``year`` of the fit, if it had that column.
     effects_ : DataFrame
         What :meth:`effects` returns by default.
     reference_age_ : float
@@ -198,7 +200,8 @@ class RiskFactorRegressor(RegressorMixin, BaseEstimator):
             exposure = exposure[is_exposed]
 
         self._base = None if self.base is None else rates_by_key(self.base, np.zeros(1, int))
-        self._last_year = X["year"].max() if "year" in X and holds_numbers(X["year"]) else None
+        has_years = "year" in X and holds_numbers(X["year"])
+        self.years_ = (X["year"].min(), X["year"].max()) if has_years else None
         self._settle_ages(X["age"].to_numpy(float), deaths)
         extras = Extras(self.shrink, self.bend, self.fade)
         self._factors: dict[Any, Factor] = {
@@ -373,8 +376,8 @@ class RiskFactorRegressor(RegressorMixin, BaseEstimator):
         if rates is None:
             raise ValueError("The model has no base, so pass base=, the table to be multiplied.")
         members = pd.DataFrame(members)
-        if "year" not in members and self._last_year is not None:
-            members = members.assign(year=self._last_year)
+        if "year" not in members and self.years_ is not None:
+            members = members.assign(year=self.years_[-1])
         ages = self._read_later(members.filter(self.feature_names_in_))["age"]
         rows = members.filter([*dict.fromkeys([*self.feature_names_in_, "sex", "year"])])
         rows = rows.assign(age=np.floor(ages.to_numpy(float)).astype(int))

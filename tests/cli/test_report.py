@@ -194,3 +194,22 @@ def test_flags_add_to_the_options_of_a_basis(run, files):
     np.testing.assert_allclose(
         pd.read_csv("out/members.csv")["value"], by_loop(improving())[0].sum()
     )
+
+
+def test_force_replaces_only_the_members_and_the_basis_that_the_command_wrote(run, files):
+    Path("members.csv").rename("pensioners.csv")
+    for name in ("members.csv", "basis.toml"):
+        Path(name).write_text("mine")
+    for _ in range(2):
+        assert run("value pensioners.csv --basis stated.toml --out . --force")[0] == 0
+    assert Path("members.csv").read_text() == Path("basis.toml").read_text() == "mine"
+    assert sorted(path.name for path in Path().glob("*-[23].*")) == [
+        "basis-2.toml",
+        "members-2.csv",
+    ]
+
+
+def test_a_population_beside_the_sex_adds_no_data_to_the_fit(run):
+    Path("members.csv").write_text("age,amount,sex,population\n65,100,M,a\n70,200,F,b\n")
+    assert run(f"value members.csv --years 1995-2012 {QUICK} --out out")[0] == 0
+    assert list(Basis.read("out/basis.toml").mortality) == ["female", "male"]

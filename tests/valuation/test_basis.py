@@ -7,12 +7,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given, settings, strategies as st
-from scipy.stats import binom
 
 import skwavemort as swm
 from skwavemort.actuarial import Basis, MortalityTable, value_portfolio
 from skwavemort.datasets import load_denmark, make_scheme
-from skwavemort.exceptions import MismatchWarning
 
 from ..files import society
 from ..meeting.invented import gompertz, population
@@ -26,6 +24,7 @@ NEW_YEAR, MID_YEAR = datetime.date(2021, 1, 1), datetime.date(2021, 6, 30)
 MEMBERS = pd.DataFrame(
     {"age": [58.25, 70.0, 83.75], "amount": [3.0, 2.0, 1.0], "deferral": [7, 0, 0]}
 )
+COUPLE = {"age": [70], "amount": [1], "spouse_age": [66], "spouse_share": [0.5]}
 BEST_ONLY = {"n_paths": 0, "n_simulations": 0}
 
 
@@ -153,12 +152,11 @@ def test_another_table_serves_until_retirement():
 
 
 def test_a_members_multiplier_is_on_top_of_the_groups_and_is_not_the_spouses():
-    couple = {"age": [70], "amount": [1], "spouse_age": [66], "spouse_share": [0.5]}
     basis = Basis(MID_YEAR, 0.03, IMPROVING | {"multiplier": 0.9})
     member = np.array(survival(improving(0.9 * 1.2), 70, MID_YEAR))
     spouse = np.array(survival(improving(0.9), 66, MID_YEAR))
     expected = sum(present_values(member + 0.5 * spouse * (1 - member), 1, lambda _: 0.03))
-    assert basis.value(couple | {"multiplier": [1.2]}).best_estimate == pytest.approx(expected)
+    assert basis.value(COUPLE | {"multiplier": [1.2]}).best_estimate == pytest.approx(expected)
 
 
 def test_each_sensitivity_is_the_loop_on_its_changed_basis():
@@ -244,6 +242,7 @@ def test_the_sensitivities_of_many_members_are_close_to_exact_ones():
     found = basis.value(members).sensitivities["value"]
     changed = {
         "interest +0.5%": basis.replace(interest=0.035),
+        "increases in payment +0.5%": basis.replace(increase=0.005),
         "Solvency II: mortality -20%": basis.replace(mortality=IMPROVING | {"multiplier": 0.8}),
     }
     for name, other in changed.items():
@@ -262,37 +261,6 @@ def test_many_multipliers_on_paths_are_within_a_hundredth_of_a_percent(has_spous
         rates = pd.DataFrame(np.asarray(paths[number]), years, data.ages)
         rates.attrs = dict(data.to_X_y()[0].attrs)
         assert values[number] == pytest.approx(value_portfolio(members, rates, 0.03), rel=1e-4)
-
-
-def test_the_capital_for_the_members_own_deaths_is_that_of_a_binomial():
-    n_members, q = 2000, Q[80]
-    basis = Basis(NEW_YEAR, 0.03, {"table": TABLE}, own_deaths=True, n_simulations=20_000)
-    found = basis.value({"age": [80] * n_members, "amount": [1] * n_members}, sensitivities=False)
-    alive = np.array(survival(improving(rate=0), 80, NEW_YEAR))
-    at_stake = (sum(present_values(alive, 1, lambda _: 0.03)) - 1) / (1 - q)
-    assert found.one_year.values.std() == pytest.approx(at_stake * binom.std(n_members, q), 0.02)
-    fewer_deaths = n_members * q - binom.ppf(0.005, n_members, q)
-    assert found.one_year.capital == pytest.approx(at_stake * fewer_deaths, rel=0.05)
-    dying = -np.diff(alive)
-    paid = np.cumsum(1.03 ** -np.arange(len(dying)))
-    variance = dying @ paid**2 - (dying @ paid) ** 2
-    assert found.run_off.var() == pytest.approx(n_members * variance, rel=0.07)
-
-
-def test_own_deaths_add_their_variance_to_that_of_the_trend():
-    members = {"age": [80] * 200, "amount": [1] * 200}
-    mortality = {"data": load_denmark("male", ages=(70, 99))}
-    basis = Basis("2013-01-01", 0.03, mortality, n_paths=10, n_simulations=600)
-    by_choice = {
-        choice: basis.replace(own_deaths=choice).value(members, sensitivities=False)
-        for choice in (False, "run-off", True)
-    }
-    trend = by_choice[False].one_year.values
-    np.testing.assert_array_equal(by_choice["run-off"].one_year.values, trend)
-    q = -np.expm1(-np.exp(by_choice[True].model.predict([2013]).loc[2013, 80]))
-    at_stake = (by_choice[True].best_estimate / 200 - 1) / (1 - q)
-    added = by_choice[True].one_year.values - trend
-    assert added.std() == pytest.approx(at_stake * np.sqrt(200 * q * (1 - q)), rel=0.1)
 
 
 def test_a_scheme_follows_its_nation_at_its_own_level():
@@ -321,44 +289,86 @@ def test_records_in_a_file_are_counted_for_each_sex(tmp_path):
         assert found.populations["nation", sex].name == f"Denmark {sex}"
 
 
-@pytest.fixture(scope="module")
-def smoking():
-    """Return a model of cells in which smokers have 1.5 times the table's q, and others 0.8."""
-    cells = pd.DataFrame([(age, flag) for age in range(60, 95) for flag in (False, True)])
-    cells.columns = ["age", "smoker"]
-    hazards = -np.log1p(-cells["age"].map(Q) * np.where(cells["smoker"], 1.5, 0.8))
-    return swm.RiskFactorRegressor(base=TABLE).fit(cells, hazards, np.full(len(cells), 1e6))
+def test_groups_whose_names_hold_a_sex_keep_their_own_experience():
+    nation = gompertz(range(1990, 2013), range(60, 100))
+    light, heavy = (population(nation.loc[2005:] + shift, 1e5) for shift in (-0.4, 0.4))
+    values = []
+    for first, second in (("staff", "works"), ("staff men", "works men")):
+        groups = {first: {"experience": light}, second: {"experience": heavy}}
+        basis = Basis("2013-01-01", 0.03, {"data": population(nation), **groups}, **BEST_ONLY)
+        members = {"age": [65, 65], "amount": [1, 1], "population": [first, second]}
+        values.append(basis.value(members, sensitivities=False).members["value"])
+    np.testing.assert_allclose(values[1], values[0], rtol=1e-4)
+    assert values[1].iloc[0] > 1.2 * values[1].iloc[1]
 
 
-def test_a_regressor_gives_each_member_a_multiplier(smoking):
-    members = MEMBERS.assign(age=[65, 70, 80], smoker=[True, False, True])
-    found = Basis(MID_YEAR, 0.03, IMPROVING).value(members, risk_factors=smoking)
-    np.testing.assert_allclose(found.members["multiplier"], [1.5, 0.8, 1.5], rtol=0.01)
-    expected = by_loop(improving(0.8), members=members)[1].sum()
-    assert found.members["value"].iloc[1] == pytest.approx(expected, rel=0.003)
+def test_a_section_named_b_is_not_both_sexes():
+    mortality = {"data": {"file": "bundled:denmark", "ages": (60, 99)}, "b": {"male": {}}}
+    found = Basis("2013-01-01", 0.03, mortality, **BEST_ONLY).value({"age": [70], "amount": [1]})
+    assert [data.name for data in found.populations.values()] == ["Denmark male"]
 
 
-def test_a_regressors_multipliers_on_other_rates_are_named(smoking):
-    members = MEMBERS.assign(smoker=True)
-    for change in ({"multiplier": 0.9}, {"age_rating": 2}):
-        with pytest.warns(MismatchWarning, match="ratios to its base"):
-            Basis(MID_YEAR, 0.03, IMPROVING | change).value(members, risk_factors=smoking)
-    with pytest.raises(ValueError, match="has a column multiplier"):
-        Basis(MID_YEAR, 0.03, IMPROVING).value(members.assign(multiplier=1), risk_factors=smoking)
+def test_spouses_take_the_members_group_where_none_names_a_sex():
+    mortality = IMPROVING | {"staff": {"multiplier": 0.8}, "works": {}}
+    members = pd.DataFrame(COUPLE | {"population": ["staff"], "spouse_sex": ["F"]})
+    with pytest.warns(UserWarning, match="rates of the member's group"):
+        found = Basis(MID_YEAR, 0.03, mortality).value(members)
+    assert found.best_estimate == pytest.approx(couple_by_loop(improving(0.8)))
 
 
-def test_a_factor_is_the_same_in_a_frame_and_in_a_file(smoking, tmp_path):
-    members = MEMBERS.assign(age=[65, 70, 80], smoker=[True, False, True])
-    members.to_csv(tmp_path / "members.csv", index=False)
+def couple_by_loop(q_at, older=0):
+    member, spouse = (np.array(survival(q_at, age + older, MID_YEAR)) for age in (70, 66))
+    return sum(present_values(member + 0.5 * spouse * (1 - member), 1, lambda _: 0.03))
+
+
+def test_the_sensitivities_change_the_spouses_too():
+    found = Basis(MID_YEAR, 0.03, IMPROVING).value(COUPLE).sensitivities["value"]
+    assert found["age +1 year"] == pytest.approx(couple_by_loop(improving(), 1))
+    assert found["mortality -10%"] == pytest.approx(couple_by_loop(improving(0.9)))
+
+
+def test_ages_are_exact_or_nearest_on_the_day():
+    births = ["1950-12-20", "1951-01-10"]
+    members = {"birth": births, "amount": [1, 1], "spouse_birth": births, "spouse_share": [1, 1]}
     basis = Basis(MID_YEAR, 0.03, IMPROVING)
-    expected = basis.value(members, risk_factors=smoking).best_estimate
-    for given_as in (tmp_path / "members.csv", members.assign(smoker=["Yes", "no", "Yes"])):
-        assert basis.value(given_as, risk_factors=smoking).best_estimate == expected
+    nearest = basis.replace(ages="nearest").value(members).members
+    assert nearest["age"].tolist() == nearest["spouse_age"].tolist() == [71, 70]
+    exact = basis.value(members | {"spouse_age": [71, 70]}).members
+    expected = [exact_age(datetime.date.fromisoformat(birth), MID_YEAR) for birth in births]
+    np.testing.assert_allclose(exact[["age", "spouse_age"]].T, [expected] * 2)
 
 
-def test_a_regressor_knows_a_sex_in_any_spelling():
-    cells = pd.DataFrame({"age": [70, 70, 80, 80], "sex": ["female", "male"] * 2})
-    model = swm.RiskFactorRegressor().fit(cells, [0.01, 0.02, 0.03, 0.06], [1e5] * 4)
-    np.testing.assert_array_equal(
-        model.predict(cells.assign(sex=["F", "M"] * 2)), model.predict(cells)
-    )
+def test_a_spouses_birth_with_no_share_is_named_and_not_refused():
+    members = {"age": [70], "amount": [1], "spouse_birth": ["1955-01-01"], "spouse_share": [None]}
+    with pytest.warns(UserWarning, match="nobody has a spouse_share"):
+        found = Basis(MID_YEAR, 0.03, IMPROVING).value(members)
+    assert found.best_estimate == pytest.approx(by_loop(improving())[1].sum() / 2)
+
+
+def test_the_last_day_of_a_year_is_worth_what_the_next_is():
+    members = {"age": [65], "amount": [1]}
+    forecast = {"data": load_denmark("male", ages=(60, 99))}
+    for mortality in (forecast, IMPROVING | {"improvement": 0.03, "long_term_rate": 0.01}):
+        eve, day = (
+            Basis(date, 0.03, mortality, **BEST_ONLY).value(members).best_estimate
+            for date in ("2012-12-31", "2013-01-01")
+        )
+        assert eve == pytest.approx(day, rel=5e-5)
+
+
+def test_the_table_before_retirement_is_rated_and_improved_as_the_other():
+    lighter = MortalityTable({age: Q[age] / 3 for age in range(40, 81)})
+    steady = population(gompertz(range(1990, 2013), range(50, 100), 0.0))
+    mortality = {"table": TABLE, "before_retirement": lighter, "age_rating": 2, "base_year": 2010}
+    basis = Basis(MID_YEAR, 0.03, mortality | {"data": steady}, model="random-walk", **BEST_ONLY)
+
+    def q_at(age, year, step):
+        return improving(1 / 3 if step < 7 else 1, rating=2, rate=0)(age, year, step)
+
+    assert basis.value(MEMBERS[:1]).best_estimate == pytest.approx(by_loop(q_at)[0].sum())
+
+
+def test_a_long_term_rate_by_age_moves_at_every_age():
+    mortality = {"table": TABLE, "base_year": 2010, "long_term_rate": {60: 0.015, 90: 0.015}}
+    found = Basis(MID_YEAR, 0.03, mortality).value(MEMBERS).sensitivities["value"]
+    assert found["long-term rate +0.25%"] == pytest.approx(by_loop(improving(rate=0.0175)).sum())

@@ -226,3 +226,11 @@ def test_interest_that_looks_like_a_percentage_is_named(interest):
 
 def test_the_keys_of_the_file_are_the_parameters():
     assert [*inspect.signature(Basis).parameters] == [*TERMS, "unknown"]
+
+
+def test_a_dict_that_was_edited_in_place_is_checked():
+    basis = Basis(NEW_YEAR, 0.03, IMPROVING, increase=0.02)
+    assert "own increase" in " ".join(basis.value(MEMBERS.assign(increase=0.01)).notes)
+    basis.mortality["multiplier"] = 95
+    with pytest.raises(ValueError, match="For 95%"):
+        basis.value(MEMBERS)

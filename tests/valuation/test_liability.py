@@ -214,7 +214,7 @@ def test_the_valuation_follows_the_last_year_of_any_period_or_population():
 def test_a_table_for_the_other_sex_is_named():
     for_men = MortalityTable(Q)
     for_men.sex = "male"
-    women, data = MEMBERS.assign(sex="female"), load_denmark(ages=(70, 99))
+    women, data = MEMBERS.assign(sex="female"), load_denmark("female", ages=(70, 99))
     for tables in ({"table": for_men}, {"female": {"table": for_men}}):
         for improvements in ({"improvement": 0.01}, {"data": data}):
             with pytest.warns(UserWarning, match="is for males"):

@@ -236,7 +236,8 @@ class Basis:
         -------
         Liability
         """
-        return value_on(self, members, risk_factors, sensitivities, n_jobs, progress)
+        # The copy is checked anew, in case one of its dicts was edited in place.
+        return value_on(self.replace(), members, risk_factors, sensitivities, n_jobs, progress)
 
 
 def _checked_model(model: str | BaseEstimator) -> str | BaseEstimator:

@@ -9,10 +9,11 @@ from sklearn.base import BaseEstimator, clone
 
 from ..._catalogue import DEFAULT_MODEL
 from ..._core import ALONE, Key, key_parts, read_frame, split_populations
+from ..._io import is_sex_label
 from ...datasets import MortalityData, MortalityPanel
 from ...forecasting import JointStateSpaceForecaster, LongTermRateForecaster
 from .._choosing import model_named
-from ._groups import Group, sex_in
+from ._groups import Group, label_of_sex, sex_in
 
 
 def _year_after(X: pd.DataFrame) -> int:
@@ -45,16 +46,19 @@ def _within(kind: str, key: Key) -> Key:
     """Return the key of a nation or a scheme. All have two labels, or else one."""
     if key is ALONE:
         return kind
-    sex = sex_in(key)
-    others = [str(label) for label in key_parts(key) if sex_in(label) is None]
-    return " ".join([kind, *others]), sex or "all"
+    labels = [str(label) for label in key_parts(key)]
+    label = label_of_sex(key)
+    if label is not None and is_sex_label(label):
+        labels.remove(label)
+    return " ".join([kind, *labels]), sex_in(key) or "all"
 
 
 class Forecast:
     """The populations of the groups that have data, and the unfitted model of them."""
 
     def __init__(self, groups: Mapping[Key, Group], model: str | BaseEstimator) -> None:
-        groups = {key: group for key, group in groups.items() if group.data is not None}
+        nations = {key: group.data for key, group in groups.items() if group.data is not None}
+        groups = {key: groups[key] for key in nations}
         has_followers = any(group.experience is not None for group in groups.values())
         keys = _keys_of_data(groups)
         #: The data by its key in the fit, and that key for each group.
@@ -63,24 +67,24 @@ class Forecast:
         #: By the key of each scheme, that of its nation.
         self.parents: dict[Key, Key] = {}
         schemes: dict[tuple[int, int], Key] = {}
-        for key, group in groups.items():
-            if group.data is None:
-                continue
-            nation = keys[id(group.data)]
+        for key, data in nations.items():
+            experience = groups[key].experience
+            nation = keys[id(data)]
             if has_followers:
                 nation = _within("nation", nation)
             elif len(keys) == 1:
                 nation = ALONE
-            self.populations[nation] = group.data
+            self.populations[nation] = data
             self.key_of[key] = nation
-            if group.experience is not None:
-                pair = id(group.experience), id(group.data)
-                scheme = schemes.setdefault(pair, _within("scheme", key))
-                self.populations[scheme] = group.experience.with_ages_of(group.data)
+            if experience is not None:
+                scheme = schemes.setdefault((id(experience), id(data)), _within("scheme", key))
+                self.populations[scheme] = experience.with_ages_of(data)
                 self.parents[scheme] = nation
                 self.key_of[key] = scheme
-        data = self.populations.get(ALONE) or MortalityPanel(self.populations)
-        self.X, self.y = data.to_X_y()
+        if len(self.populations) < len(keys) + len(schemes):
+            raise ValueError("Two groups have names too alike to tell apart. Rename one of them.")
+        panel = self.populations.get(ALONE) or MortalityPanel(self.populations)
+        self.X, self.y = panel.to_X_y()
         #: The first year that is forecast.
         self.first_year = _year_after(self.X)
         self._model = self._chosen(model)

@@ -50,10 +50,17 @@ class Group:
         return {what: sex for what, sex in found.items() if sex}
 
 
+def label_of_sex(key: Key) -> str | None:
+    """Return the innermost of a group's labels that names one sex, or else one that names both."""
+    labels = [] if key is ALONE else [str(label) for label in reversed(key_parts(key))]
+    of_one = [label for label in labels if named_sex(label) in ("female", "male")]
+    return next(filter(named_sex, of_one or labels), None)
+
+
 def sex_in(key: Key) -> str | None:
     """Return the sex that a group's labels name."""
-    sexes = [] if key is ALONE else [named_sex(label) for label in key_parts(key)]
-    return next(filter(None, sexes), None)
+    label = label_of_sex(key)
+    return label and named_sex(label)
 
 
 def _filled(table: MortalityTable, other: MortalityTable, at_old_ages: bool) -> MortalityTable:

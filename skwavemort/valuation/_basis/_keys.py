@@ -271,7 +271,7 @@ def read_section(section: Any, folder: Path, where: str = "mortality") -> dict[s
     is_group = {name: _is_group(name, value) for name, value in section.items()}
     refuse_unknown([name for name in section if not is_group[name]], GROUP_KEYS, where)
     sexes = [sex_of(name) for name in section if is_group[name] and is_sex_label(name)]
-    if len(set(sexes)) < len(sexes):
+    if sexes.count("female") > 1 or sexes.count("male") > 1:
         groups = listing(name for name in section if is_group[name])
         raise InputError(f"{where} has two groups for one sex, among {groups}.")
     checked = {}

@@ -1,75 +1,33 @@
-"""Reading the members for a basis, and matching them to its groups."""
+"""Matching the members to the groups of a basis."""
 
 from collections.abc import Mapping
-from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from ..._core import ALONE, Key, split_populations
-from ..._utils import Instance, about, warn
-from ...actuarial import MortalityTable
-from ...actuarial._internal import (
-    Members,
-    ValuationDay,
-    labels_of_lives,
-    named_sex,
-    on_one_set_of_rates,
-    place_of,
-    read_members_on,
-)
-from ...exceptions import AssumptionWarning, InputError, MismatchWarning, UnusedInputWarning
-from ...regression import RiskFactorRegressor
+from ..._core import ALONE, Key
+from ..._io import is_sex_label
+from ..._utils import about, warn
+from ...actuarial._internal import labels_of_lives, named_sex, on_one_set_of_rates, place_of
+from ...exceptions import AssumptionWarning, UnusedInputWarning
 from ._groups import Group, sex_in, warn_of_rates_of_other_sex
 
 
-def read_with_multipliers(
-    members: Members,
-    when: ValuationDay,
-    options: Mapping[str, Any],
-    risk_factors: RiskFactorRegressor | None,
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Return the members with any multipliers of a model, and any ``id`` of theirs."""
-    factors = []
-    if risk_factors is not None:
-        Instance(RiskFactorRegressor)("risk_factors", risk_factors)
-        if risk_factors.base is None or not hasattr(risk_factors, "effects_"):
-            raise ValueError(
-                "risk_factors must be fitted with base=, the table that its multipliers apply to. "
-                "Otherwise give the members a column of risk_factors.multipliers(members, table)."
-            )
-        factors = [name for name in risk_factors.feature_names_in_ if name not in ("age", "year")]
-    with about("members"):
-        table, facts = read_members_on(members, when, options, factors)
-    if risk_factors is not None:
-        if "multiplier" in table:
-            problem = "it has a column multiplier, which risk_factors would replace. Drop one."
-            raise InputError(problem, place_of(table))
-        rows = facts[factors].assign(age=table["age"].to_numpy())
-        table["multiplier"] = risk_factors.multipliers(rows).to_numpy()
-    return table, facts.filter(["id"])
+def _is_sex(key: Key) -> bool:
+    """Say whether a group's name is a sex and nothing more."""
+    names_one = isinstance(key, str) and named_sex(key) in ("female", "male")
+    return key == "total" or (names_one and is_sex_label(key))
 
 
-def _is_same_table(own: MortalityTable, other: MortalityTable) -> bool:
-    ages = np.intersect1d(own.ages, other.ages)
-    return len(ages) > 0 and np.allclose(own.q[ages], other.q[ages], rtol=1e-3)
-
-
-def warn_of_other_base(risk_factors: RiskFactorRegressor, groups: Mapping[Key, Group]) -> None:
-    """Warn where a model's multipliers are applied to other rates than they are ratios to."""
-    bases = split_populations(risk_factors.base)
-    for key, group in groups.items():
-        own = [base for label, base in bases.items() if sex_in(label) in (None, sex_in(key))]
-        tables = [base for base in own if isinstance(base, MortalityTable)]
-        is_other = bool(tables) and not any(
-            group.table is not None and _is_same_table(group.table, table) for table in tables
-        )
-        if is_other or group.multiplier != 1:
-            problem = (
-                "The multipliers of risk_factors are ratios to its base, and already hold the "
-                f"level of its data. They are applied to {group.description}."
-            )
-            return warn(MismatchWarning(problem))
+def _with_spouses_in_own_group(table: pd.DataFrame, groups: Mapping[Key, Group]) -> pd.DataFrame:
+    """Give spouses the member's group, where only their sex is known and no group names one."""
+    married = table[table["spouse_share"] > 0]
+    labels = married["spouse_population"].unique() if "spouse_population" in table else ()
+    names_sexes = any(sex_in(key) in ("female", "male") for key in groups)
+    if names_sexes or "population" not in table or not all(map(_is_sex, labels)):
+        return table
+    problem = "no group names a sex, so each spouse has the rates of the member's group."
+    warn(AssumptionWarning(problem, place_of(table)))
+    return table.assign(spouse_population=table["population"])
 
 
 @about("members")
@@ -81,7 +39,7 @@ def labelled_for(table: pd.DataFrame, groups: Mapping[Key, Group]) -> pd.DataFra
             warn_of_rates_of_other_sex(groups[ALONE], sexes.pop())
         own = groups[ALONE].table
         return on_one_set_of_rates(table, None if own is None else own.sex)
-    if "sex" in table and all(isinstance(key, str) and named_sex(key) == key for key in groups):
+    if "sex" in table and all(map(_is_sex, groups)):
         problem = "The members' rates are chosen by their sex, and not by their population."
         warn(UnusedInputWarning(problem))
         table = table.drop(columns="population").rename(columns={"sex": "population"})
@@ -90,4 +48,4 @@ def labelled_for(table: pd.DataFrame, groups: Mapping[Key, Group]) -> pd.DataFra
     if has_spouses and "spouse_population" not in table and len(groups) == 1 and sex:
         problem = f"there is no spouse_sex, so the spouses are valued as {sex}s too."
         warn(AssumptionWarning(problem, place_of(table)))
-    return table
+    return _with_spouses_in_own_group(table, groups) if has_spouses else table

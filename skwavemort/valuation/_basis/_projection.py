@@ -37,11 +37,11 @@ def _converging(rate: Any, today: Array, years_on: Array) -> Array:
     return move.improvements(AgeCurve(_AGES, today), _AGES, years_on[:, None])
 
 
-def _scale_of(group: Group, year: int, shift: float) -> Scale | None:
+def scale_of(group: Group, year: int, shift: float) -> Scale | None:
     """Return a published table's improvements, with any long-term rate higher by ``shift``.
 
-    A long-term rate by itself holds from the base year. After a scale, it takes over from the
-    year of the valuation.
+    A long-term rate by itself holds from the base year. After a scale, it takes over after
+    ``year``.
     """
     if group.long_term_rate is None or group.base_year is None:
         return group.scale
@@ -108,6 +108,8 @@ class Projection:
         shift: float = 0.0,
     ) -> None:
         self.year, self.elapsed = _start(date, forecast.first_year if forecast else None)
+        #: Improvements turn to a long-term rate after this year. 31 December counts as New Year.
+        self._turning_year = (date + datetime.timedelta(days=1)).year
         self._key_of = forecast.key_of if forecast else {}
         self._groups = {key: _from_age(group, youngest - 1) for key, group in groups.items()}
         ends = [
@@ -141,7 +143,7 @@ class Projection:
 
     def _projected(self, table: MortalityTable, group: Group, years: range, shift: float) -> Any:
         """Return a published table's log rates in some years."""
-        scale = _scale_of(group, self.year, shift)
+        scale = scale_of(group, self._turning_year, shift)
         if scale is not None and group.base_year is not None:
             return table.project(scale, group.base_year, years)
         with without_warnings():
@@ -149,10 +151,11 @@ class Projection:
 
     def _with_further_improvement(self, central: Mortality, shift: float) -> Mortality:
         """Give the groups that state no long-term rate the improvement that ``shift`` would add."""
+        year = self._turning_year
         has_none = [group.long_term_rate is None for group in self._groups.values()]
 
         def moved(place: int, surface: Surface) -> Surface:
-            return _improved_further(surface, self.year, shift) if has_none[place] else surface
+            return _improved_further(surface, year, shift) if has_none[place] else surface
 
         before = central.before_retirement
         return replace(

@@ -8,7 +8,7 @@ import numpy as np
 from sklearn.base import BaseEstimator
 
 from ..._core import Key, RatesLike
-from ..._utils import Array, warn, without_warnings
+from ..._utils import Array, check_integer, warn, without_warnings
 from ...actuarial._internal import Valuer
 from ...exceptions import (
     AssumptionWarning,
@@ -103,6 +103,7 @@ class Risk:
             return None
         best_estimate = self.valuer.best_estimate
         if forecast is None:
+            check_integer("n_simulations", n_simulations, 2)
             luck, _ = self.valuer.first_years(n_simulations, np.random.default_rng(seed))
             return capital_of_values(best_estimate, best_estimate + luck)
         try:

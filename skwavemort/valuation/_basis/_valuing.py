@@ -25,6 +25,7 @@ from ...actuarial._internal import (
     Valuer,
     check_reach,
     discount,
+    read_members_on,
     spot_rates,
     years_with_payments,
 )
@@ -34,9 +35,10 @@ from ._forecast import Forecast
 from ._groups import Group, read_groups
 from ._keys import groups_of, warn_of_high_interest
 from ._liability import Liability
-from ._members import labelled_for, read_with_multipliers, warn_of_other_base
+from ._members import labelled_for
 from ._projection import Projection
 from ._risk import Risk
+from ._risk_factors import columns_of, with_multipliers
 from ._sensitivities import measure_sensitivities
 from ._sources import Sources
 
@@ -80,6 +82,8 @@ def _notes(
             notes.append("No member is deferred, so deferred_increase is not used.")
         if any(group.before_retirement is not None for group in groups.values()):
             notes.append("No member is deferred, so none waits on the table before retirement.")
+    if basis.increase and basis.increase not in pensions.schedules.increases:
+        notes.append("Every member has their own increase, so that of the basis is not used.")
     published = [key for key, group in groups.items() if group.data is None]
     if forecast is None:
         notes.append("Nothing is forecast, so there are no paths and no capital for the trend.")
@@ -111,7 +115,8 @@ def value_on(
     date = basis.valuation_date
     sources = Sources()
     when = ValuationDay(np.datetime64(date), basis.ages == "exact")
-    table, ids = read_with_multipliers(members, when, basis.members, risk_factors)
+    with about("members"):
+        table, facts = read_members_on(members, when, basis.members, columns_of(risk_factors))
     is_file = isinstance(members, str | os.PathLike)
     sources.enter("members", Path(str(members)).absolute() if is_file else None, table)
     interest = sources.interest(basis.interest)
@@ -120,7 +125,7 @@ def value_on(
     warn_of_high_interest(spot)
     groups = read_groups(groups_of(basis.mortality), sources)
     if risk_factors is not None:
-        warn_of_other_base(risk_factors, groups)
+        table = with_multipliers(table, facts, risk_factors, groups, sources.notes)
     with about("members"):
         pensions = Pensions.of(
             labelled_for(table, groups),
@@ -143,8 +148,8 @@ def value_on(
         check_reach(table, pensions, projection.central)
     valuer = Valuer(pensions, projection.central, spot)
     by_member = table.assign(value=valuer.member_values)
-    if "id" in ids:
-        by_member.insert(0, "id", ids["id"].to_numpy())
+    if "id" in facts:
+        by_member.insert(0, "id", facts["id"].to_numpy())
     by_member.attrs = {}
 
     def with_long_term_rate(shift: float) -> Mortality:
