@@ -56,6 +56,11 @@ def paths_and_capital(data):
             "np.exp",
             exp,
         ),
+        "100,000 members with spouses and multipliers": (
+            lambda: value_portfolio(married.assign(multiplier=rated["multiplier"]), paths, 0.03),
+            "np.exp",
+            exp,
+        ),
         "simulating the paths": (
             lambda: model.simulate(future, 10_000, 0),
             "one normal a cell",

@@ -106,3 +106,13 @@ def test_one_simulation_is_too_few():
     basis = Basis(NEW_YEAR, 0.03, {"table": TABLE}, own_deaths=True, n_simulations=1)
     with pytest.raises(ValueError, match="n_simulations"):
         basis.value({"age": [70], "amount": [1]})
+
+
+def test_a_day_past_the_birthday_hardly_changes_the_run_off():
+    mortality = {"data": load_denmark("male", ages=(70, 99))}
+    basis = Basis("2013-01-01", 0.03, mortality, n_paths=50, n_simulations=0)
+    whole, later = (
+        basis.value({"age": [age], "amount": [1]}, sensitivities=False) for age in (85, 85.003)
+    )
+    expected = whole.run_off / whole.best_estimate
+    np.testing.assert_allclose(later.run_off / later.best_estimate, expected, rtol=2e-4)

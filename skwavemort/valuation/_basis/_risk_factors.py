@@ -72,7 +72,7 @@ def _is_base_of(base: Any, group: Group) -> bool:
             projected = group.table.project(
                 0.0 if scale is None else scale, group.base_year or year, [year]
             )
-        own, stated = base.iloc[-1].map(np.exp), projected.iloc[0].map(np.exp)
+        own, stated = (pd.DataFrame(rates).iloc[-1].map(np.exp) for rates in (base, projected))
     else:
         # Observed or forecast rates suit a group that has a forecast.
         return group.data is not None
