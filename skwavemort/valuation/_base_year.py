@@ -1,11 +1,21 @@
 """A population's level in the year that a published table is for."""
 
+from collections.abc import Collection
+
 import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from .._core import ALONE, Curves, join_panel, naming_population, read_curves, split_populations
+from .._core import (
+    ALONE,
+    Curves,
+    Key,
+    join_panel,
+    naming_population,
+    read_curves,
+    split_populations,
+)
 from .._utils import Array, check_integer, final_step, warn
 from ..exceptions import AssumptionWarning
 
@@ -101,11 +111,18 @@ def base_year_rates(estimator: BaseEstimator, base_year: int) -> pd.DataFrame:
     >>> base_year_rates(model, 2010).shape
     (1, 40)
     """
-    base_year = check_integer("base_year", base_year)
+    return join_panel(base_of_populations(estimator, check_integer("base_year", base_year)))
+
+
+def base_of_populations(
+    estimator: BaseEstimator, base_year: int, keys: Collection[Key] | None = None
+) -> dict[Key, pd.DataFrame]:
+    """Do the work of :func:`base_year_rates` for some of the populations, or else for all."""
     model = final_step(estimator)
     check_is_fitted(model)
     # A single forecaster refuses the years before its first. A joint one has rows for them.
     first_years = getattr(model, "first_years_", None) or {ALONE: int(model.years_[0])}
+    first_years = {key: first_years[key] for key in keys or first_years}
     for key, first_year in first_years.items():
         if base_year < first_year:
             with naming_population(key):
@@ -118,9 +135,10 @@ def base_year_rates(estimator: BaseEstimator, base_year: int) -> pd.DataFrame:
     years = pd.DataFrame(index=pd.RangeIndex(start, end + 1, name="year"))
     years.attrs["period"] = 1
     base = {}
-    for key, part in split_populations(model.predict(years)).items():
-        curves = read_curves(part.loc[first_years[key] :])
+    predicted = split_populations(model.predict(years))
+    for key, first_year in first_years.items():
+        curves = read_curves(predicted[key].loc[first_year:])
         with naming_population(key):
             log_rates = _without_shock(curves, base_year)
         base[key] = curves.rows(curves.years == base_year).frame(log_rates[None])
-    return join_panel(base)
+    return base

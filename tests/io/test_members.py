@@ -308,7 +308,7 @@ def test_half_a_percent_and_a_thousand_euros_are_not_misread(file):
 
 def test_inputs_that_contradict_each_other_are_named(file):
     members = read_members({"dob": ["1950-01-01"], "amount": [1], "sex": ["M"]}, year=2015)
-    with pytest.warns(AssumptionWarning, match="worked out for 2015"):
+    with pytest.warns(AssumptionWarning, match="worked out for 1 January 2015"):
         value(members, year=2025)
     of_women = MortalityTable.read(file("year,age,female\n2019,65,0.2\n2019,66,0.5\n2019,67,1\n"))
     with pytest.warns(MismatchWarning, match="key 'male' is for females"):

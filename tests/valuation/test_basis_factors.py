@@ -7,10 +7,21 @@ import pandas as pd
 import pytest
 
 import skwavemort as swm
-from skwavemort.actuarial import Basis
+from skwavemort.actuarial import Basis, SelectTable
+from skwavemort.datasets import load_denmark
 from skwavemort.exceptions import MismatchWarning
 
-from .test_basis import IMPROVING, MEMBERS, MID_YEAR, TABLE, Q, by_loop, improving
+from .test_basis import (
+    BEST_ONLY,
+    IMPROVING,
+    MEMBERS,
+    MID_YEAR,
+    NEW_YEAR,
+    TABLE,
+    Q,
+    by_loop,
+    improving,
+)
 
 
 @pytest.fixture(scope="module")
@@ -101,3 +112,48 @@ def test_codes_of_sexes_reach_the_model_as_their_labels():
         Basis(MID_YEAR, 0.03, {"table": TABLE.scaled(0.5)}).value(
             PENSIONER.assign(sex="M"), risk_factors=model
         )
+
+
+def test_a_base_of_observed_rates_suits_only_the_forecast_of_that_data():
+    men = load_denmark("male", ages=(55, 99))
+    model = fitted(men.to_X_y()[0], lambda _: 1.0, year=[2010, 2011])
+
+    def value(mortality):
+        basis = Basis(MID_YEAR, 0.03, mortality, **BEST_ONLY)
+        return basis.value(PENSIONER, risk_factors=model, sensitivities=False)
+
+    value({"data": men})
+    for other in (
+        {"data": load_denmark("female", ages=(55, 99))},
+        {"data": men, "experience": men.select((2008, 2012))},
+        {"data": men, "table": TABLE, "base_year": 2010},
+    ):
+        with pytest.warns(MismatchWarning):
+            value(other)
+
+
+def test_a_select_base_gives_multipliers_to_its_ultimate_rates():
+    select = pd.DataFrame(
+        {year: [Q[age + year] / 2 for age in range(50, 100)] for year in range(5)}
+    )
+    base = SelectTable(select.set_axis(range(50, 100)), TABLE)
+    model = fitted(base, lambda cells: np.where(cells["duration"] < 5, 0.5, 1), duration=range(8))
+    member = PENSIONER.assign(age=75)
+    found = Basis("2021-01-01", 0.03, {"table": TABLE}).value(
+        member.assign(duration=0), risk_factors=model
+    )
+
+    def q_at(age, _, step):
+        return Q.get(age, 1) / (2 if step < 5 else 1)
+
+    assert found.best_estimate == pytest.approx(by_loop(q_at, NEW_YEAR, member).sum(), rel=0.003)
+
+
+def test_the_spouses_table_and_a_young_member_are_no_fault():
+    model = fitted(TABLE.from_age(60), lambda _: 0.8)
+    wives = {"table": TABLE.scaled(0.6), "base_year": 2015}
+    basis = Basis(MID_YEAR, 0.03, IMPROVING | {"male": {}, "female": wives})
+    members = PENSIONER.assign(age=50, sex="M", spouse_age=48, spouse_sex="F", spouse_share=0.5)
+    found = basis.value(members, risk_factors=model)
+    assert found.members["multiplier"].item() == pytest.approx(0.8, rel=0.005)
+    assert "Members under 60" in " ".join(found.notes)

@@ -17,6 +17,7 @@ from skwavemort.valuation._basis._keys import TERMS
 from ..programs import ROOT
 from .test_basis import (
     BEST_ONLY,
+    COUPLE,
     IMPROVING,
     MEMBERS,
     MID_YEAR,
@@ -24,6 +25,7 @@ from .test_basis import (
     TABLE,
     Q,
     by_loop,
+    couple_by_loop,
     improving,
 )
 
@@ -234,3 +236,60 @@ def test_a_dict_that_was_edited_in_place_is_checked():
     basis.mortality["multiplier"] = 95
     with pytest.raises(ValueError, match="For 95%"):
         basis.value(MEMBERS)
+
+
+@pytest.mark.parametrize(
+    "groups",
+    [
+        {"staff": {"male": {}, "female": {}}, "works": {"male": {}}},
+        {"works": {}, "women staff": {}},
+    ],
+)
+def test_a_spouse_is_never_put_in_another_section(groups):
+    members = COUPLE | {"population": ["works"], "sex": ["M"], "spouse_sex": ["F"]}
+    with pytest.raises(ValueError, match="section has no group for the spouse"):
+        Basis(NEW_YEAR, 0.03, IMPROVING | groups).value(members)
+
+
+def test_a_spouse_keeps_the_members_section():
+    groups = {"A": {"male": {}, "female": {}}, "B": {"male": {}, "female": {}, "multiplier": 0.8}}
+    members = COUPLE | {"population": ["B"], "sex": ["M"], "spouse_sex": ["F"]}
+    found = Basis(MID_YEAR, 0.03, IMPROVING | groups).value(members)
+    assert found.best_estimate == pytest.approx(couple_by_loop(improving(0.8)))
+
+
+@pytest.mark.parametrize("groups", [{"A": {}, "F": {}}, {"M": {"male": {}}}])
+def test_a_section_that_would_be_taken_for_a_sex_is_refused(groups):
+    with pytest.raises(ValueError, match=r"would be taken for (fe)?males"):
+        Basis(NEW_YEAR, 0.03, IMPROVING | groups)
+
+
+def test_a_group_that_names_no_sex_is_checked_against_its_members():
+    for_men = MortalityTable(Q)
+    for_men.sex = "male"
+    for rates in ({"data": NATION}, {"table": for_men}):
+        basis = Basis(NEW_YEAR, 0.03, rates | {"staff": {}, "works": {}}, **BEST_ONLY)
+        assert "names no sex" in " ".join(
+            basis.value(MEMBERS.assign(population="staff", sex="M")).notes
+        )
+        with pytest.warns(UserWarning, match="staff: .*(of|for) males"):
+            basis.value(MEMBERS.assign(population="staff", sex="F"))
+
+
+def test_a_valuation_in_the_base_year_needs_no_earlier_scale():
+    scale = pd.DataFrame(0.015, range(2011, 2031), list(Q))
+    day = MID_YEAR.replace(year=2010)
+    found = Basis(day, 0.03, IMPROVING | {"improvement": scale, "long_term_rate": 0.015}).value(
+        MEMBERS
+    )
+    assert found.best_estimate == pytest.approx(by_loop(improving(), day).sum())
+
+
+def test_a_base_year_need_only_be_within_its_own_groups_data():
+    women = {"data": load_denmark("female", (2000, 2012), (55, 99))}
+    men = {"data": NATION, "table": TABLE, "base_year": 1995}
+    each = swm.EachPopulation(swm.RandomWalkForecaster())
+    both = Basis(NEW_YEAR, 0.03, {"male": men, "female": women}, model=each, **BEST_ONLY)
+    alone = both.replace(mortality=men, model="random-walk")
+    members = MEMBERS.assign(sex="M")
+    assert both.value(members).best_estimate == pytest.approx(alone.value(members).best_estimate)

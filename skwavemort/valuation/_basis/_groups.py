@@ -54,7 +54,9 @@ def label_of_sex(key: Key) -> str | None:
     """Return the innermost of a group's labels that names one sex, or else one that names both."""
     labels = [] if key is ALONE else [str(label) for label in reversed(key_parts(key))]
     of_one = [label for label in labels if named_sex(label) in ("female", "male")]
-    return next(filter(named_sex, of_one or labels), None)
+    # A section B or T is likelier than one letter for both sexes.
+    of_both = [label for label in labels if named_sex(label) and len(label) > 1]
+    return next(iter(of_one or of_both), None)
 
 
 def sex_in(key: Key) -> str | None:

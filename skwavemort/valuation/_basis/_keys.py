@@ -264,16 +264,28 @@ def _is_group(name: object, value: object) -> bool:
     return name not in GROUP_KEYS and isinstance(value, Mapping) and "file" not in value
 
 
+def _check_names(groups: Mapping[Any, Mapping[str, Any]], where: str) -> None:
+    """Refuse groups beside each other whose names would be taken for the wrong sexes."""
+    sexes = {name: sex_of(name) for name in groups if is_sex_label(name)}
+    sexes = {name: sex for name, sex in sexes.items() if sex in ("female", "male")}
+    for name, sex in sexes.items():
+        holds_sexes = any(named_sex(inner) in ("female", "male") for inner in groups[name])
+        if len(str(name)) == 1 and (holds_sexes or len(sexes) < len(groups)):
+            raise InputError(
+                f"The group {name!r} of {where} would be taken for {sex}s. Give it a longer name, "
+                f"such as 'section_{name}1', both here and among the members."
+            )
+    if len(set(sexes.values())) < len(sexes):
+        raise InputError(f"{where} has two groups for one sex, among {listing(groups)}.")
+
+
 def read_section(section: Any, folder: Path, where: str = "mortality") -> dict[str, Any]:
     """Check the keys of ``mortality``, and of all the groups within it."""
     if not isinstance(section, Mapping):
         raise InputError(f"{where} must be a table of keys, as in [mortality.male].")
     is_group = {name: _is_group(name, value) for name, value in section.items()}
     refuse_unknown([name for name in section if not is_group[name]], GROUP_KEYS, where)
-    sexes = [sex_of(name) for name in section if is_group[name] and is_sex_label(name)]
-    if sexes.count("female") > 1 or sexes.count("male") > 1:
-        groups = listing(name for name in section if is_group[name])
-        raise InputError(f"{where} has two groups for one sex, among {groups}.")
+    _check_names({name: value for name, value in section.items() if is_group[name]}, where)
     checked = {}
     for name, value in section.items():
         if not isinstance(name, str):

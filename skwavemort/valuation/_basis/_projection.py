@@ -23,7 +23,7 @@ from ...actuarial._internal import (
     read_surface,
 )
 from ...forecasting._internal import AgeCurve, Convergence
-from .._base_year import base_year_rates
+from .._base_year import base_of_populations
 from .._reach import years_from_age
 from ._forecast import Forecast, shifted
 from ._groups import Group
@@ -37,18 +37,20 @@ def _converging(rate: Any, today: Array, years_on: Array) -> Array:
     return move.improvements(AgeCurve(_AGES, today), _AGES, years_on[:, None])
 
 
-def scale_of(group: Group, year: int, shift: float) -> Scale | None:
+def scale_of(group: Group, first_year: int, year: int, shift: float) -> Scale | None:
     """Return a published table's improvements, with any long-term rate higher by ``shift``.
 
     A long-term rate by itself holds from the base year. After a scale, it takes over after
-    ``year``.
+    ``year``. The scale serves for the rates from ``first_year`` on.
     """
     if group.long_term_rate is None or group.base_year is None:
         return group.scale
     rate = shifted(group.long_term_rate, shift)
     if group.scale is None:
         return pd.Series(AgeCurve.of(rate)(_AGES), _AGES)
-    past = np.arange(min(group.base_year, year - 1), year + 1)
+    first_year = min(group.base_year, first_year)
+    year = max(year, first_year + 1)
+    past = np.arange(first_year, year + 1)
     factors = cumulative_factors(read_improvements(group.scale), past[0], past, _AGES)
     so_far = 1 - factors[1:] / factors[:-1]
     years_on = np.arange(1, Convergence.cohort_years + 1)
@@ -124,16 +126,18 @@ class Projection:
         years = range(self.year, self.last_year + 2)
         #: By key and by whether they are after retirement, the rates of the published tables.
         self._fixed: dict[tuple[Key, bool], Surface] = {}
-        self._bases: dict[int | None, dict[Key, pd.DataFrame]] = {}
+        #: By key, the forecast's level in the base year of the group's table.
+        self._bases: dict[Key, pd.DataFrame] = {}
         for key, group in self._groups.items():
             if group.data is None:
                 with naming_population(key):
                     for has_retired, table in _tables(group).items():
                         rates = self._projected(table, group, years, shift)
                         self._fixed[key, has_retired] = read_surface(rates, None, None, None)
-            elif group.base_year is not None and group.base_year not in self._bases:
-                base = base_year_rates(model, group.base_year)
-                self._bases[group.base_year] = split_populations(base)
+            elif group.base_year is not None:
+                population = self._key_of[key]
+                base = base_of_populations(model, group.base_year, [population])
+                self._bases[key] = base[population]
         central = None
         if forecast is not None and model is not None:
             central = model.predict(future(range(forecast.first_year, years.stop)))
@@ -143,7 +147,7 @@ class Projection:
 
     def _projected(self, table: MortalityTable, group: Group, years: range, shift: float) -> Any:
         """Return a published table's log rates in some years."""
-        scale = scale_of(group, self._turning_year, shift)
+        scale = scale_of(group, self.year, self._turning_year, shift)
         if scale is not None and group.base_year is not None:
             return table.project(scale, group.base_year, years)
         with without_warnings():
@@ -169,11 +173,9 @@ class Projection:
         group = self._groups[key]
         if group.data is None:
             return self._fixed[key, has_retired]
-        population = self._key_of[key]
-        rates = forecasts[population]
+        rates = forecasts[self._key_of[key]]
         if group.table is not None:
-            base = self._bases[group.base_year][population]
-            rates = _tables(group)[has_retired].improve(rates, base)
+            rates = _tables(group)[has_retired].improve(rates, self._bases[key])
         return read_surface(rates, None, None, None)
 
     def mortality(self, forecast: RatesLike | None) -> Mortality:

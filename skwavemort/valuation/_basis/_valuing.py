@@ -6,6 +6,7 @@ import calendar
 import datetime
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -35,10 +36,10 @@ from ._forecast import Forecast
 from ._groups import Group, read_groups
 from ._keys import groups_of, warn_of_high_interest
 from ._liability import Liability
-from ._members import labelled_for
+from ._members import check_sexes, check_spouses, labelled_for
 from ._projection import Projection
 from ._risk import Risk
-from ._risk_factors import columns_of, with_multipliers
+from ._risk_factors import columns_of, multipliers_of
 from ._sensitivities import measure_sensitivities
 from ._sources import Sources
 
@@ -97,6 +98,19 @@ def _notes(
     return notes
 
 
+@about("members")
+def _pensions(basis: Basis, labelled: pd.DataFrame, groups: Mapping[Key, Group]) -> Pensions:
+    """Return the members as arrays, with the basis's terms of payment."""
+    return Pensions.of(
+        labelled,
+        list(groups),
+        Payments(basis.timing, basis.frequency, basis.fractional),
+        basis.increase,
+        basis.deferred_increase,
+        [key for key, group in groups.items() if group.before_retirement is not None],
+    )
+
+
 def _fitted(forecast: Forecast | None, shift: float = 0.0) -> BaseEstimator | None:
     return None if forecast is None else forecast.estimator(shift).fit(forecast.X, forecast.y)
 
@@ -114,9 +128,10 @@ def value_on(
     check_jobs("n_jobs", n_jobs)
     date = basis.valuation_date
     sources = Sources()
+    factors = columns_of(risk_factors)
     when = ValuationDay(np.datetime64(date), basis.ages == "exact")
     with about("members"):
-        table, facts = read_members_on(members, when, basis.members, columns_of(risk_factors))
+        table, facts = read_members_on(members, when, basis.members, factors)
     is_file = isinstance(members, str | os.PathLike)
     sources.enter("members", Path(str(members)).absolute() if is_file else None, table)
     interest = sources.interest(basis.interest)
@@ -124,17 +139,17 @@ def value_on(
         spot = spot_rates(interest)
     warn_of_high_interest(spot)
     groups = read_groups(groups_of(basis.mortality), sources)
+    labelled = labelled_for(table, groups, "sex" in factors)
+    pensions = _pensions(basis, labelled, groups)
+    check_spouses(labelled, pensions, groups)
+    if "sex" not in factors:
+        check_sexes(labelled, pensions, groups, sources.notes)
     if risk_factors is not None:
-        table = with_multipliers(table, facts, risk_factors, groups, sources.notes)
-    with about("members"):
-        pensions = Pensions.of(
-            labelled_for(table, groups),
-            list(groups),
-            Payments(basis.timing, basis.frequency, basis.fractional),
-            basis.increase,
-            basis.deferred_increase,
-            [key for key, group in groups.items() if group.before_retirement is not None],
-        )
+        places = np.unique(pensions.members.population)
+        used = {key: group for place, (key, group) in enumerate(groups.items()) if place in places}
+        multipliers = multipliers_of(table, facts, risk_factors, used, sources.notes)
+        table = table.assign(multiplier=multipliers)
+        pensions = replace(pensions, members=replace(pensions.members, multiplier=multipliers))
 
     forecast = None
     if any(group.data is not None for group in groups.values()):

@@ -95,8 +95,10 @@ class _Writer:
         if isinstance(value, File):
             name = BUNDLED if value.path is None else self._relative(value.path)
             return {"file": name, **self.options(value.options)} if value.options else name
-        if isinstance(value, MortalityTable | MortalityData):
+        if isinstance(value, MortalityTable):
             return self._beside(value, key)
+        if isinstance(value, MortalityData):
+            return {"file": self._beside(value, key), "open_ended": value.open_ended}
         if isinstance(value, pd.DataFrame | pd.Series):
             return {"file": self._beside(value, key), "falls": "positive"}
         return value
