@@ -285,7 +285,7 @@ def test_records_in_a_file_are_counted_for_each_sex(tmp_path):
     found = basis.value({"age": [70], "amount": [1], "sex": ["F"]}, sensitivities=False)
     for sex in ("female", "male"):
         own = records[records["sex"] == sex]
-        assert found.populations["scheme", sex].deaths.sum(axis=None) == own["died"].sum()
+        assert found.populations["scheme", sex].deaths.to_numpy().sum() == own["died"].sum()
         assert found.populations["nation", sex].name == f"Denmark {sex}"
 
 
