@@ -11,7 +11,7 @@ from ._linalg import (
     matrix_root,
     times,
 )
-from ._messages import about, listing, naming_errors, span
+from ._messages import about, listing, naming_errors, percent, span
 from ._nested import count_parameters, final_step
 from ._output import check_writable, write_files
 from ._parallel import run_in_parallel, run_named
@@ -79,6 +79,7 @@ __all__ = [
     "naming_warnings",
     "one_blas_thread",
     "passing_warnings",
+    "percent",
     "robust_variance",
     "run_in_parallel",
     "run_named",

@@ -13,6 +13,11 @@ def span(labels: Array) -> str:
     return f"{labels.min()}-{labels.max()}" if len(labels) > 1 else ", ".join(map(str, labels))
 
 
+def percent(fraction: float) -> str:
+    """Write a fraction as a percentage."""
+    return f"{100 * fraction:g}%"
+
+
 def listing(items: Iterable[object], most: int = 6) -> str:
     """List the first few of ``items`` for a message."""
     names = [str(item) for item in items]

@@ -4,7 +4,7 @@ from ._columns import CERTAIN, is_certain
 from ._experience import Hazards, Rates, keyed_populations, rates_by_key
 from ._factors import cumulative_factors, read_improvements
 from ._interest import Interest, discount, spot_rates
-from ._keys import named_sex, on_one_set_of_rates, populations_of
+from ._keys import named_sex, on_one_set_of_rates
 from ._member_ages import ValuationDay
 from ._members import READ_OPTIONS, labels_of_lives, place_of, read_members_on, refuse_members
 from ._mortality import Mortality
@@ -44,7 +44,6 @@ __all__ = [
     "named_sex",
     "on_one_set_of_rates",
     "place_of",
-    "populations_of",
     "rates_by_key",
     "read_improvements",
     "read_members_on",

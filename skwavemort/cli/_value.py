@@ -6,11 +6,11 @@ from argparse import Namespace
 import numpy as np
 import pandas as pd
 
-from .._utils import check_integer, listing
+from .._utils import check_integer, listing, percent
 from ..actuarial import read_members
 from ..datasets import make_scheme
 from ..plotting import plot_liability, plot_sensitivities
-from ..plotting._internal import percent, plain
+from ..plotting._internal import plain
 from ..valuation import Basis, Liability
 from ..valuation._internal import File, Input, shown
 from ._basis import basis_of_file, basis_of_flags

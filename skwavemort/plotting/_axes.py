@@ -64,11 +64,6 @@ def marker_of(number: int) -> str:
     return MARKERS[number % len(MARKERS)]
 
 
-def percent(level: float) -> str:
-    """Write a probability as a percentage."""
-    return f"{100 * level:g}%"
-
-
 def life_expectancy_label(age: int) -> str:
     """Return the label of an axis of life expectancy."""
     when = f"age {age}" if age else "birth"

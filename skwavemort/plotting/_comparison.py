@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator
 
-from .._utils import check_choice, check_number, import_extra, listing
+from .._utils import check_choice, check_number, import_extra, listing, percent
 from ..model_selection import compare_models, summarize_backtest
 from ..model_selection._internal import compared_candidates
-from ._axes import COLOURS, axes, colour_of, dashes_of, marker_of, percent, plain
+from ._axes import COLOURS, axes, colour_of, dashes_of, marker_of, plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

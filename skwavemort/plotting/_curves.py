@@ -20,7 +20,7 @@ from .._core import (
     period_labels,
     read_curves,
 )
-from .._utils import Array, check_choice, check_number
+from .._utils import Array, check_choice, check_number, percent
 from ..datasets import MortalityData
 from ._axes import (
     AGE,
@@ -31,7 +31,6 @@ from ._axes import (
     dashes_of,
     fitted_step,
     marker_of,
-    percent,
     visible,
 )
 

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from .._utils import listing
-from ._axes import axes, colour_of, marker_of, percent, plain
+from .._utils import listing, percent
+from ._axes import axes, colour_of, marker_of, plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._core import Paths, RatesLike, TableLike, locate, read_curves, read_frame
-from .._utils import Array, check_number
+from .._utils import Array, check_number, percent
 from ..actuarial import life_expectancy
 from ._axes import (
     COLOURS,
@@ -19,7 +19,6 @@ from ._axes import (
     colour_of,
     life_expectancy_label,
     middles,
-    percent,
     visible,
 )
 

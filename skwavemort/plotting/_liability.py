@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from .._utils import Array, import_extra
+from .._utils import Array, import_extra, percent
 from ..valuation._internal import OneYearVaR
-from ._axes import COLOURS, YEAR, axes, percent, plain, side_by_side
+from ._axes import COLOURS, YEAR, axes, plain, side_by_side
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

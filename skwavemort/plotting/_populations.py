@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, TypeVar
 import pandas as pd
 
 from .._core import Key, TableLike, key_name
-from .._utils import Array, naming_errors
+from .._utils import Array, naming_errors, percent
 from ..actuarial import life_expectancy
 from ._axes import (
     COLOURS,
@@ -17,7 +17,6 @@ from ._axes import (
     colour_of,
     dashes_of,
     life_expectancy_label,
-    percent,
     plain,
     side_by_side,
 )

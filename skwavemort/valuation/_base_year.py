@@ -18,6 +18,7 @@ from .._core import (
 )
 from .._utils import Array, check_integer, final_step, warn
 from ..exceptions import AssumptionWarning
+from ._reach import future
 
 # The base year is compared with this many years on each side, enough to see past a pandemic.
 _YEARS_AROUND = 3
@@ -132,10 +133,8 @@ def base_of_populations(
                 )
     start = max(base_year - _YEARS_AROUND, min(first_years.values()))
     end = base_year + _YEARS_AROUND + _YEARS_FOR_TREND
-    years = pd.DataFrame(index=pd.RangeIndex(start, end + 1, name="year"))
-    years.attrs["period"] = 1
     base = {}
-    predicted = split_populations(model.predict(years))
+    predicted = split_populations(model.predict(future(range(start, end + 1))))
     for key, first_year in first_years.items():
         curves = read_curves(predicted[key].loc[first_year:])
         with naming_population(key):

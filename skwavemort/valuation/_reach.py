@@ -18,6 +18,13 @@ _MARGIN = 5
 _LATEST_START = 60
 
 
+def future(years: range) -> pd.DataFrame:
+    """Return single years to be forecast."""
+    frame = pd.DataFrame(index=pd.RangeIndex(years.start, years.stop, name="year"))
+    frame.attrs["period"] = 1
+    return frame
+
+
 def youngest_age(members: pd.DataFrame) -> int:
     """Return the age of the youngest member or spouse, from the result of ``read_members``."""
     return int(members.filter(["age", "spouse_age"]).min(axis=None))

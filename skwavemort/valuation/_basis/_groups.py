@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..._core import ALONE, Key, key_name, key_parts, naming_population
 from ..._io import sex_in as sex_in_text
-from ..._utils import listing, warn
+from ..._utils import listing, percent, warn
 from ...actuarial import MortalityTable
 from ...actuarial._internal import Scale, named_sex
 from ...datasets import MortalityData
@@ -85,10 +85,10 @@ def _name(given: Any, read: Any, otherwise: str) -> str:
     return own or otherwise
 
 
-def _percent(rate: float | Mapping[int, float]) -> str:
+def _percent_by_age(rate: float | Mapping[int, float]) -> str:
     if isinstance(rate, Mapping):
-        return ", ".join(f"{_percent(each)} at {age}" for age, each in sorted(rate.items()))
-    return f"{100 * rate:g}%"
+        return ", ".join(f"{percent(each)} at {age}" for age, each in sorted(rate.items()))
+    return percent(rate)
 
 
 def _described(settings: Mapping[str, Any], read: Mapping[str, Any]) -> str:
@@ -110,7 +110,7 @@ def _described(settings: Mapping[str, Any], read: Mapping[str, Any]) -> str:
         elif np.ndim(read.get("improvement", 0)):
             words.append(f"improved by {name('improvement')}")
         elif "improvement" in settings:
-            words.append(f"improved by {_percent(settings['improvement'])} a year")
+            words.append(f"improved by {percent(settings['improvement'])} a year")
         elif "long_term_rate" not in settings:
             words.append("with no improvement")
     elif "experience" in settings:
@@ -118,9 +118,9 @@ def _described(settings: Mapping[str, Any], read: Mapping[str, Any]) -> str:
     else:
         words = [f"the forecast of {name('data')}"]
     if "long_term_rate" in settings:
-        words.append(f"with a long-term rate of {_percent(settings['long_term_rate'])}")
+        words.append(f"with a long-term rate of {_percent_by_age(settings['long_term_rate'])}")
     multiplier = settings.get("multiplier", 1)
-    return (f"{_percent(multiplier)} of " if multiplier != 1 else "") + ", ".join(words)
+    return (f"{percent(multiplier)} of " if multiplier != 1 else "") + ", ".join(words)
 
 
 def _read_files(settings: Mapping[str, Any], sex: str | None, sources: Sources) -> dict[str, Any]:

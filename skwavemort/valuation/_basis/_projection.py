@@ -24,7 +24,7 @@ from ...actuarial._internal import (
 )
 from ...forecasting._internal import AgeCurve, Convergence
 from .._base_year import base_of_populations
-from .._reach import years_from_age
+from .._reach import future, years_from_age
 from ._forecast import Forecast, shifted
 from ._groups import Group
 
@@ -37,7 +37,7 @@ def _converging(rate: Any, today: Array, years_on: Array) -> Array:
     return move.improvements(AgeCurve(_AGES, today), _AGES, years_on[:, None])
 
 
-def scale_of(group: Group, first_year: int, year: int, shift: float) -> Scale | None:
+def _scale_of(group: Group, first_year: int, year: int, shift: float) -> Scale | None:
     """Return a published table's improvements, with any long-term rate higher by ``shift``.
 
     A long-term rate by itself holds from the base year. After a scale, it takes over after
@@ -86,11 +86,15 @@ def _start(date: datetime.date, first_year: int | None) -> tuple[int, float]:
     return date.year, (date - new_year).days / n_days
 
 
-def future(years: range) -> pd.DataFrame:
-    """Return single years to be forecast."""
-    frame = pd.DataFrame(index=pd.RangeIndex(years.start, years.stop, name="year"))
-    frame.attrs["period"] = 1
-    return frame
+def projected(
+    table: MortalityTable, group: Group, years: range, turning_year: int, shift: float = 0.0
+) -> Any:
+    """Return the log rates in some years of one of a group's published tables."""
+    scale = _scale_of(group, years.start, turning_year, shift)
+    if scale is not None and group.base_year is not None:
+        return table.project(scale, group.base_year, years)
+    with without_warnings():
+        return table.project(0.0, years.start, years)
 
 
 class Projection:
@@ -132,7 +136,7 @@ class Projection:
             if group.data is None:
                 with naming_population(key):
                     for has_retired, table in _tables(group).items():
-                        rates = self._projected(table, group, years, shift)
+                        rates = projected(table, group, years, self._turning_year, shift)
                         self._fixed[key, has_retired] = read_surface(rates, None, None, None)
             elif group.base_year is not None:
                 population = self._key_of[key]
@@ -144,14 +148,6 @@ class Projection:
         self.central = self.mortality(central)
         if shift:
             self.central = self._with_further_improvement(self.central, shift)
-
-    def _projected(self, table: MortalityTable, group: Group, years: range, shift: float) -> Any:
-        """Return a published table's log rates in some years."""
-        scale = scale_of(group, self.year, self._turning_year, shift)
-        if scale is not None and group.base_year is not None:
-            return table.project(scale, group.base_year, years)
-        with without_warnings():
-            return table.project(0.0, self.year, years)
 
     def _with_further_improvement(self, central: Mortality, shift: float) -> Mortality:
         """Give the groups that state no long-term rate the improvement that ``shift`` would add."""

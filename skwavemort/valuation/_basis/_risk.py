@@ -19,8 +19,9 @@ from ...exceptions import (
 from .._blocks import simulate_in_blocks
 from .._next_year import NextYear, NoNextYearError, SimulatedYear
 from .._one_year import OneYearVaR, capital_of_values, measure_capital
+from .._reach import future
 from ._forecast import Forecast
-from ._projection import Projection, future
+from ._projection import Projection
 
 # These are about the members or the tables, and are the same on every path.
 _SAID_OF_BEST_ESTIMATE = (

@@ -13,8 +13,9 @@ from ...actuarial._internal import labels_of_lives, place_of
 from ...datasets import MortalityData
 from ...exceptions import InputError, MismatchWarning
 from ...regression import RiskFactorRegressor
+from .._reach import future
 from ._groups import Group, sex_in
-from ._projection import future, scale_of
+from ._projection import projected
 
 # Rates are taken for the same if they are within this share of each other.
 _SAME = 0.005
@@ -87,12 +88,10 @@ def _stated_rates(group: Group, years: pd.Index) -> pd.DataFrame:
     """Return a group's log rates in those of some years for which they need no forecast."""
     if group.table is None:
         return pd.DataFrame() if group.data is None else group.data.to_X_y()[0]
-    year = int(years[-1]) if group.data is None else group.base_year or 0
-    scale = scale_of(group, year, year, 0.0) if group.data is None else None
-    projected = group.table.project(
-        0.0 if scale is None else scale, group.base_year or year, [year]
-    )
-    return pd.DataFrame(projected)
+    if group.data is not None and group.base_year is not None:
+        return pd.DataFrame(group.table.project(0.0, group.base_year, [group.base_year]))
+    year = int(years[-1])
+    return projected(group.table, group, range(year, year + 1), year)
 
 
 def _is_base_of(base: Any, group: Group) -> bool:
